@@ -1,0 +1,15 @@
+"""The `tailwatch` command. Commands import what is heavy only when they run."""
+
+import typer
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def main() -> None:
+    """Streaming extreme-value anomaly detection."""

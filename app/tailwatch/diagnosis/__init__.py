@@ -1,0 +1,1 @@
+"""Stage two: mixture, Cpk and isolation."""

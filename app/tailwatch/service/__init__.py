@@ -1,0 +1,1 @@
+"""Joins the engine to the store, and runs the background work."""

@@ -1,0 +1,1 @@
+"""Monitors that turn raw captures into scores and alarms."""

@@ -1,0 +1,1 @@
+"""Redis: keys, log, snapshots and the embedded server."""
