@@ -1,0 +1,184 @@
+"""Our own JSON report, with a row per value or with parallel columns."""
+
+import math
+import sys
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from tailwatch.arrays import Floats
+from tailwatch.formats.json_body import BodyError, OversizeError, decode, shown
+from tailwatch.formats.report import MAX_NAME_LENGTH, Report
+
+MAX_VALUES = 250_000
+
+ReportError = BodyError
+
+Number = Annotated[float, Meta(ge=-sys.float_info.max, le=sys.float_info.max)]
+Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
+Text = Annotated[str, Meta(max_length=MAX_NAME_LENGTH)]
+Label = Text | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | Number | None
+
+
+class Measurement(Struct, forbid_unknown_fields=True, gc=False):
+    """One value. Limits and unit are remembered until new ones arrive."""
+
+    test: Name
+    value: Number
+    position: Label = ""
+    lower: Number | None = None
+    upper: Number | None = None
+    unit: Text | None = ""
+    serial: Label = ""
+
+
+class Columns(Struct, forbid_unknown_fields=True):
+    """Parallel lists, as long as `value`. A single item in place of a list holds for all."""
+
+    test: Name | list[Name]
+    value: list[Number]
+    position: Label | list[Label] = ""
+    lower: Number | list[Number | None] | None = None
+    upper: Number | list[Number | None] | None = None
+    unit: Text | list[Text | None] | None = ""
+    serial: Label | list[Label] = ""
+
+
+class ReportBody(Struct, forbid_unknown_fields=True):
+    """Give `measurements` or `columns`. A report with an `id` is applied once."""
+
+    id: Label = None
+    time: Text | None = None
+    product: Label = ""
+    lot: Label = ""
+    measurements: list[Measurement] | None = None
+    columns: Columns | None = None
+
+
+_DECODER = msgspec.json.Decoder(ReportBody)
+
+
+def parse_report(data: bytes) -> Report:
+    body = decode(data, _DECODER)
+    if body.measurements is not None and body.columns is None:
+        _check_size("measurements", len(body.measurements))
+        columns, place = _transpose(body.measurements), "measurements[{}].lower"
+    elif body.columns is not None and body.measurements is None:
+        _check_size("columns.value", len(body.columns.value))
+        columns, place = body.columns, "columns.lower[{}]"
+    else:
+        raise BodyError("measurements", "is required, or else columns, but not both")
+    report = Report(
+        tests=_texts(columns, "test"),
+        positions=_texts(columns, "position"),
+        values=_numbers(columns, "value"),
+        lowers=_numbers(columns, "lower"),
+        uppers=_numbers(columns, "upper"),
+        units=_texts(columns, "unit"),
+        serials=_texts(columns, "serial"),
+        id=label_text(body.id) or None,
+        time=parse_time(body.time),
+        product=label_text(body.product),
+        lot=label_text(body.lot),
+    )
+    crossed = report.lowers > report.uppers
+    if crossed.any():
+        at = int(crossed.argmax())
+        raise BodyError(
+            place.format(at),
+            f"expected at most the upper limit {report.uppers[at]}, got {report.lowers[at]}"
+            f" (test {shown(report.tests[at])})",
+        )
+    return report
+
+
+def encode_report(report: Report) -> bytes:
+    """The columnar body, which is the smaller and the quicker to parse."""
+    columns = {
+        "test": one_or_all(report.tests),
+        "value": report.values.tolist(),
+        "position": one_or_all(report.positions),
+        "lower": report.lowers.tolist(),
+        "upper": report.uppers.tolist(),
+        "unit": one_or_all(report.units),
+        "serial": one_or_all(report.serials),
+    }
+    head = {"id": report.id, "time": report.time, "product": report.product, "lot": report.lot}
+    # msgspec writes NaN, an absent limit, as null.
+    return msgspec.json.encode(head | {"columns": columns})
+
+
+def one_or_all(column: list[str]) -> str | list[str]:
+    if column and column[0] == column[-1] and column.count(column[0]) == len(column):
+        return column[0]
+    return column
+
+
+def label_text(label: str | float | None) -> str:
+    """1, 1.0 and "1" name the same position."""
+    if isinstance(label, float) and label.is_integer():
+        label = int(label)
+    return "" if label is None else str(label)
+
+
+def parse_time(text: str | None, field: str = "time") -> datetime | None:
+    """An ISO 8601 time. One with no zone is taken as UTC."""
+    if not text:
+        return None
+    try:
+        time = datetime.fromisoformat(text.strip().upper())
+        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        expected = "an ISO 8601 time such as 2026-03-04T22:52:32Z"
+        raise BodyError(field, f"expected {expected}, got {shown(text)}") from None
+
+
+def _check_size(field: str, size: int) -> None:
+    if size == 0:
+        raise BodyError(field, "expected at least one value, got none")
+    if size > MAX_VALUES:
+        raise OversizeError(field, f"expected at most {MAX_VALUES:,} values, got {size:,}")
+
+
+def _transpose(rows: list[Measurement]) -> Columns:
+    return Columns(
+        [row.test for row in rows],
+        [row.value for row in rows],
+        [row.position for row in rows],
+        [row.lower for row in rows],
+        [row.upper for row in rows],
+        [row.unit for row in rows],
+        [row.serial for row in rows],
+    )
+
+
+def _column(columns: Columns, name: str) -> Any:
+    column = getattr(columns, name)
+    if isinstance(column, list) and len(column) != len(columns.value):
+        raise BodyError(
+            f"columns.{name}",
+            f"expected {len(columns.value)} items, one for each value, got {len(column)}",
+        )
+    return column
+
+
+def _texts(columns: Columns, name: str) -> list[str]:
+    column = _column(columns, name)
+    if not isinstance(column, list):
+        return [label_text(column)] * len(columns.value)
+    try:
+        "".join(column)  # The quickest proof that every item is text already.
+    except TypeError:
+        texts = {label: label_text(label) for label in set(column)}
+        return [texts[label] for label in column]
+    return column
+
+
+def _numbers(columns: Columns, name: str) -> Floats:
+    column = _column(columns, name)
+    if isinstance(column, list):
+        return np.fromiter(column, np.float64, len(column))
+    return np.full(len(columns.value), math.nan if column is None else column)

@@ -1,0 +1,91 @@
+"""Typed JSON decoding whose errors name the field, the value and what was expected."""
+
+import json
+import re
+from typing import Any, TypeVar
+
+import msgspec
+
+T = TypeVar("T")
+
+_TYPE_WORDS = {
+    "float": "a finite number",
+    "int": "a whole number",
+    "str": "text",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "an object",
+}
+
+
+class BodyError(ValueError):
+    """A body that cannot be used. `field` is the path of the item at fault."""
+
+    def __init__(self, field: str, problem: str) -> None:
+        super().__init__(f"{field}: {problem}")
+        self.field = field
+
+
+class OversizeError(BodyError):
+    """A body past one of the stated limits."""
+
+
+def shown(value: object) -> str:
+    """A value as its sender wrote it, cut short, in ASCII."""
+    text = json.dumps(value, default=str)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def decode(data: bytes, decoder: msgspec.json.Decoder[T]) -> T:
+    try:
+        return decoder.decode(data)
+    except (ValueError, RecursionError):
+        return _decode_slowly(data, decoder.type)
+
+
+def load(data: bytes) -> Any:
+    """Plain JSON, with or without a byte-order mark. NaN gets through, to be named later."""
+    try:
+        document = json.loads(data)
+        json.dumps(document, ensure_ascii=False).encode()
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise BodyError("body", f"expected JSON, but at {place}: {error.msg}") from None
+    except UnicodeError as error:
+        raise BodyError("body", f"expected JSON in UTF-8, but: {error}") from None
+    except (ValueError, RecursionError):
+        raise BodyError("body", "expected JSON, got an endless number or nesting") from None
+    return document
+
+
+def _decode_slowly(data: bytes, model: type[T]) -> T:
+    document = load(data)
+    try:
+        return msgspec.convert(document, model)
+    except msgspec.ValidationError as error:
+        raise _explain(str(error), document) from None
+
+
+def _explain(message: str, document: Any) -> BodyError:
+    located = re.fullmatch(r"(.*) - at `\$([\w.\[\]]*)`", message, re.S)
+    problem, path = located.groups() if located else (message, "")
+    if named := re.fullmatch(
+        r"Object (missing required|contains unknown) field `(.*)`", problem, re.S
+    ):
+        field = (path + "." + shown(named[2]).strip('"')).removeprefix(".")
+        return BodyError(field, "is required" if "missing" in named[1] else "is not a known field")
+    for key, index in re.findall(r"\.(\w+)|\[(\d+)\]", path):
+        document = document[key or int(index)]
+    return BodyError(
+        path.removeprefix(".") or "body", f"expected {_wanted(problem)}, got {shown(document)}"
+    )
+
+
+def _wanted(problem: str) -> str:
+    if length := re.search(r"`str` of length ([<>])= (\d+)", problem):
+        return f"at most {length[2]} characters" if length[1] == "<" else "a name"
+    types = re.match(r"Expected `([^`]*)`", problem)
+    names = types[1].split(" | ") if types else ["float"]
+    if "float" in names and "int" in names:
+        names.remove("int")
+    return " or ".join(_TYPE_WORDS[name] for name in names if name in _TYPE_WORDS)
