@@ -1,0 +1,119 @@
+"""What every monitor asks of its parameters and of a capture."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tailwatch.arrays import Floats
+from tailwatch.signals.monitor import CaptureError
+
+MAX_VALUES = 4_000_000
+MAX_CHANNELS = 64
+# Squares of samples, and sums of millions of them, stay far inside the range of a double.
+LARGEST = 1e100
+
+
+def _refusal(name: str, expected: str, value: object) -> ValueError:
+    huge = isinstance(value, int) and value.bit_length() > 128
+    shown = "a huge integer" if huge else repr(value)[:60]
+    return ValueError(f"{name}: expected {expected}, got {shown}")
+
+
+def number(name: str, value: object, low: float, high: float) -> float:
+    """A parameter that must be a number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value < low or not value <= high:
+        raise _refusal(name, f"a number from {low:g} to {high:g}", value)
+    return float(value)
+
+
+def integer(name: str, value: object, low: int, high: int) -> int:
+    """A parameter that must be a whole number from `low` to `high`. JSON may write 25 as 25.0."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if whole and not isinstance(value, bool):
+        count = int(value)  # type: ignore[call-overload]
+        if low <= count <= high:
+            return int(count)
+    raise _refusal(name, f"a whole number from {low} to {high}", value)
+
+
+def choice(name: str, value: object, options: Sequence[str]) -> str:
+    """A parameter that must be one of a few words."""
+    if not isinstance(value, str) or value not in options:
+        raise _refusal(name, " or ".join(f'"{option}"' for option in options), value)
+    return value
+
+
+def check_capture(
+    capture: ArrayLike,
+    *,
+    shape: tuple[int, int] | None = None,
+    min_samples: int = 2,
+    max_channels: int = MAX_CHANNELS,
+    max_values: int = MAX_VALUES,
+) -> Floats:
+    """The capture as contiguous doubles, samples x channels, or a `CaptureError`.
+
+    `shape` is that of the monitor's first capture, once there is one.
+    """
+    samples = _as_table(capture)
+    length, channels = samples.shape
+    hint = "; rows are samples and columns are channels" if channels > length else ""
+    if shape is not None and channels != shape[1]:
+        raise CaptureError(
+            f"samples: expected {shape[1]} channel(s) like the first capture, got {channels}{hint}"
+        )
+    if shape is not None and length != shape[0]:
+        raise CaptureError(
+            f"samples: expected a length of {shape[0]} like the first capture, got {length}"
+        )
+    if not 1 <= channels <= max_channels:
+        raise CaptureError(f"samples: expected 1 to {max_channels} channels, got {channels}{hint}")
+    if length < min_samples:
+        raise CaptureError(
+            f"samples: expected a length of at least {min_samples}, got {length}{hint}"
+        )
+    if samples.size > max_values:
+        raise CaptureError(f"samples: expected at most {max_values} values, got {samples.size}")
+    with np.errstate(over="ignore", invalid="ignore"):
+        doubles = np.ascontiguousarray(samples, dtype=np.float64)
+    _check_values(doubles)
+    return doubles
+
+
+def spreads(samples: Floats) -> Floats:
+    """Each channel's largest sample minus its smallest."""
+    return np.array([np.ptp(channel) for channel in samples.T])
+
+
+def _as_table(capture: ArrayLike) -> Floats:
+    try:
+        samples = np.asarray(capture)
+    except (ValueError, TypeError) as error:
+        raise CaptureError("samples: expected numbers, in rows of equal length") from error
+    if samples.dtype.kind not in "fiu":
+        found = {"b": "booleans", "c": "complex numbers", "U": "text", "S": "text"}
+        kind = found.get(samples.dtype.kind, "values of another kind")
+        raise CaptureError(f"samples: expected real numbers, got {kind}")
+    if samples.ndim not in (1, 2):
+        raise CaptureError(
+            f"samples: expected a list of samples or samples x channels, got shape {samples.shape}"
+        )
+    return samples[:, None] if samples.ndim == 1 else samples
+
+
+def _check_values(samples: Floats) -> None:
+    usable = np.abs(samples) <= LARGEST
+    if not usable.all():
+        row, channel = np.unravel_index(np.argmin(usable), samples.shape)
+        where = f"samples[{row}]" + (f"[{channel}]" if samples.shape[1] > 1 else "")
+        value = samples[row, channel]
+        expected = f"a size of at most {LARGEST:g}" if np.isfinite(value) else "a finite number"
+        raise CaptureError(f"{where}: expected {expected}, got {value}")
+    for index, spread in enumerate(spreads(samples)):
+        if spread < 1 / LARGEST:
+            raise CaptureError(
+                f"samples: channel {index} is dead: expected a signal, "
+                f"got {samples[0, index]:g} throughout"
+            )
