@@ -1,0 +1,85 @@
+"""One plain sentence that says what was found and why it points where it does."""
+
+import math
+
+from tailwatch.diagnosis.isolation import Finding, Ground, worst_fault
+from tailwatch.diagnosis.window import Criteria, Window
+
+_MOST_NAMES = 4
+
+_CONCLUSIONS = {
+    Ground.OTHER_POSITION_SOUND: (
+        "while {positions} {be} sound on the same panels, so check this position's probe and wiring"
+    ),
+    Ground.PEER_SOUND: "while {sources} {be} sound on the same lot, so check this tester",
+    Ground.PEER_AFFECTED: "and {sources} {be} affected too on the same lot, so check the parts",
+    Ground.ALL_POSITIONS: "and {positions} {be} affected too, so check the parts",
+    Ground.PEER_OUT_OF_STEP: (
+        "and {sources} {be} sound but may not have tested the same parts, so the cause is open"
+    ),
+    Ground.ALONE: "and there is no other position or source to compare with, so the cause is open",
+}
+
+
+def _listed(names: list[str]) -> str:
+    shown = [name or "(unnamed)" for name in names[:_MOST_NAMES]]
+    if len(names) > _MOST_NAMES:
+        shown.append(f"{len(names) - _MOST_NAMES} more")
+    return shown[0] if len(shown) == 1 else f"{', '.join(shown[:-1])} and {shown[-1]}"
+
+
+def _index(value: float) -> str:
+    """Rounded down, so that a Cpk just under the target never reads as equal to it."""
+    return f"{math.floor(value * 100) / 100:.2f}" if abs(value) < 1000 else f"{value:.3g}"
+
+
+def _symptom(window: Window, criteria: Criteria) -> str:
+    subject = f"Position {window.position}" if window.position else "This test"
+    cluster, count = worst_fault(window), len(window.values)
+    outside = sum(fault.outside for fault in window.faults)
+    if cluster.cpk is None or cluster.size < criteria.min_cluster_size:
+        how = "over range" if cluster.reason == "over range" else "outside the limits"
+        how = how if len(window.faults) == 1 else "outside the limits"
+        return f"{subject} has {outside} of its last {count} values {how}"
+    part = f"{cluster.size} of its" if cluster.size < count else "its"
+    failures = f", {outside} outside the limits" if outside else ""
+    return (
+        f"{subject} has Cpk {_index(cluster.cpk)} (target {criteria.cpk_target:g})"
+        f" on {part} last {count} values{failures}"
+    )
+
+
+def describe_fault(window: Window, finding: Finding, criteria: Criteria) -> str:
+    names, several = _listed(finding.names) if finding.names else "", len(finding.names) > 1
+    conclusion = _CONCLUSIONS[finding.ground].format(
+        positions=f"position{'s' * several} {names}",
+        sources=names,
+        be="are" if several else "is",
+    )
+    return f"{_symptom(window, criteria)}, {conclusion}."
+
+
+def describe_no_fault(windows: list[Window], criteria: Criteria) -> str:
+    clusters = [cluster for window in windows for cluster in window.clusters]
+    if not clusters:
+        return "There are no values to judge."
+    if all(cluster.reason == "no limits" for cluster in clusters):
+        return "This test has no limits, so its capability cannot be judged."
+    indexes = [c.cpk for c in clusters if c.cpk is not None and c.size >= criteria.min_cluster_size]
+    outside = sum(cluster.outside for cluster in clusters)
+    failures = (
+        "no value is outside the limits"
+        if outside == 0
+        else "one value outside the limits is a stray board"
+        if outside == 1
+        else f"the {outside} values outside the limits are stray boards"
+    )
+    if not indexes:
+        largest = max(clusters, key=lambda cluster: cluster.size)
+        why = largest.reason if largest.size >= criteria.min_cluster_size else "too few values"
+        return f"No fault: there is no Cpk to judge ({why}), and {failures}."
+    doubt = ", on too few values to be sure" if min(indexes) < criteria.cpk_target else ""
+    return (
+        f"No fault: the lowest Cpk is {_index(min(indexes))} (target {criteria.cpk_target:g})"
+        f"{doubt}, and {failures}."
+    )

@@ -1,0 +1,189 @@
+"""Name the cause of a fault by asking whether other positions and other sources show it too.
+
+Being above the target does not make a window sound. It may be a value short of a verdict of its
+own, or better only by chance. So each is compared directly with the faulty one.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from tailwatch.arrays import Floats, Ints
+from tailwatch.diagnosis.clusters import mean_and_std
+from tailwatch.diagnosis.limits import cpk
+from tailwatch.diagnosis.result import Cause, Cluster
+from tailwatch.diagnosis.window import Criteria, Window
+
+# Windows line up at their ends to within this many values.
+_SLACK = 2
+# Standard errors by which a Cpk must beat the faulty one to count as different.
+_CLEARLY = 2.5
+# Chance does not explain a Cpk this many times the target on a level that a faulty batch brought.
+_AMPLE = 2.0
+
+
+class Witness(Enum):
+    SOUND = auto()
+    AFFECTED = auto()
+    SILENT = auto()
+
+
+class Ground(Enum):
+    """What a cause rests on."""
+
+    OTHER_POSITION_SOUND = auto()
+    PEER_SOUND = auto()
+    PEER_AFFECTED = auto()
+    ALL_POSITIONS = auto()
+    PEER_OUT_OF_STEP = auto()
+    ALONE = auto()
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`names` are the positions or sources that the ground refers to."""
+
+    cause: Cause
+    ground: Ground
+    names: list[str]
+
+
+def _shape(values: Floats) -> tuple[float, float]:
+    return mean_and_std(values, np.ones(len(values)))
+
+
+def worst_fault(window: Window) -> Cluster:
+    """The faulty cluster that says most: the one that fails most often, then the least capable."""
+    return min(window.faults, key=lambda c: (-c.outside, math.inf if c.cpk is None else c.cpk))
+
+
+class Symptom:
+    """A window's fault: how bad it is, and on which panels, counted back from the newest."""
+
+    def __init__(self, window: Window, criteria: Criteria) -> None:
+        self.window, self.criteria = window, criteria
+        self.cluster = worst_fault(window)
+        places = window.places_of(window.faults)
+        self.ages: Ints = len(window.values) - 1 - places
+        self.departure = _departure(window, places)
+
+    def clearly_beaten_by(self, index: float, size: int) -> bool:
+        """Compare two Cpk on the scale where Bissell's standard error is constant."""
+        if index < self.criteria.cpk_target:
+            return False
+        if self.cluster.cpk is None or self.cluster.size < self.criteria.min_cluster_size:
+            return True
+        slope = 3 / math.sqrt(2)
+        error = math.sqrt(0.5 / max(size - 1, 1) + 0.5 / max(self.cluster.size - 1, 1))
+        return math.asinh(slope * index) - math.asinh(slope * self.cluster.cpk) > _CLEARLY * error
+
+    def at_window_edge(self) -> bool:
+        """Whether the fault has only just begun, or is about to leave the window."""
+        size, edge = len(self.window.values), self.criteria.min_cluster_size
+        if len(self.ages) == size:
+            return False
+        return bool(self.ages[0] + 1 < edge or size - self.ages[-1] < edge + 2 * _SLACK)
+
+
+def _departure(window: Window, places: Ints) -> tuple[float, float]:
+    """How far these values lie from the window's others (rms), and the others' own spread."""
+    usual = np.ones(len(window.values), dtype=bool)
+    usual[places] = False
+    if np.count_nonzero(usual) < 5:
+        return math.nan, math.nan
+    # The commonest cluster among the others, so that a stray board does not pass for spread.
+    usual &= window.labels == np.bincount(window.labels[usual]).argmax()
+    centre, spread = _shape(window.values[usual])
+    mean, std = _shape(window.values[places])
+    return math.hypot(mean - centre, std * math.sqrt(1 - 1 / len(places))), spread
+
+
+def _moved_too(symptom: Symptom, other: Window, places: Ints) -> bool:
+    """Whether the other window left its usual level on the faulty panels, and by as much."""
+    distance, spread = _departure(other, places)
+    beyond_chance = distance > spread * (1.15 + 2.6 / math.sqrt(len(places)))
+    return beyond_chance and distance > 0.4 * symptom.departure[0]
+
+
+def _resembles(symptom: Symptom, cluster: Cluster) -> bool:
+    """Whether a cluster too small to convict looks like the first or last of the same fault."""
+    fault = symptom.cluster
+    if cluster.outside or (cluster.cpk is not None and cluster.cpk < symptom.criteria.cpk_target):
+        return True
+    return fault.cpk is not None and abs(cluster.mean - fault.mean) < 2.5 * fault.std
+
+
+def _shows_traces(symptom: Symptom, other: Window, anywhere: bool) -> bool:
+    """Whether the other window has a few values like the faulty ones, at about the same time."""
+    small = symptom.criteria.min_cluster_size
+    if len(other.clusters) == 1:
+        return False
+    traces = [c for c in other.clusters if c.size < small and _resembles(symptom, c)]
+    if not traces:
+        return False
+    ages = len(other.values) - 1 - other.places_of(traces)
+    if anywhere:
+        return len(ages) > 2 or bool(ages[-1] == 0 or ages[0] == len(other.values) - 1)
+    during = (ages >= symptom.ages[-1] - _SLACK) & (ages <= symptom.ages[0] + _SLACK)
+    if len(symptom.ages) <= 2 * _SLACK:
+        during = np.abs(ages[:, None] - symptom.ages).min(axis=1) <= _SLACK
+    return bool(np.count_nonzero(during) >= max(1, len(symptom.ages) // 3))
+
+
+def _testimony(symptom: Symptom, other: Window, is_peer: bool) -> Witness:
+    criteria, count = symptom.criteria, len(other.values)
+    if math.isnan(other.lower) and math.isnan(other.upper):
+        return Witness.SILENT
+    if other.faults:
+        return Witness.AFFECTED
+    places = count - 1 - symptom.ages[symptom.ages < count]
+    if is_peer and len(places) < len(symptom.ages):
+        # A source keeps its own pace, so all that it has seen of the lot counts.
+        places = np.arange(count)
+    if count < min(criteria.min_cluster_size, len(symptom.window.values)) or len(places) < min(
+        len(symptom.ages), criteria.min_cluster_size // 2 + 1
+    ):
+        return Witness.SILENT
+    if _shows_traces(symptom, other, is_peer):
+        return Witness.AFFECTED
+    if _moved_too(symptom, other, places):
+        index = cpk(*_shape(other.values[places]), other.lower, other.upper)
+        if len(places) < 5 or not (
+            index > _AMPLE * criteria.cpk_target and symptom.clearly_beaten_by(index, len(places))
+        ):
+            return Witness.AFFECTED
+    usual = other.clusters[np.bincount(other.labels[places]).argmax()]
+    if usual.cpk is None or symptom.clearly_beaten_by(usual.cpk, usual.size):
+        return Witness.SOUND
+    return Witness.AFFECTED
+
+
+def _peer_testimony(symptom: Symptom, windows: list[Window]) -> Witness:
+    """A bad batch reaches every position, so one sound position clears it, as it does at home."""
+    heard = [_testimony(symptom, window, is_peer=True) for window in windows]
+    if Witness.AFFECTED in heard and heard.count(Witness.AFFECTED) >= heard.count(Witness.SOUND):
+        return Witness.AFFECTED
+    return Witness.SOUND if Witness.SOUND in heard else Witness.SILENT
+
+
+def isolate(
+    windows: list[Window], faulty: Window, peers: Mapping[str, list[Window]], criteria: Criteria
+) -> Finding:
+    """The cause of the fault in `faulty`, which is one of `windows`."""
+    symptom = Symptom(faulty, criteria)
+    heard = {w.position: _testimony(symptom, w, False) for w in windows if w is not faulty}
+    if sound := [name for name, witness in heard.items() if witness is Witness.SOUND]:
+        return Finding("equipment", Ground.OTHER_POSITION_SOUND, sound)
+    abroad = {name: _peer_testimony(symptom, theirs) for name, theirs in peers.items()}
+    if affected := [name for name, witness in abroad.items() if witness is Witness.AFFECTED]:
+        return Finding("batch", Ground.PEER_AFFECTED, affected)
+    if sound := [name for name, witness in abroad.items() if witness is Witness.SOUND]:
+        if symptom.at_window_edge():
+            return Finding("undetermined", Ground.PEER_OUT_OF_STEP, sound)
+        return Finding("equipment", Ground.PEER_SOUND, sound)
+    if affected := [name for name, witness in heard.items() if witness is Witness.AFFECTED]:
+        return Finding("batch", Ground.ALL_POSITIONS, affected)
+    return Finding("undetermined", Ground.ALONE, [])

@@ -1,0 +1,53 @@
+"""What one reading, or one Gaussian, amounts to against the limits. An absent limit is NaN."""
+
+import math
+import sys
+
+from tailwatch.compiled import compiled
+
+_LARGEST = sys.float_info.max
+# A meter's range is chosen for the limits, so a reading this many times their size is off it.
+_OVER_RANGE = 1000.0
+# A lone positive lower limit checks for an open, whose reading is huge, erratic and of either sign.
+_WRAPPED_OPEN = 100.0
+CLEAR_OPEN = 5.0
+
+
+@compiled
+def checks_for_open(lower: float, upper: float) -> bool:
+    return lower > 0 and math.isnan(upper)
+
+
+@compiled
+def is_over_range(value: float, lower: float, upper: float) -> bool:
+    if checks_for_open(lower, upper):
+        return value < -_WRAPPED_OPEN * lower
+    # With one limit, a large reading on the free side may be a true one.
+    span = abs(lower) + abs(upper)
+    if math.isnan(span):
+        span = abs(upper) if value > upper else abs(lower) if value < lower else 0.0
+    return span > 0 and abs(value) > _OVER_RANGE * span
+
+
+@compiled
+def is_outside(value: float, lower: float, upper: float) -> bool:
+    """Whether a reading fails. An open that reads negative passes a check for an open."""
+    if checks_for_open(lower, upper) and value < -_WRAPPED_OPEN * lower:
+        return False
+    return value < lower or value > upper
+
+
+@compiled
+def half_margin(mean: float, lower: float, upper: float) -> float:
+    """Half the distance to the nearer limit (the whole may overflow), negative beyond it."""
+    below, above = mean / 2 - lower / 2, upper / 2 - mean / 2
+    return below if math.isnan(above) or below < above else above
+
+
+@compiled
+def cpk(mean: float, std: float, lower: float, upper: float) -> float:
+    """min(upper - mean, mean - lower) / (3 std), or NaN with no limit or no spread."""
+    margin = half_margin(mean, lower, upper)
+    if std == 0 or math.isnan(margin):
+        return math.nan
+    return max(-_LARGEST, min(margin / std / 1.5, _LARGEST))

@@ -1,0 +1,72 @@
+"""How many Gaussians a set of values holds, by the normalised entropy criterion (NEC).
+
+NEC(K) = entropy of the posteriors / (L(K) - L(1)),   NEC(1) = 1,   the lowest wins.
+"""
+
+import math
+
+import numpy as np
+
+from tailwatch.arrays import Floats
+from tailwatch.compiled import compiled
+from tailwatch.diagnosis.em import entropy, fit
+from tailwatch.diagnosis.starts import core_and_tails, k_means, widest_gap
+
+MAX_COMPONENTS = 5
+_TOLERANCE = 1e-4
+
+
+@compiled
+def variance_floor(ordered: Floats, variance: float) -> float:
+    """The least variance of a component, so that one value or one repeated reading is no peak.
+
+    The smallest step between readings stands for their resolution.
+    """
+    step = math.inf
+    for i in range(1, len(ordered)):
+        if 0 < ordered[i] - ordered[i - 1] < step:
+            step = ordered[i] - ordered[i - 1]
+    return max((step / 2) ** 2, variance / 400)
+
+
+@compiled
+def component_price(count: int) -> float:
+    """The log-likelihood that a component must add: BIC's, and no less than at 100 values."""
+    return 1.5 * math.log(max(count, 100))
+
+
+@compiled
+def best_fit(ordered: Floats, components: int, floor: float, needed: float) -> tuple[Floats, float]:
+    """The shares and log-likelihood of the likeliest fit to sorted, standardised values."""
+    best = k_means(ordered, components)
+    likelihood = fit(ordered, best, floor, _TOLERANCE, needed)[1]
+    if components == 2:
+        for shares in (widest_gap(ordered), core_and_tails(ordered)):
+            rival = fit(ordered, shares, floor, _TOLERANCE, max(needed, likelihood))[1]
+            # A tie goes to the earlier start, whatever the rounding in this unit.
+            if rival > likelihood + 1e-6:
+                best, likelihood = shares, rival
+    return best, likelihood
+
+
+@compiled
+def choose_mixture(ordered: Floats, floor: float) -> tuple[Floats, float, float]:
+    """The shares, likelihood gain and NEC of the mixture with the lowest NEC.
+
+    NEC charges nothing for parameters, so only mixtures that pay the price of their components
+    compete. If none does, there is one component, no gain and an infinite NEC. An NEC above 1
+    says that the groups are real and overlap.
+    """
+    count = len(ordered)
+    chosen, chosen_gain, lowest = np.ones((1, count)), 0.0, math.inf
+    single = fit(ordered, np.ones((1, count)), floor, math.inf, -math.inf)[1]
+    needed = single
+    for components in range(2, min(MAX_COMPONENTS, count // 2) + 1):
+        needed += component_price(count)
+        shares, likelihood = best_fit(ordered, components, floor, needed)
+        if likelihood > needed:
+            needed = likelihood
+            nec = entropy(shares) / (likelihood - single)
+            if nec < lowest - 1e-6:
+                chosen, chosen_gain, lowest = shares, likelihood - single, nec
+    return chosen, chosen_gain, lowest
