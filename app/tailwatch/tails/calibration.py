@@ -1,0 +1,137 @@
+"""Learning a stream's centre, resolution and first peak sets from a batch of values."""
+
+import numpy as np
+
+from tailwatch.arrays import Floats, Record
+from tailwatch.compiled import compiled
+from tailwatch.tails.drift import follow
+from tailwatch.tails.episodes import end_episode, expect_rate
+from tailwatch.tails.layout import tail_of, watches
+from tailwatch.tails.peaks import FEWEST_PEAKS, add_peak, dither, share_for
+from tailwatch.tails.screening import count_gross, count_spikes, find_resolution
+from tailwatch.tails.thresholds import publish, refit
+
+_REVIEW_GROWTH = 1.4
+
+
+@compiled
+def _sorted(values: Floats) -> Floats:
+    ordered = values.copy()
+    ordered.sort()
+    return ordered
+
+
+@compiled
+def _without_spikes(ordered: Floats, resolution: float) -> Floats:
+    end = ordered.size - count_spikes(ordered, 1, resolution)
+    return ordered[count_spikes(ordered, 0, resolution) : end]
+
+
+@compiled
+def _within(values: Floats, ordered: Floats, centre: float) -> Floats:
+    """The values in the range of `ordered`, in their own order, measured from `centre`."""
+    kept = np.empty(values.size)
+    size = 0
+    for value in values:
+        if ordered[0] <= value <= ordered[-1]:
+            kept[size] = value - centre
+            size += 1
+    return kept[:size]
+
+
+@compiled
+def _detrend(head: Record, cells: Floats, offsets: Floats) -> Floats:
+    """Fill the drift window, and return each value less the mean of those before it."""
+    for i in range(offsets.size):
+        offset = offsets[i]
+        offsets[i] -= head.drift
+        follow(head, cells, offset)
+    return offsets[min(head.drift_window, offsets.size // 4) :]
+
+
+@compiled
+def plan_review(head: Record, tail: Record) -> None:
+    """Take the present peak rate as the healthy one, and say when to raise the peak threshold."""
+    expect_rate(head, tail)
+    settled = tail.size <= 1.1 * head.peak_share * tail.exposure
+    tail.review = 0.0 if settled else _REVIEW_GROWTH * tail.exposure
+
+
+@compiled
+def _first_peaks(head: Record, cells: Floats, side: int, deviations: Floats) -> None:
+    size = deviations.size
+    outward = np.empty(size)
+    for i in range(size):
+        outward[i] = (2 * side - 1) * deviations[i] + dither(head, head.count + i - size)
+    wanted = max(int(share_for(head, float(size)) * size + 0.5), FEWEST_PEAKS)
+    tail = tail_of(cells, side)
+    tail.start = _ranked(outward, size - wanted - 1)
+    # Where most values sit on one reading and the rest are spread out, the tail is the rest.
+    clear = 0
+    for value in outward:
+        clear += value > tail.start + 100.0 * head.grain
+    if FEWEST_PEAKS <= clear < wanted and head.resolution == 0:
+        tail.start += head.grain
+    tail.size = tail.exposure = tail.bend = 0.0
+    tail.latest = -size
+    tail.credit = 1.0
+    for i in range(size):
+        if outward[i] > tail.start:
+            head.learned = i + 1 - size
+            add_peak(head, cells, side, outward[i] - tail.start, False)
+    head.learned = 0
+    while tail.size < FEWEST_PEAKS:  # only when the values are too large to tell apart
+        add_peak(head, cells, side, head.grain, False)
+    refit(head, cells, side, False)
+    plan_review(head, tail)
+
+
+@compiled
+def _ranked(values: Floats, rank: int) -> float:
+    """The value that would be at `rank` if they were sorted (Hoare's selection)."""
+    work = values.copy()
+    low, high = 0, work.size - 1
+    while low < high:
+        pivot, i, j = work[rank], low, high
+        while i <= j:
+            while work[i] < pivot:
+                i += 1
+            while work[j] > pivot:
+                j -= 1
+            if i <= j:
+                work[i], work[j] = work[j], work[i]
+                i, j = i + 1, j - 1
+        if j < rank:
+            low = i
+        if rank < i:
+            high = j
+    return float(work[rank])
+
+
+@compiled
+def calibrate(head: Record, cells: Floats, values: Floats, resolution: float) -> None:
+    """Replace all that was learned. `resolution` is the step between readings, or 0 to find it."""
+    ordered = _sorted(values)
+    ordered = ordered[count_gross(ordered, 0) : ordered.size - count_gross(ordered, 1)]
+    head.resolution = resolution or find_resolution(ordered)
+    ordered = _without_spikes(ordered, head.resolution)
+    middle = ordered.size // 2
+    head.centre = 0.5 * (ordered[middle] + ordered[ordered.size - 1 - middle])
+    spread = ordered[-1] - ordered[0]
+    head.constant = spread == 0 and head.resolution == 0
+    head.grain = max(head.resolution, 1e-9 * spread, 4e-16 * abs(head.centre), 1e-300)
+    head.unit = max(spread, head.grain)
+    head.drift = head.drift_sum = head.stray = head.stray_score = 0.0
+    head.drift_count = 0
+    deviations = _within(values, ordered, head.centre)
+    if head.drift_window:
+        deviations = _detrend(head, cells, deviations)
+        ordered = _without_spikes(_sorted(deviations), head.resolution)
+        deviations = _within(deviations, ordered, 0.0)
+    for side in range(2):
+        if watches(head, side):
+            _first_peaks(head, cells, side, deviations)
+    head.calibrated, head.collected = 1, head.calibration_size
+    head.idle_from = head.idle_until = head.count
+    end_episode(head, cells)
+    publish(head, cells)

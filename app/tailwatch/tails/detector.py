@@ -1,0 +1,210 @@
+"""SPOT and DSPOT, one value at a time. The library and the service both run `step`."""
+
+import math
+
+from tailwatch.arrays import Floats, Record
+from tailwatch.compiled import compiled
+from tailwatch.tails.calibration import calibrate
+from tailwatch.tails.drift import follow
+from tailwatch.tails.episodes import schedule, watch, weigh
+from tailwatch.tails.layout import (
+    CALIBRATED,
+    CROWDED,
+    HEAD,
+    HOLD_LEVEL,
+    HUGE,
+    JUDGE,
+    LEARN,
+    LOWER,
+    RELEARNED,
+    SHIFTED,
+    STEADY,
+    UPPER,
+    buffer_of,
+    tail_of,
+    watches,
+)
+from tailwatch.tails.learning import learn_peak, learn_stray, skip, unlearn
+from tailwatch.tails.peaks import dither, peak_rate
+from tailwatch.tails.state import cells_needed, describe, retune, start
+from tailwatch.tails.thresholds import depth_at, publish
+
+__all__ = [
+    "CALIBRATED",
+    "HEAD",
+    "HOLD_LEVEL",
+    "JUDGE",
+    "LEARN",
+    "LOWER",
+    "RELEARNED",
+    "SHIFTED",
+    "UPPER",
+    "cells_needed",
+    "describe",
+    "forget_recent",
+    "lower_threshold",
+    "restart",
+    "retune",
+    "start",
+    "step",
+    "upper_threshold",
+]
+
+# After so many peaks an episode is no accident, and the peaks that led up to it are suspect too.
+_TELLING_PEAKS = 40
+# However long the first calibration, alarms after a shift should not go on for longer than this.
+_MOST_RELEARNING_VALUES = 1000
+
+
+@compiled
+def step(head: Record, cells: Floats, x: float, mode: int) -> int:
+    """Judge a finite value, learn from it as far as `mode` allows, and return flags."""
+    head.count += 1
+    if head.lower_gate < x < head.upper_gate and head.count < head.due and mode != JUDGE:
+        head.learned += 1
+        return 0
+    return _step_in_full(head, cells, x, mode)
+
+
+@compiled
+def lower_threshold(head: Record) -> float:
+    return float(head.lower) if head.calibrated and head.sides & LOWER else math.nan
+
+
+@compiled
+def upper_threshold(head: Record) -> float:
+    return float(head.upper) if head.calibrated and head.sides & UPPER else math.nan
+
+
+@compiled
+def restart(head: Record, cells: Floats) -> None:
+    """Calibrate afresh from the next values."""
+    head.calibrated = head.collected = head.due = 0
+    head.resolution = 0.0
+
+
+@compiled
+def forget_recent(head: Record, cells: Floats, n: int) -> None:
+    """Take the last `n` values out of the tail fits, and out of any re-learning under way."""
+    if head.calibrated and n > 0:
+        head.gathered = 0
+        unlearn(head, cells, n)
+
+
+@compiled
+def _step_in_full(head: Record, cells: Floats, x: float, mode: int) -> int:
+    value = min(max(x, -HUGE), HUGE)
+    if not head.calibrated:
+        return _collect(head, cells, value)
+    if head.hold_thresholds and mode == LEARN:
+        mode = HOLD_LEVEL
+    offset = value - head.centre
+    deviation = offset - head.drift
+    flags = UPPER if x > head.upper else LOWER if x < head.lower else 0
+    if flags:
+        head.probability = _probability(head, cells, flags >> 1, deviation)
+    in_episode = head.episode != STEADY
+    if in_episode or mode == JUDGE:
+        skip(head)
+    else:
+        head.learned += 1
+    if head.drift_window and mode != JUDGE and not flags and not _has_jumped(head):
+        follow(head, cells, offset)
+    _visit_tails(head, cells, deviation, mode)
+    if in_episode and head.episode != STEADY:
+        flags |= _pursue_episode(head, cells, value, deviation, flags, mode)
+    elif flags and head.constant and mode == LEARN and learn_stray(head, cells, offset):
+        flags |= RELEARNED
+    publish(head, cells)
+    schedule(head, cells)
+    return flags
+
+
+@compiled
+def _collect(head: Record, cells: Floats, value: float) -> int:
+    buffer = buffer_of(head, cells)
+    buffer[head.collected] = value
+    head.collected += 1
+    if head.collected < head.calibration_size:
+        return 0
+    calibrate(head, cells, buffer[: head.collected], 0.0)
+    return CALIBRATED
+
+
+@compiled
+def _probability(head: Record, cells: Floats, side: int, deviation: float) -> float:
+    tail = tail_of(cells, side)
+    depth = depth_at(head, tail, (2 * side - 1) * deviation - tail.margin)
+    return float(min(max(peak_rate(tail) * math.exp(-depth), 1e-300), head.risk))
+
+
+@compiled
+def _has_jumped(head: Record) -> bool:
+    """Whether so many values alarm that the drift mean would only creep after a step."""
+    alarms = head.episode_alarms
+    return bool(head.episode == CROWDED and alarms >= 2 and 4 * alarms > head.episode_values)
+
+
+@compiled
+def _outward(head: Record, side: int, deviation: float) -> float:
+    return (2 * side - 1) * deviation + dither(head, head.count)
+
+
+@compiled
+def _visit_tails(head: Record, cells: Floats, deviation: float, mode: int) -> None:
+    for side in range(2):
+        if watches(head, side):
+            tail = tail_of(cells, side)
+            outward = _outward(head, side, deviation)
+            is_peak = outward > tail.start
+            watch(head, tail, side, is_peak)
+            if is_peak and mode != JUDGE and head.episode == STEADY:
+                learn_peak(head, cells, side, outward, mode == HOLD_LEVEL)
+
+
+@compiled
+def _pursue_episode(
+    head: Record, cells: Floats, value: float, deviation: float, alarm: int, mode: int
+) -> int:
+    """Weigh a value for and against the episode; report a shift and re-learn when it is time."""
+    side = head.episode_side
+    is_peak = _outward(head, side, deviation) > tail_of(cells, side).start
+    head.episode_alarms += alarm != 0
+    head.episode_notable += is_peak and abs(deviation) >= head.min_deviation
+    weigh(head, cells, is_peak)
+    if head.episode == STEADY:
+        return 0
+    flags = 0
+    if head.episode == CROWDED:
+        if is_peak and head.episode_peaks == _TELLING_PEAKS:
+            unlearn(head, cells, head.count - head.onset)
+        if head.confirmed and not head.reported and _matters(head):
+            head.reported = 1
+            head.shifts += 1
+            head.last_shift = head.count
+            flags = SHIFTED
+    return flags | _gather(head, cells, value, mode)
+
+
+@compiled
+def _matters(head: Record) -> bool:
+    """Whether the episode reaches past `min_deviation` more often than the risk explains."""
+    return bool(head.episode_notable > 3.0 + 2.0 * head.risk * head.episode_values)
+
+
+@compiled
+def _gather(head: Record, cells: Floats, value: float, mode: int) -> int:
+    """Keep the episode's latest values, and calibrate on them once it is confirmed."""
+    if mode != LEARN:
+        head.gathered = 0
+        return 0
+    buffer = buffer_of(head, cells)[:_MOST_RELEARNING_VALUES]
+    buffer[head.gathered % buffer.size] = value
+    head.gathered += 1
+    if not head.confirmed or head.gathered < buffer.size or head.recovery >= 1.0:
+        return 0
+    values = buffer.copy()
+    for i in range(buffer.size):
+        values[i] = buffer[(head.gathered + i) % buffer.size]
+    calibrate(head, cells, values, 0.0)
+    return RELEARNED

@@ -1,0 +1,113 @@
+"""Noticing that a stream is no longer the one that was learned, from how often it has peaks.
+
+Two cumulative sums per side weigh the healthy peak rate against a much higher and a much lower
+one. Either can open an episode, in which nothing is learned. The episode ends when the healthy
+rate is back, and is confirmed when it has lasted and fresh values have proved it a second time.
+All scores are log likelihood ratios, so a score of s arises by chance about once in exp(s) tries.
+"""
+
+import math
+
+from tailwatch.arrays import Floats, Record
+from tailwatch.compiled import compiled
+from tailwatch.tails.layout import CROWDED, STARVED, STEADY, tail_of, watches
+from tailwatch.tails.peaks import peak_rate
+
+# An episode shorter than this many values is a burst.
+LASTING = 450
+_ODDS = 3.0
+_LOG_ODDS = math.log(_ODDS)
+_SUSPICION, _PROOF, _RECOVERY = 10.0, 15.0, 8.0
+# Stray spikes are peaks too; this many of them per value is not a shift.
+_SPIKE_ALLOWANCE = 0.005
+
+
+@compiled
+def expect_rate(head: Record, tail: Record) -> None:
+    """Take the present peak rate, give or take its error, as the healthy one."""
+    rate = peak_rate(tail)
+    error = math.exp(1.5 * math.sqrt((1.0 - rate) / tail.size))
+    tail.most = min(rate * error + _SPIKE_ALLOWANCE, 0.7)
+    tail.least = min(rate / error, 0.7)
+
+
+@compiled
+def _hunger(tail: Record) -> float:
+    """What each value adds to the evidence that peaks have become rare."""
+    return -math.log1p(tail.least * (1.0 / _ODDS - 1.0))
+
+
+@compiled
+def schedule(head: Record, cells: Floats) -> None:
+    """Set the count at which a side would be starved if it had no more peaks."""
+    due = 0.0
+    if head.episode == STEADY and head.drift_window == 0:
+        due = math.inf
+        for side in range(2):
+            if watches(head, side):
+                tail = tail_of(cells, side)
+                # The hunger is a little under `least`, so this is early and never late.
+                due = min(due, tail.watched_at + (_SUSPICION - tail.starving) / tail.least)
+    head.due = int(due)
+
+
+@compiled
+def end_episode(head: Record, cells: Floats) -> None:
+    head.episode = STEADY
+    head.confirmed = head.reported = 0
+    for side in range(2):
+        tail = tail_of(cells, side)
+        tail.crowding = tail.starving = 0.0
+        tail.watched_at = tail.crowded_from = head.count
+    schedule(head, cells)
+
+
+@compiled
+def _begin_episode(head: Record, kind: int, side: int, onset: float) -> None:
+    head.episode, head.episode_side, head.onset = kind, side, int(onset)
+    head.episode_values = head.episode_peaks = head.episode_alarms = head.episode_notable = 0
+    head.confirmed = head.reported = head.gathered = head.due = 0
+    head.evidence = head.recovery = 0.0
+
+
+@compiled
+def watch(head: Record, tail: Record, side: int, is_peak: bool) -> None:
+    """Bring a side's sums up to this value, and open an episode if either is high enough."""
+    values = head.count - tail.watched_at
+    if head.episode == CROWDED or not (is_peak or values * tail.least + tail.starving > _SUSPICION):
+        return
+    tail.watched_at = head.count
+    thinning = math.log1p(tail.most * (_ODDS - 1.0))
+    tail.crowding -= (values - 1.0) * thinning
+    if tail.crowding <= 0:
+        tail.crowding, tail.crowded_from = 0.0, head.count - 1
+    tail.crowding = max(tail.crowding - thinning + _LOG_ODDS * is_peak, 0.0)
+    starving = max(tail.starving + values * _hunger(tail) - _LOG_ODDS * is_peak, 0.0)
+    tail.starving = starving if head.episode == STEADY else 0.0
+    if tail.crowding > _SUSPICION:
+        _begin_episode(head, CROWDED, side, tail.crowded_from)
+    elif tail.starving > _SUSPICION:
+        _begin_episode(head, STARVED, side, head.count)
+
+
+@compiled
+def weigh(head: Record, cells: Floats, is_peak: bool) -> None:
+    """Add a value to the episode, which may end it or confirm it."""
+    tail = tail_of(cells, head.episode_side)
+    seen = (head.episode_peaks + 0.5) / (head.episode_values + 10.0)
+    if head.episode == CROWDED:
+        healthy = tail.most
+        mild = _ODDS * healthy / (1.0 + (_ODDS - 1.0) * healthy)
+        changed = max(mild, 0.7 * seen)
+    else:
+        healthy = tail.least
+        changed = healthy / (_ODDS - (_ODDS - 1.0) * healthy)
+    ratio = math.log(changed / healthy if is_peak else (1.0 - changed) / (1.0 - healthy))
+    head.episode_values += 1
+    head.episode_peaks += is_peak
+    head.evidence += ratio
+    head.recovery = max(head.recovery - ratio, 0.0)
+    if head.recovery > (2.0 * _RECOVERY if head.confirmed else _RECOVERY) or head.evidence < -3.0:
+        end_episode(head, cells)
+    elif head.episode_values >= LASTING and head.evidence > _PROOF and head.recovery < 1.0:
+        head.confirmed = 1

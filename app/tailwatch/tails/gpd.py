@@ -1,0 +1,168 @@
+"""The generalised Pareto distribution, and its fit to peaks of which some may be censored.
+
+    P(excess > y) = (1 + shape * y / scale) ** (-1 / shape)
+
+With theta = shape / scale, k exact peaks, S the sum of log(1 + theta y) over all peaks and Su the
+same over the exact ones, the likelihood is greatest at shape = S / k. What is left to maximise is
+one smooth function of theta:
+
+    -k log(S / (k theta)) - Su - penalty(S / k)
+
+The search runs over bend = log(1 + theta * largest peak), which has no unit and no forbidden
+values. A censored peak, one known only to be at least y, is stored as -y.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tailwatch.compiled import compiled, vectorised
+
+Peaks = NDArray[np.floating[Any]]
+
+_LEAST_BEND, _GREATEST_BEND = -25.0, 60.0
+# The slope is a difference of two terms that both grow without bound as the bend nears zero.
+_FLAT = 2e-4
+_CHUNK = 256
+
+
+def fit(excesses: ArrayLike, penalty: float = 0.0) -> tuple[float, float]:
+    """The (shape, scale) of greatest likelihood, less `penalty * shape**2`; shape is at least -1.
+
+    >>> shape, scale = fit(np.random.default_rng(0).exponential(2e-12, 50_000))
+    >>> round(abs(shape), 1), round(scale * 1e12, 1)
+    (0.0, 2.0)
+    """
+    peaks = np.asarray(excesses, dtype=np.float64)
+    if peaks.ndim != 1 or peaks.size < 2:
+        raise ValueError(f"excesses: expected a list of at least 2, got shape {peaks.shape}")
+    least, largest = peaks.min(), peaks.max()
+    if not (least >= 0 and 0 < largest < math.inf):
+        raise ValueError(
+            f"excesses: expected finite numbers, none negative and not all 0, "
+            f"got {least:g} to {largest:g}"
+        )
+    shape, scale, _ = fit_censored(peaks / largest, 1.0, 0.0, float(penalty), 0.0, 0.0, 1e-7)
+    return shape, float(scale * largest)
+
+
+def survival(excess: float, shape: float, scale: float) -> float:
+    """The probability that a peak exceeds `excess`."""
+    return math.exp(-depth_of(max(float(excess), 0.0), float(shape), float(scale)))
+
+
+def quantile(probability_of_exceeding: float, shape: float, scale: float) -> float:
+    """The excess that a peak exceeds with the given probability."""
+    depth = -math.log(probability_of_exceeding) if probability_of_exceeding else math.inf
+    return excess_at(depth, float(shape), float(scale))
+
+
+@compiled
+def depth_of(excess: float, shape: float, scale: float) -> float:
+    """Minus the log of the survival probability; infinite past a bounded tail's end."""
+    if abs(shape) < 1e-12:
+        return excess / scale
+    stretch = shape * (excess / scale)
+    return math.log1p(stretch) / shape if stretch > -1 else math.inf
+
+
+@compiled
+def excess_at(depth: float, shape: float, scale: float) -> float:
+    """The inverse of `depth_of`."""
+    if abs(shape) < 1e-12:
+        return scale * depth
+    return scale * (math.expm1(shape * depth) / shape)
+
+
+@vectorised
+def _sums(peaks: Peaks, theta: float) -> tuple[float, float, float, float, float, float]:
+    """The product of 1 + theta y; y / (1 + theta y) and its square summed, twice; and k."""
+    product = 1.0
+    first = second = exact_first = exact_second = exact = 0.0
+    for i in range(peaks.size):
+        size = abs(np.float64(peaks[i]))
+        is_exact = 1.0 if peaks[i] >= 0 else 0.0
+        factor = 1.0 + theta * size
+        ratio = size / factor
+        product *= factor
+        first += ratio
+        second += ratio * ratio
+        exact_first += is_exact * ratio
+        exact_second += is_exact * ratio * ratio
+        exact += is_exact
+    return product, first, second, exact_first, exact_second, exact
+
+
+@compiled
+def _profile(
+    peaks: Peaks, largest: float, bend: float, phantom: float, penalty: float, fade: float
+) -> tuple[float, float, float]:
+    """The shape at this bend, and the objective's first two derivatives by the bend."""
+    stretch = math.expm1(bend)
+    theta = stretch / largest
+    rise = (1.0 + stretch) / largest  # d theta / d bend
+    logs, first, second = phantom * bend, phantom / rise, phantom / rise**2
+    exact_first = exact_second = exact = 0.0
+    for begin in range(0, peaks.size, _CHUNK):
+        chunk = peaks[begin : begin + _CHUNK]
+        sums = _sums(chunk, theta)
+        if 1e-290 < sums[0] < 1e290:
+            logs += math.log(sums[0])  # one logarithm serves the whole chunk
+        else:
+            for peak in chunk:
+                logs += math.log1p(theta * abs(peak))
+        first += sums[1]
+        second += sums[2]
+        exact_first += sums[3]
+        exact_second += sums[4]
+        exact += sums[5]
+    exact = max(exact, 1.0)
+    shape = logs / exact
+    faded = 1.0 / (1.0 + fade * shape * shape)
+    pull = 2.0 * penalty * shape * faded / exact
+    stiffness = 2.0 * penalty * faded * (2.0 * faded - 1.0) / exact**2
+    slope = exact * (1.0 / theta - first / logs) - exact_first - pull * first
+    curvature = exact * (second / logs + (first / logs) ** 2 - 1.0 / theta**2) + exact_second
+    curvature += pull * second - stiffness * first * first
+    return shape, slope * rise, (curvature * rise + slope) * rise
+
+
+@compiled
+def fit_censored(
+    peaks: Peaks,
+    largest: float,
+    phantom: float,
+    penalty: float,
+    fade: float,
+    bend: float,
+    tolerance: float,
+) -> tuple[float, float, float]:
+    """(shape, scale, bend) by a bracketed Newton search that starts from `bend`.
+
+    `largest` is the greatest magnitude in `peaks`, and `phantom` the weight of one more peak
+    censored there. The penalty is `penalty * shape**2` near zero, and grows only as a logarithm
+    once `fade * shape**2` passes 1.
+    """
+    low, high = _LEAST_BEND, _GREATEST_BEND
+    # Below this shape the likelihood grows without bound as the tail's end nears the largest peak.
+    least_shape = -1.0 - 0.5 * phantom
+    shape, target, stride = 0.0, bend, 1.0
+    for _ in range(100):
+        bend = target if abs(target) >= _FLAT else math.copysign(_FLAT, target)
+        shape, slope, curvature = _profile(peaks, largest, bend, phantom, penalty, fade)
+        if shape < least_shape:
+            slope, curvature = 1.0, 0.0
+        if slope > 0:
+            low = bend
+        else:
+            high = bend
+        move = -slope / curvature if curvature < 0 else math.copysign(math.inf, slope)
+        if abs(move) > stride:
+            move = math.copysign(stride, move)
+            stride *= 2.0
+        if abs(move) < tolerance or high - low < tolerance or max(high, -low) <= _FLAT:
+            break
+        target = bend + move if low < bend + move < high else 0.5 * (low + high)
+    return max(shape, least_shape), shape * largest / math.expm1(bend), bend

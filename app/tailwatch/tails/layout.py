@@ -1,0 +1,145 @@
+"""Where a detector keeps its state: one `HEAD` record and a slice of float64 cells.
+
+The head holds all that an ordinary value needs. The cells hold, in this order:
+
+    two TAIL records | peaks, float32 | gaps, uint16 | gathered values | drift window
+
+Side 0 is the lower tail and side 1 the upper. A tail measures outwards from the centre, so one
+piece of code serves both. These bytes are stored as they are: a change here is a new format.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailwatch.arrays import Floats, Record
+from tailwatch.compiled import compiled
+
+# What `step` returns. An alarm's flag is 1 << side.
+LOWER, UPPER, CALIBRATED, SHIFTED, RELEARNED = 1, 2, 4, 8, 16
+# What `step` may learn.
+LEARN, HOLD_LEVEL, JUDGE = 0, 1, 2
+# Episodes: a side has far too many peaks, or far too few.
+STEADY, CROWDED, STARVED = 0, 1, 2
+
+# Values are clipped to this before any arithmetic, so that no sum or difference overflows.
+HUGE = 1e300
+
+HEAD = np.dtype(
+    [
+        ("count", "<i8"),
+        ("due", "<i8"),  # from this count on, even an ordinary value takes the long path
+        ("learned", "<i8"),  # values learned from since calibration
+        ("lower_gate", "<f8"),  # a value between the gates is ordinary: it cannot be a peak
+        ("upper_gate", "<f8"),
+        ("lower", "<f8"),
+        ("upper", "<f8"),
+        ("calibrated", "<i4"),
+        ("collected", "<i4"),
+        # The tuning.
+        ("risk", "<f8"),
+        ("peak_share", "<f8"),
+        ("min_deviation", "<f8"),
+        ("max_peaks", "<i4"),
+        ("drift_window", "<i4"),
+        ("calibration_size", "<i4"),
+        ("buffer_size", "<i4"),
+        ("sides", "<i4"),  # LOWER | UPPER
+        ("hold_thresholds", "<i4"),
+        # The stream.
+        ("centre", "<f8"),
+        ("unit", "<f8"),  # peaks are stored as multiples of this
+        ("resolution", "<f8"),  # the step between readings; 0 when none is seen
+        ("grain", "<f8"),  # the resolution, or a hair's breadth: the width ties are spread over
+        ("probability", "<f8"),
+        ("shifts", "<i8"),
+        ("last_shift", "<i8"),
+        ("idle_from", "<i8"),  # the latest run of counts that nothing was learned from
+        ("idle_until", "<i8"),
+        # The drift window, measured from the centre.
+        ("drift", "<f8"),
+        ("drift_sum", "<f8"),
+        ("drift_count", "<i8"),
+        # A constant stream's latest other reading, and how surely it recurs.
+        ("constant", "<i8"),
+        ("stray", "<f8"),
+        ("stray_score", "<f8"),
+        ("stray_at", "<i8"),
+        # The episode in progress.
+        ("episode", "<i4"),
+        ("episode_side", "<i4"),
+        ("confirmed", "<i4"),
+        ("reported", "<i4"),
+        ("onset", "<i8"),
+        ("episode_values", "<i8"),
+        ("episode_peaks", "<i8"),
+        ("episode_alarms", "<i8"),
+        ("episode_notable", "<i8"),  # peaks further out than min_deviation
+        ("gathered", "<i8"),
+        ("evidence", "<f8"),
+        ("recovery", "<f8"),
+    ],
+    align=True,
+)
+
+TAIL = np.dtype(
+    [
+        (name, "<f8")
+        for name in (
+            "start",  # the peak threshold
+            "bound",  # the alarm threshold, before min_deviation and the margin for ties
+            "margin",
+            "ceiling",  # the most that a held bound may grow to
+            "shape",
+            "scale",
+            "bend",
+            "size",  # the number of peaks
+            "exposure",  # the number of values they were drawn from, up to the latest peak
+            "latest",  # `learned` at the latest peak
+            "review",  # the exposure at which the peak threshold next rises; 0 once settled
+            "credit",  # how many far alarms may still be learned
+            "most",  # the highest and lowest peak rates that health explains
+            "least",
+            "crowding",  # evidence that peaks have become too common, and too rare
+            "starving",
+            "watched_at",  # the count up to which both are reckoned
+            "crowded_from",
+        )
+    ]
+)
+TAIL_CELLS = 2 * len(TAIL)
+
+
+@compiled
+def tail_of(cells: Floats, side: int) -> Record:
+    return cells[:TAIL_CELLS].view(TAIL)[side]
+
+
+@compiled
+def peaks_of(head: Record, cells: Floats, side: int) -> NDArray[np.float32]:
+    """Room for a side's excesses, oldest first."""
+    room = head.max_peaks
+    return cells[TAIL_CELLS : TAIL_CELLS + room].view(np.float32)[side * room : (side + 1) * room]
+
+
+@compiled
+def gaps_of(head: Record, cells: Floats, side: int) -> NDArray[np.uint16]:
+    """For each peak, the number of values learned from since the peak before it."""
+    room = head.max_peaks
+    gaps = cells[TAIL_CELLS + room : TAIL_CELLS + room + (room + 1) // 2].view(np.uint16)
+    return gaps[side * room : (side + 1) * room]
+
+
+@compiled
+def buffer_of(head: Record, cells: Floats) -> Floats:
+    """Room for the values that a calibration is made from."""
+    end = cells.size - head.drift_window
+    return cells[end - head.buffer_size : end]
+
+
+@compiled
+def watches(head: Record, side: int) -> bool:
+    return bool(head.sides & (1 << side))
+
+
+def count_cells(max_peaks: int, buffer_size: int, drift_window: int) -> int:
+    return TAIL_CELLS + max_peaks + (max_peaks + 1) // 2 + buffer_size + drift_window

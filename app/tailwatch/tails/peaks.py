@@ -1,0 +1,104 @@
+"""A tail's peak set: the latest excesses over its peak threshold, oldest first."""
+
+import numpy as np
+
+from tailwatch.arrays import Floats, Record
+from tailwatch.compiled import compiled
+from tailwatch.tails.layout import gaps_of, peaks_of, tail_of
+
+FEWEST_PEAKS = 5
+# Longer gaps would make four of them, read as one cell, look like a NaN.
+_LONGEST_GAP = 32_000
+
+
+@compiled
+def dither(head: Record, count: int) -> float:
+    """A repeatable offset that spreads tied readings evenly over the step they were rounded to."""
+    bits = np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return float(head.grain * ((bits >> np.uint64(11)) * 2.0**-53 - 0.5))
+
+
+@compiled
+def share_for(head: Record, values: float) -> float:
+    """The share of so many values to take as peaks: a short stream needs a lower threshold."""
+    return float(max(head.peak_share, min(1.15 * values**-0.4, head.max_peaks / values)))
+
+
+@compiled
+def peak_rate(tail: Record) -> float:
+    return float(tail.size / tail.exposure)
+
+
+@compiled
+def drop_oldest(head: Record, cells: Floats, side: int) -> None:
+    tail, peaks, gaps = (
+        tail_of(cells, side),
+        peaks_of(head, cells, side),
+        gaps_of(head, cells, side),
+    )
+    tail.exposure -= gaps[0]
+    tail.size -= 1
+    for i in range(int(tail.size)):
+        peaks[i] = peaks[i + 1]
+    for i in range(int(tail.size)):
+        gaps[i] = gaps[i + 1]
+
+
+@compiled
+def add_peak(head: Record, cells: Floats, side: int, excess: float, censored: bool) -> None:
+    """Keep an excess, or only the fact that it was at least so large."""
+    tail = tail_of(cells, side)
+    if tail.size == head.max_peaks:
+        drop_oldest(head, cells, side)
+    stored = min(max(excess / head.unit, 1e-15), 1e15)
+    gap = min(max(head.learned - tail.latest, 1), _LONGEST_GAP)
+    peaks_of(head, cells, side)[int(tail.size)] = -stored if censored else stored
+    gaps_of(head, cells, side)[int(tail.size)] = gap
+    tail.size += 1
+    tail.exposure += gap
+    tail.latest = head.learned
+
+
+@compiled
+def drop_unlearned(head: Record, cells: Floats, side: int) -> None:
+    """Drop the peaks that came after `learned`, which has just been wound back."""
+    tail, gaps = tail_of(cells, side), gaps_of(head, cells, side)
+    while tail.latest > head.learned and tail.size > FEWEST_PEAKS:
+        tail.size -= 1
+        tail.latest -= gaps[int(tail.size)]
+        tail.exposure -= gaps[int(tail.size)]
+    tail.latest = min(tail.latest, head.learned)
+
+
+@compiled
+def raise_start(head: Record, cells: Floats, side: int, keep: int) -> None:
+    """Raise the peak threshold until about `keep` peaks are left above it."""
+    tail, peaks, gaps = (
+        tail_of(cells, side),
+        peaks_of(head, cells, side),
+        gaps_of(head, cells, side),
+    )
+    size = int(tail.size)
+    if keep >= size:
+        return
+    sizes = np.empty(size)
+    for i in range(size):
+        sizes[i] = abs(peaks[i])
+    sizes.sort()
+    rise = sizes[size - keep - 1]
+    if rise == sizes[size - FEWEST_PEAKS]:
+        return
+    kept = gap = 0
+    tail.exposure = 0
+    for i in range(size):
+        gap += gaps[i]
+        if abs(peaks[i]) > rise:
+            peaks[kept] = peaks[i] - rise if peaks[i] > 0 else peaks[i] + rise
+            gaps[kept] = min(gap, _LONGEST_GAP)
+            tail.exposure += gaps[kept]
+            kept += 1
+            gap = 0
+    tail.size = kept
+    tail.latest -= gap
+    tail.start += rise * head.unit

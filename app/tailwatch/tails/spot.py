@@ -1,0 +1,186 @@
+"""The detector as a library class."""
+
+import math
+from numbers import Real
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tailwatch.arrays import Floats, Records
+from tailwatch.compiled import compiled
+from tailwatch.tails import detector
+from tailwatch.tails.calibration import calibrate
+from tailwatch.tails.detector import LEARN, LOWER, UPPER, step
+from tailwatch.tails.layout import HUGE
+from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES, Sides, Tuning
+
+
+class Thresholds(NamedTuple):
+    """The alarm bounds. One is NaN while calibrating, or if its side is not watched."""
+
+    lower: float
+    upper: float
+
+
+class Spot:
+    """Streaming peaks-over-threshold: alarm on values rarer than a chosen risk.
+
+    Values past a high quantile t are peaks, and their excesses follow a generalised Pareto
+    distribution whatever the stream's own. With a share r of values being peaks, the threshold is
+
+        t + scale / shape * ((r / risk) ** shape - 1)
+
+    and it is refitted on every peak. A lasting shift alarms, is counted in `shifts`, and is then
+    learned as the new normal.
+
+    Args:
+        risk: The chance that a healthy value alarms, per watched side.
+        level: The quantile where peaks start once the stream is long enough; a short stream starts
+            lower. None picks 0.98, or less for a risk above 0.004.
+        max_peaks: Peaks kept per side. More give steadier thresholds and a longer memory.
+        sides: "both", "upper" or "lower".
+        drift_window: Above 0, judge each value against the mean of so many before it (DSPOT).
+        calibration_size: How many values an unfitted detector learns from before it judges any.
+        min_deviation: A value no further than this from the centre never alarms.
+        hold_thresholds: Never accept a new level or a wider spread, so that damage keeps alarming.
+
+    >>> rng = np.random.default_rng(1)
+    >>> spot = Spot(risk=1e-3).fit(rng.normal(100, 2, 1000))
+    >>> spot.step(101.0), spot.step(120.0), spot.step(80.0)
+    (0, 1, -1)
+    >>> alarms = spot.run(rng.normal(100, 2, 100_000))
+    >>> round(float(np.mean(alarms == 1)), 3), round(spot.thresholds.upper)
+    (0.001, 106)
+    """
+
+    def __init__(
+        self,
+        risk: float = Tuning.risk,
+        *,
+        level: float | None = Tuning.level,
+        max_peaks: int = Tuning.max_peaks,
+        sides: Sides = Tuning.sides,
+        drift_window: int = Tuning.drift_window,
+        calibration_size: int = Tuning.calibration_size,
+        min_deviation: float = Tuning.min_deviation,
+        hold_thresholds: bool = Tuning.hold_thresholds,
+    ) -> None:
+        self._tuning = Tuning(
+            risk,
+            level,
+            max_peaks,
+            sides,
+            drift_window,
+            calibration_size,
+            min_deviation,
+            hold_thresholds,
+        )
+        self._heads = np.zeros(1, detector.HEAD)
+        self._cells = np.zeros(detector.cells_needed(self._tuning))
+        detector.start(self._heads, 0, self._cells, self._tuning)
+
+    def fit(self, values: ArrayLike) -> Self:
+        """Forget everything, and calibrate on all of these healthy values."""
+        healthy = _checked(values)
+        if healthy.size < FEWEST_CALIBRATION_VALUES:
+            raise ValueError(
+                f"values: expected at least {FEWEST_CALIBRATION_VALUES}, got {healthy.size}"
+            )
+        detector.start(self._heads, 0, self._cells, self._tuning)
+        self._heads["count"] = healthy.size
+        calibrate(self._heads[0], self._cells, healthy.clip(-HUGE, HUGE), 0.0)
+        return self
+
+    def step(self, value: float) -> int:
+        """Judge one value and learn from it: -1 below, 0 normal or calibrating, +1 above."""
+        number = value if type(value) is float else _as_float(value)
+        if not math.isfinite(number):
+            raise ValueError(f"value: expected a finite number, got {value!r:.60}")
+        return _verdict(self._heads, self._cells, number)
+
+    def run(self, values: ArrayLike) -> NDArray[np.int8]:
+        """`step` for each value in turn, in one compiled call."""
+        checked = _checked(values)
+        verdicts = np.empty(checked.size, np.int8)
+        _run(self._heads, self._cells, checked, verdicts)
+        return verdicts
+
+    @property
+    def thresholds(self) -> Thresholds:
+        """The bounds that the next value must pass to alarm."""
+        head = self._heads[0]
+        return Thresholds(detector.lower_threshold(head), detector.upper_threshold(head))
+
+    @property
+    def probability(self) -> float:
+        """The chance of a healthy value as far out as the latest alarm; NaN before the first."""
+        return float(self._heads["probability"][0]) or math.nan
+
+    @property
+    def shifts(self) -> int:
+        """How many lasting shifts have been recognised."""
+        return int(self._heads["shifts"][0])
+
+    @property
+    def calibrated(self) -> bool:
+        return bool(self._heads["calibrated"][0])
+
+    @property
+    def progress(self) -> float:
+        """The share of the calibration values seen so far, from 0 to 1."""
+        return int(self._heads["collected"][0]) / self._tuning.calibration_size
+
+    def __copy__(self) -> Self:
+        # Sharing the arrays would make two objects of one detector.
+        twin = object.__new__(type(self))
+        twin.__setstate__(self.__dict__)
+        return twin
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _heads=state["_heads"].copy(), _cells=state["_cells"].copy())
+
+    def __repr__(self) -> str:
+        return repr(self._tuning).replace("Tuning", type(self).__name__, 1)
+
+
+def _as_float(value: object) -> float:
+    """The value as a float, or NaN if it is not a number that one can hold."""
+    try:
+        return float(value) if isinstance(value, Real | np.bool_) else math.nan
+    except OverflowError:
+        return math.nan
+
+
+def _checked(values: ArrayLike) -> Floats:
+    try:
+        given = np.asarray(values)
+    except ValueError:
+        raise ValueError("values: expected a flat list of numbers, got nested lists") from None
+    if given.ndim != 1:
+        got = f"shape {given.shape}" if given.ndim else f"{values!r:.60}"
+        raise ValueError(f"values: expected a flat list of numbers, got {got}")
+    if given.dtype.kind in "fiub":
+        numbers = np.require(given, np.float64, ["C", "W", "A"])
+    else:
+        given = np.asarray(values, dtype=object) if given.dtype.kind in "US" else given
+        numbers = np.array([_as_float(value) for value in given], np.float64)
+    finite = np.isfinite(numbers)
+    if not finite.all():
+        index = int(finite.argmin())
+        raise ValueError(
+            f"values[{index}]: expected a finite number, got {given.item(index)!r:.60}"
+        )
+    return numbers
+
+
+@compiled
+def _verdict(heads: Records, cells: Floats, value: float) -> int:
+    flags = step(heads[0], cells, value, np.int64(LEARN))
+    return 1 if flags & UPPER else -(flags & LOWER)
+
+
+@compiled
+def _run(heads: Records, cells: Floats, values: Floats, verdicts: NDArray[np.int8]) -> None:
+    for i in range(values.size):
+        verdicts[i] = _verdict(heads, cells, values[i])

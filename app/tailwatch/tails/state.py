@@ -1,0 +1,162 @@
+"""Setting a detector up, changing its settings, and reading out what it has learned."""
+
+from typing import Any
+
+import numpy as np
+
+from tailwatch.arrays import Floats, Record, Records
+from tailwatch.compiled import compiled
+from tailwatch.tails.calibration import plan_review
+from tailwatch.tails.episodes import end_episode
+from tailwatch.tails.layout import (
+    HEAD,
+    HUGE,
+    LOWER,
+    STEADY,
+    TAIL_CELLS,
+    UPPER,
+    buffer_of,
+    count_cells,
+    gaps_of,
+    peaks_of,
+    tail_of,
+    watches,
+)
+from tailwatch.tails.thresholds import publish, refit
+from tailwatch.tails.tuning import Tuning
+
+_SIDES = {"lower": LOWER, "upper": UPPER, "both": LOWER | UPPER}
+# A user who accepts a short first calibration still gets a sound one after a shift.
+_SMALLEST_BUFFER = 300
+
+
+def cells_needed(tuning: Tuning) -> int:
+    return count_cells(tuning.max_peaks, _buffer_size(tuning), tuning.drift_window)
+
+
+def start(heads: Records, row: int, cells: Floats, tuning: Tuning) -> None:
+    """Make `heads[row]` a detector that has seen nothing. Its cells are all zero."""
+    heads[row] = np.zeros((), HEAD)
+    cells[:] = 0.0
+    _write_tuning(heads[row], tuning)
+
+
+def retune(heads: Records, row: int, cells: Floats, tuning: Tuning) -> Floats:
+    """Apply new settings and return the detector's new cells.
+
+    What was learned is kept, unless the drift window changes, a new side is watched, or the new
+    risk or level needs peaks from lower down than were kept.
+    """
+    old = heads[row : row + 1].copy()
+    _write_tuning(heads[row], tuning)
+    new_cells = np.zeros(cells_needed(tuning))
+    _carry_over(old[0], np.ascontiguousarray(cells), heads[row], new_cells)
+    return new_cells
+
+
+def describe(heads: Records, row: int, cells: Floats) -> dict[str, Any]:
+    """The fitted tails in the user's unit. A side is None when unwatched or calibrating."""
+    head = heads[row]
+    if not head["calibrated"]:
+        return {"centre": None, "resolution": None, "lower": None, "upper": None}
+    centre = float(head["centre"] + head["drift"])
+    sides = {
+        name: _describe_tail(head, cells, side, centre) if head["sides"] & (1 << side) else None
+        for side, name in enumerate(("lower", "upper"))
+    }
+    return {"centre": centre, "resolution": float(head["resolution"]), **sides}
+
+
+def _describe_tail(head: Record, cells: Floats, side: int, centre: float) -> dict[str, Any]:
+    # The plain Python versions, so that a read never waits for the compiler.
+    named: Any = np.array([head], HEAD).view(np.recarray)[0]
+    tail = tail_of.py_func(cells, side)  # type: ignore[attr-defined]
+    size, unit = int(tail["size"]), float(head["unit"])
+    peaks = peaks_of.py_func(named, cells, side)[:size].tolist()  # type: ignore[attr-defined]
+    return {
+        "peak_threshold": centre + (2 * side - 1) * float(tail["start"]),
+        "shape": float(tail["shape"]),
+        "scale": min(float(tail["scale"]) * unit, HUGE),
+        "peak_rate": size / float(tail["exposure"]),
+        "peaks": size,
+        "excesses": [min(abs(peak) * unit, HUGE) for peak in peaks],
+        "censored": [peak < 0 for peak in peaks],
+    }
+
+
+def _buffer_size(tuning: Tuning) -> int:
+    return max(tuning.calibration_size, _SMALLEST_BUFFER)
+
+
+def _write_tuning(head: Record, tuning: Tuning) -> None:
+    for name in (
+        "risk",
+        "peak_share",
+        "min_deviation",
+        "max_peaks",
+        "drift_window",
+        "calibration_size",
+        "hold_thresholds",
+    ):
+        head[name] = getattr(tuning, name)
+    head["buffer_size"] = _buffer_size(tuning)
+    head["sides"] = _SIDES[tuning.sides]
+
+
+@compiled
+def _still_fits(old: Record, old_cells: Floats, head: Record) -> bool:
+    if head.drift_window != old.drift_window or head.sides & ~old.sides:
+        return False
+    for side in range(2):
+        tail = tail_of(old_cells, side)
+        too_few = tail.size < min(2.0 * head.risk, 0.5 * head.peak_share) * tail.exposure
+        if watches(head, side) and too_few and head.risk > old.risk:
+            return False
+    return True
+
+
+@compiled
+def _carry_tail(old: Record, old_cells: Floats, head: Record, cells: Floats, side: int) -> None:
+    tail = tail_of(cells, side)
+    first = max(int(tail.size) - head.max_peaks, 0)
+    tail.size -= first
+    tail.exposure = 0.0
+    peaks, old_peaks = peaks_of(head, cells, side), peaks_of(old, old_cells, side)
+    gaps, old_gaps = gaps_of(head, cells, side), gaps_of(old, old_cells, side)
+    for i in range(int(tail.size)):
+        peaks[i], gaps[i] = old_peaks[first + i], old_gaps[first + i]
+        tail.exposure += gaps[i]
+    if first or head.risk != old.risk:
+        refit(head, cells, side, head.risk == old.risk and head.hold_thresholds != 0)
+    if head.peak_share != old.peak_share:
+        plan_review(head, tail)
+
+
+@compiled
+def _carry_over(old: Record, old_cells: Floats, head: Record, cells: Floats) -> None:
+    buffer, old_buffer = buffer_of(head, cells), buffer_of(old, old_cells)
+    if not old.calibrated:
+        # One short of the new size at most, so that the next value completes the calibration.
+        head.collected = min(old.collected, head.calibration_size - 1)
+        for i in range(head.collected):
+            buffer[i] = old_buffer[old.collected - head.collected + i]
+        return
+    if not _still_fits(old, old_cells, head):
+        head.calibrated = head.collected = head.due = 0
+        return
+    head.collected = head.calibration_size
+    for i in range(TAIL_CELLS):
+        cells[i] = old_cells[i]
+    for i in range(1, head.drift_window + 1):
+        cells[-i] = old_cells[-i]
+    if buffer.size == old_buffer.size:
+        for i in range(buffer.size):
+            buffer[i] = old_buffer[i]
+    else:
+        head.gathered = 0
+    for side in range(2):
+        if watches(head, side):
+            _carry_tail(old, old_cells, head, cells, side)
+    if head.episode != STEADY and not watches(head, head.episode_side):
+        end_episode(head, cells)
+    publish(head, cells)
