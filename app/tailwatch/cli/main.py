@@ -2,6 +2,9 @@
 
 import typer
 
+from tailwatch.cli.read import read
+from tailwatch.cli.send import send
+
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -13,3 +16,7 @@ app = typer.Typer(
 @app.callback()
 def main() -> None:
     """Streaming extreme-value anomaly detection."""
+
+
+app.command()(send)
+app.command()(read)

@@ -1,0 +1,37 @@
+"""Sends a file's reports, and keeps count of what the service made of them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from tailwatch.cli.client import Client
+from tailwatch.formats.report import Report
+from tailwatch.formats.summary import counted
+
+
+@dataclass
+class Delivery:
+    accepted: int = 0
+    repeated: int = 0
+    alarms: int = 0
+
+    def send(
+        self,
+        reports: Iterable[Report],
+        client: Client,
+        source: str,
+        advance: Callable[[int], None] = lambda values: None,
+    ) -> None:
+        for report in reports:
+            answer = client.send(source, report)
+            if answer["duplicate"]:
+                self.repeated += len(report)
+            else:
+                self.accepted += answer["accepted"]
+                self.alarms += len(answer["alarms"])
+            advance(len(report))
+
+    def __str__(self) -> str:
+        return (
+            f"{counted(self.accepted, 'value')} accepted, {self.repeated:,} already there,"
+            f" {counted(self.alarms, 'alarm')}"
+        )

@@ -1,0 +1,18 @@
+"""`tailwatch read`."""
+
+import io
+import sys
+
+from tailwatch.cli.files import Files, read_files, with_reader_flags
+from tailwatch.formats.options import ReadOptions
+
+
+@with_reader_flags
+def read(files: Files, *, options: ReadOptions) -> None:
+    """Print what was understood, as plain CSV. What was left out goes to standard error."""
+    from tailwatch.formats.export import write_csv
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Windows would write a redirected stream in a code page that lacks most characters.
+        sys.stdout.reconfigure(encoding="utf-8")
+    write_csv(read_files(files, options, batch=False), sys.stdout)

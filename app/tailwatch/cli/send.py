@@ -1,0 +1,116 @@
+"""`tailwatch send`."""
+
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tailwatch.cli.failure import fail
+from tailwatch.cli.files import account, expanded, open_file, printable, problem, with_reader_flags
+from tailwatch.formats.errors import FormatError
+from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.summary import Summary
+
+if TYPE_CHECKING:
+    from tailwatch.cli.client import Client
+
+Source = Annotated[str, typer.Option(metavar="NAME", help="The tester or machine they come from.")]
+Url = Annotated[
+    str, typer.Option("--url", metavar="URL", envvar="TAILWATCH_URL", help="The service.")
+]
+ApiKey = Annotated[
+    str | None,
+    typer.Option(metavar="KEY", envvar="TAILWATCH_API_KEY", help="If the service asks for one."),
+]
+
+
+@with_reader_flags
+def send(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="Logs or tables. - is stdin.")
+    ] = None,
+    *,
+    source: Source,
+    url: Url = "http://127.0.0.1:8000",
+    api_key: ApiKey = None,
+    retry_s: Annotated[
+        float, typer.Option(min=0, metavar="S", help="How long to wait for a service that is away.")
+    ] = 10,
+    options: ReadOptions,
+) -> None:
+    """Post files to a service. Boards that it already has are not added again."""
+    from tailwatch.cli.client import Client, ServiceError
+
+    if not source.strip() or "/" in source:
+        fail(f'--source: expected a name with no "/", got {source!r}')
+    if not files:
+        fail("give the files to send")
+    try:
+        with Client(url, api_key, retry_s, _say_waiting) as client:
+            _send_files(files, client, source, options)
+    except ServiceError as error:
+        fail(printable(error))
+
+
+def _send_files(paths: list[Path], client: "Client", source: str, options: ReadOptions) -> None:
+    """A file that cannot be read does not hold up the others."""
+    from tailwatch.cli.client import RefusedError
+    from tailwatch.cli.delivery import Delivery
+    from tailwatch.formats.reading import read_reports
+
+    delivery, failed = Delivery(), False
+    try:
+        for path in expanded(paths):
+            try:
+                with ExitStack() as stack:
+                    file = stack.enter_context(open_file(path))
+                    if not file.seekable():
+                        pipe, file = file, stack.enter_context(TemporaryFile())
+                        shutil.copyfileobj(pipe, file)
+                    size = file.seek(0, 2)
+                    # A first reading finds any fault before a value has been sent.
+                    file.seek(0)
+                    for _ in read_reports(file, options, summary := Summary(), size=size):
+                        pass
+                    file.seek(0)
+                    with _progress_bar(path, summary.taken) as advance:
+                        reports = read_reports(file, options, Summary(), size=size)
+                        delivery.send(reports, client, source, advance)
+                typer.echo(account(path, summary))
+            except (FormatError, OSError, RefusedError) as error:
+                typer.echo(f"error: {problem(path, error)}", err=True)
+                failed = True
+    finally:
+        if delivery.accepted or delivery.repeated:
+            typer.echo(f"{printable(source)}: {delivery}")
+    if failed:
+        raise typer.Exit(1)
+    if not delivery.accepted and not delivery.repeated:
+        fail("no usable values")
+
+
+@contextmanager
+def _progress_bar(path: Path, values: int) -> Iterator[Callable[[int], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+    console = Console(stderr=True)
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TextColumn("{task.completed:,} of {task.total:,} values"),
+        TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    ) as progress:
+        task = progress.add_task(printable(path.name), total=values)
+        yield lambda sent: progress.advance(task, sent)
+
+
+def _say_waiting(cause: str) -> None:
+    typer.echo(f"{printable(cause)}; trying again", err=True)

@@ -1,0 +1,70 @@
+"""What every reader produces: the usable values of one panel, part or row."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import lru_cache
+
+from tailwatch.formats.errors import TooLargeError
+from tailwatch.formats.summary import Summary
+
+# Instruments write 9.9e37 for "off the scale" and 9.91e37 for "no reading". The margin is for
+# those that keep it in single precision.
+OVER_RANGE = 9.8999e37
+OVER_RANGE_REASON = "an over-range marker or NaN"
+MAX_BOARD_VALUES = 2_000_000
+
+# test, position, value, lower, upper, unit, serial
+Row = tuple[str, str, float, float, float, str, str]
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\0]")
+_BLANK = re.compile("[\t-\r\x85\xa0\u2007\u2028\u2029\u202f]+")
+_UNPRINTABLE = re.compile("[\x01-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+@dataclass(slots=True)
+class Board:
+    """Values that share a time, a product and a lot. `time` may have no zone."""
+
+    time: datetime | None = None
+    product: str = ""
+    lot: str = ""
+    rows: list[Row] = field(default_factory=list)
+    id: str | None = None
+
+    def add(self, row: Row, place: int, summary: Summary) -> None:
+        """Take a value that the service can take, and account for one that it cannot."""
+        test, position, value, lower, upper, unit, serial = row
+        if not -OVER_RANGE < value < OVER_RANGE:
+            summary.leave_out(OVER_RANGE_REASON, place)
+            return
+        if not -OVER_RANGE < lower <= upper < OVER_RANGE:
+            lower = lower if abs(lower) < OVER_RANGE else math.nan
+            upper = upper if abs(upper) < OVER_RANGE else math.nan
+            if lower > upper:
+                summary.warn("the lower limit is above the upper, so neither is used", place)
+                lower = upper = math.nan
+            row = test, position, value, lower, upper, unit, serial
+        self.rows.append(row)
+        check_board_size(len(self.rows))
+
+
+def check_board_size(values: int) -> None:
+    if values > MAX_BOARD_VALUES:
+        raise TooLargeError(f"one board has more than {MAX_BOARD_VALUES:,} values")
+
+
+def clean_name(text: str) -> str:
+    """One spelling for names that look the same, with nothing that a terminal would obey."""
+    if text.isascii() and text.isprintable():
+        return text.strip()
+    return _clean_unusual(text) if len(text) < 256 else _clean_unusual.__wrapped__(text)
+
+
+@lru_cache(maxsize=4096)
+def _clean_unusual(text: str) -> str:
+    text = _BLANK.sub(" ", _INVISIBLE.sub("", text))
+    text = _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+    return unicodedata.normalize("NFC", text).strip()

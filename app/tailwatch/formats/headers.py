@@ -1,0 +1,70 @@
+"""The names that testers and people give to columns and to limit rows."""
+
+import re
+import unicodedata
+
+# For each field, the more specific a name, the earlier it comes: a table may hold several.
+_NAMES = {
+    "test": """test testname testtxt testtext parameter parametername param paramname measname
+        measurementname stepname teststep testitem characteristic item step component refdes signal
+        sensor metric tag name designator measurement testid testnum testnumber testno channel
+        description merkmal prufschritt messung""",
+    "value": """value measresult measvalue measuredvalue measurementvalue measurementresult measured
+        meas measval reading testvalue resultvalue actual actualvalue val measurement measure result
+        testresult data messwert istwert wert valeur valor""",
+    "lower": """lower lsl lolimit lowlimit lowerlimit lowerspeclimit lowerspec lowspec lolim lowlim
+        llimit limitlow limitlo limitmin minlimit specmin minspec speclow lospec ltl ll low lo min
+        minimum ugw untergrenze""",
+    "upper": """upper usl hilimit highlimit upperlimit upperspeclimit upperspec highspec hilim
+        highlim hlimit ulimit uplimit limithigh limithi limitmax maxlimit specmax maxspec spechigh
+        hispec utl ul hl high hi max maximum ogw obergrenze""",
+    "unit": "unit units uom measunit measunits unitofmeasure einheit unite",
+    "serial": """serial serialnumber serialno serialnum serialnr sn dutid dutsn dutserial uutserial
+        uutserialnumber boardserial boardsn unitserial barcode partid boardid unitid deviceid dut
+        uut seriennummer board part device sampleid id""",
+    "position": """position site sitenum sitenumber siteno siteid testsite pos socket testsocket
+        slot nest cavity boardnumber boardno boardnum""",
+    "product": """product productname productid parttype parttyp boardtype partnumber partno pn
+        model produkt""",
+    "lot": "lot lotid lotno lotnumber lotnum batch batchid batchno batchnumber workorder charge",
+    "time": """time timestamp datetime testdatetime startdatetime starttime teststarttime ts
+        timeutc testtime zeitstempel zeit uhrzeit""",
+    "date": "date testdate startdate datum",
+    # Numbers that say where or how a board was tested, and are not measurements.
+    "skip": """index row no nr sample bin hbin sbin hardbin softbin xcoord ycoord diex diey wafer
+        waferid head headnum operator station stationid tester fixture shift status passfail pf
+        outcome comment comments notes""",
+}
+NAMES = {field: names.split() for field, names in _NAMES.items()}
+ABOUT_THE_BOARD = {
+    name
+    for field in ("serial", "position", "product", "lot", "time", "date")
+    for name in NAMES[field]
+}
+_STATISTICS = """mean average avg median std stdev stddev sigma count total totals sum range cp cpk
+    nominal target yield testnum testnumber testno grandtotal subtotal"""
+STATISTICS = set(_STATISTICS.split())
+
+_BRACKETS = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+
+
+def key(header: str) -> str:
+    """The header without case, accents, punctuation or a unit in brackets."""
+    if len(header) > 100:
+        return header
+    return "".join(
+        filter(str.isalnum, unicodedata.normalize("NFKD", _BRACKETS.sub("", header)))
+    ).lower()
+
+
+def bracketed_unit(header: str) -> str:
+    match = _BRACKETS.search(header[-100:])
+    return match[1].strip() if match else ""
+
+
+def row_label(cell: str) -> str | None:
+    """What a row of a wide table holds, if its label says that it is not a board."""
+    name = key(cell)
+    if name in STATISTICS:
+        return "statistic"
+    return next((field for field in ("lower", "upper", "unit") if name in NAMES[field]), None)

@@ -1,0 +1,56 @@
+"""Decides where one panel ends and the next begins in a table, which does not say."""
+
+from datetime import datetime
+
+from tailwatch.formats.boards import Board
+from tailwatch.formats.summary import Summary
+
+
+class Panels:
+    """`board` is the panel being filled. It holds one serial a position, and one value a stream."""
+
+    def __init__(self, summary: Summary) -> None:
+        self.board = Board()
+        self.first_line = 0
+        self._summary = summary
+        self._serials: dict[str, str] = {}
+        self._streams: set[tuple[str, str]] = set()
+
+    def turn(
+        self,
+        line: int,
+        time: datetime | None,
+        product: str,
+        lot: str,
+        serial: str,
+        position: str,
+        test: str = "",
+    ) -> Board | None:
+        """Make `board` the one that this row belongs to, and return the one that it ends."""
+        board, done = self.board, None
+        if (
+            not self._streams
+            or (test, position) in self._streams
+            or product != board.product
+            or lot != board.lot
+            or not self._belongs(line, time, serial, position, test)
+        ):
+            done, self.board, self.first_line = board, Board(time, product, lot), line
+            self._serials, self._streams = {}, set()
+        self._serials[position] = serial
+        self._streams.add((test, position))
+        return done
+
+    def _belongs(
+        self, line: int, time: datetime | None, serial: str, position: str, test: str
+    ) -> bool:
+        same_time = time == self.board.time
+        if position not in self._serials:
+            # With no clock, only rows that take turns show that two boards were tested together.
+            taking_turns = bool(test) and len(self._streams) == len(self._serials)
+            return same_time and (time is not None or not serial or taking_turns)
+        if self._serials[position] != serial:
+            return False
+        if serial and not same_time:
+            self._summary.warn("a board's values all get the time of its first row", line)
+        return same_time or bool(serial)

@@ -1,0 +1,118 @@
+"""Bytes to lines of text, in whatever encoding they were saved."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+
+from tailwatch.formats.content import CHUNK, Content
+from tailwatch.formats.errors import FormatError, TooLargeError
+from tailwatch.formats.summary import Summary
+
+MAX_LINE_LENGTH = 64 * 2**20
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950", "cp1251", "cp1253", "cp1250", "cp1252"]
+# Bytes that are not UTF-8 arrive as lone surrogates. Reading just those as Western text also
+# serves a log that two programs have appended to.
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_CONTROL = re.compile(rb"[\x00-\x03\x05-\x08\x0e-\x19]")
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, by its mark or by the zero half of every ASCII character."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:512:2], head[1:512:2]
+    for encoding, low, high in ("utf-16-le", even, odd), ("utf-16-be", odd, even):
+        if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
+            return encoding
+    return None
+
+
+def is_text(head: bytes) -> bool:
+    # A file whose writer lost power ends in zeros.
+    body = head.rstrip(b"\0")
+    return bool(wide_encoding(head)) or 0 <= len(_CONTROL.findall(body)) < len(body) / 50
+
+
+class Text:
+    """The lines of a text file, each with its line ending as "\\n"."""
+
+    def __init__(self, content: Content, encoding: str | None, summary: Summary) -> None:
+        self.content = content
+        head = content.head()
+        marked = "utf-8" if head.startswith(codecs.BOM_UTF8) else wide_encoding(head)
+        self._encoding = marked or encoding or _detect(content, summary)
+        self._summary = summary
+
+    def head(self) -> str:
+        return self.content.head().decode(self._encoding, "replace").lstrip("\ufeff")
+
+    def __iter__(self) -> Iterator[str]:
+        errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
+        with io.TextIOWrapper(self.content.open(), self._encoding, errors) as stream:
+            try:
+                while line := stream.readline(MAX_LINE_LENGTH):
+                    if len(line) == MAX_LINE_LENGTH:
+                        raise TooLargeError(f"a line is over {MAX_LINE_LENGTH:,} characters long")
+                    if not line.isascii():
+                        line = self._mended(line)
+                    if line and line[-1] != "\n":
+                        line = self._last(line)
+                    if line:
+                        yield line
+            except UnicodeError as error:
+                raise FormatError(f"the text is not {self._encoding}: {error}") from None
+
+    def _mended(self, line: str) -> str:
+        line = line.lstrip("\ufeff").translate(_WESTERN)
+        if "\ufffd" in line:
+            self._summary.warn("some characters cannot be decoded; see --encoding")
+        return line
+
+    def _last(self, line: str) -> str:
+        self.content.cut |= line.endswith("\0")
+        return line.rstrip("\0\x1a")
+
+
+def _detect(content: Content, summary: Summary) -> str:
+    sample = _first_legacy_lines(content)
+    if not sample:
+        return "utf-8"
+    encoding = "cp1252" if _looks_western(sample) else _guess_code_page(sample)
+    word = re.search(r"[\w%]{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
+    summary.warn(
+        f"the text is not UTF-8 and is read as {encoding}; give --encoding if this looks wrong",
+        example=repr(word[0]) if word else "",
+    )
+    return "utf-8" if encoding == "cp1252" else encoding
+
+
+def _first_legacy_lines(content: Content) -> bytes:
+    stream, decoder = content.open(), codecs.getincrementaldecoder("utf-8")()
+    while chunk := stream.read(CHUNK) + stream.readline(CHUNK):
+        try:
+            decoder.decode(chunk)
+        except UnicodeDecodeError:
+            return b"\n".join(line for line in chunk.splitlines() if not line.isascii())
+    return b""
+
+
+def _looks_western(sample: bytes) -> bool:
+    """Western accents and signs stand alone or in pairs; other scripts come in runs."""
+    text = sample.decode("utf-8", "surrogateescape")
+    return not re.search("[\udc80-\udcff]{3}|[\udc81\udc83\udc8d\udc8f\udc90\udc9d]", text)
+
+
+def _guess_code_page(sample: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
