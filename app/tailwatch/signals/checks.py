@@ -59,7 +59,7 @@ def check_capture(
     """
     samples = _as_table(capture)
     length, channels = samples.shape
-    hint = "; rows are samples and columns are channels" if channels > length else ""
+    hint = _layout_hint(length, channels)
     if shape is not None and channels != shape[1]:
         raise CaptureError(
             f"samples: expected {shape[1]} channel(s) like the first capture, got {channels}{hint}"
@@ -70,10 +70,7 @@ def check_capture(
         )
     if not 1 <= channels <= max_channels:
         raise CaptureError(f"samples: expected 1 to {max_channels} channels, got {channels}{hint}")
-    if length < min_samples:
-        raise CaptureError(
-            f"samples: expected a length of at least {min_samples}, got {length}{hint}"
-        )
+    check_length(length, channels, min_samples)
     if samples.size > max_values:
         raise CaptureError(f"samples: expected at most {max_values} values, got {samples.size}")
     with np.errstate(over="ignore", invalid="ignore"):
@@ -82,9 +79,22 @@ def check_capture(
     return doubles
 
 
+def check_length(length: int, channels: int, min_samples: int) -> None:
+    """Refuse a capture that is too short for a method."""
+    if length < min_samples:
+        raise CaptureError(
+            f"samples: expected a length of at least {min_samples}, got {length}"
+            + _layout_hint(length, channels)
+        )
+
+
 def spreads(samples: Floats) -> Floats:
     """Each channel's largest sample minus its smallest."""
     return np.array([np.ptp(channel) for channel in samples.T])
+
+
+def _layout_hint(length: int, channels: int) -> str:
+    return "; rows are samples and columns are channels" if channels > length > 0 else ""
 
 
 def _as_table(capture: ArrayLike) -> Floats:
