@@ -6,7 +6,7 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Ints
 from tailwatch.compiled import compiled
-from tailwatch.diagnosis.clusters import find_clusters, mean_and_std, members
+from tailwatch.diagnosis.clusters import find_clusters, mean_and_std, members, sort
 from tailwatch.diagnosis.limits import (
     CLEAR_OPEN,
     checks_for_open,
@@ -14,72 +14,96 @@ from tailwatch.diagnosis.limits import (
     is_outside,
     is_over_range,
 )
+from tailwatch.diagnosis.mixture import smallest_step
 
 # The columns of the table that `assess` returns.
 SIZE, MEAN, STD, CPK, REASON, OUTSIDE, FAULTY = range(7)
 # Why a cluster has no Cpk.
 HAS_CPK, NO_LIMITS, OVER_RANGE, NO_SPREAD, EQUAL_LIMITS, TOO_COARSE = range(6)
 
+# A Cpk of 1.3 allows one failure in 20,000. More than this share refutes a cluster's Gaussian.
+_MOST_FAILURES = 0.005
+# A pooled Cpk above this part of the target may be that of two sound lots that overlap.
+_MARGINAL = 0.85
+
 
 @compiled
-def _reason(found: Floats, index: float, lower: float, upper: float, cpk_target: float) -> int:
+def _reason(ordered: Floats, row: Floats, lower: float, upper: float, cpk_target: float) -> int:
+    low, high = ordered[0], ordered[-1]
     if math.isnan(lower) and math.isnan(upper):
         return NO_LIMITS
-    low, high = math.inf, -math.inf
-    for value in found:
-        low, high = min(low, value), max(high, value)
-    if low == high or math.isnan(index):
+    if low == high or math.isnan(row[CPK]):
         return NO_SPREAD
     if lower == upper:
         return EQUAL_LIMITS
-    if index >= cpk_target:
+    if row[CPK] >= cpk_target:
         return HAS_CPK
     if checks_for_open(lower, upper) and low > CLEAR_OPEN * lower:
         return OVER_RANGE
+    if len(ordered) < 5:
+        return HAS_CPK
+    step = smallest_step(ordered)
     # Two levels are a code or a flickering last digit. Their spread is the step, not the process.
-    between = 0
-    for value in found:
-        between += low < value < high
-    return TOO_COARSE if between == 0 and len(found) > 2 else HAS_CPK
+    if step == high - low:
+        return TOO_COARSE
+    # Rounding adds step^2 / 12 to the variance (Sheppard), and may be all that lowers the Cpk.
+    rounding = min((step / row[STD]) ** 2 / 12, 0.5)
+    blurred = step > row[STD] / 2 and row[CPK] >= cpk_target * math.sqrt(1 - rounding)
+    return TOO_COARSE if blurred else HAS_CPK
 
 
 @compiled
-def convicting_cpk(size: float, cpk_target: float) -> float:
-    """The Cpk below which a cluster is faulty: the target, or less for under about 22 values.
+def _cpk_without(value: float, row: Floats, lower: float, upper: float) -> float:
+    """The cluster's Cpk with one of its values left out."""
+    size, score = row[SIZE], (value / 2 - row[MEAN] / 2) / row[STD] * 2
+    kept = (size - 1 - score * score * size / (size - 1)) / max(size - 2, 1.0)
+    mean = row[MEAN] - score / (size - 1) * row[STD]
+    return cpk(mean, row[STD] * math.sqrt(max(kept, 1e-6)), lower, upper)
 
-    A sound lot's first ten values can scatter widely by chance. A process half again as good as
-    the target falls below this once in a thousand clusters (Wilson and Hilferty's chi-square).
+
+@compiled
+def _is_incapable(
+    ordered: Floats, row: Floats, lower: float, upper: float, cpk_target: float
+) -> bool:
+    """Whether the Cpk is below target and, in a cluster of under about 22, not by chance.
+
+    A sound lot's first values can scatter widely. So a small cluster must be worse than a process
+    half again as good as the target is once in a thousand (by Wilson and Hilferty's chi-square),
+    and below target without the value that raised the alarm, whichever end that is at.
     """
-    spread = 2 / (9 * max(size - 1, 1.0))
-    return cpk_target * min(1.0, 1.5 / math.pow(1 - spread + 3.09 * math.sqrt(spread), 1.5))
+    spread = 2 / (9 * (row[SIZE] - 1))
+    doubt = 1.5 / math.pow(1 - spread + 3.09 * math.sqrt(spread), 1.5)
+    if doubt >= 1 or row[OUTSIDE] > 1:
+        return bool(row[CPK] < cpk_target)
+    spared = max(
+        _cpk_without(ordered[0], row, lower, upper), _cpk_without(ordered[-1], row, lower, upper)
+    )
+    return bool(row[CPK] < doubt * cpk_target and spared < cpk_target)
 
 
 @compiled
-def _convict(table: Floats, cpk_target: float, min_cluster_size: int) -> None:
-    """Cpk judges the clusters that it can. The rest are faulty if they fail twice between them."""
+def _count_failures(table: Floats) -> None:
+    """Clusters that Cpk does not convict are faulty if they fail more than once between them."""
     failures = 0.0
-    for row in table:
-        if row[REASON] == HAS_CPK and row[SIZE] >= max(min_cluster_size, 2):
-            row[FAULTY] = row[CPK] < convicting_cpk(row[SIZE], cpk_target) or (
-                row[CPK] < cpk_target and row[OUTSIDE] > 1
-            )
-        else:
-            failures += row[OUTSIDE]
-            row[FAULTY] = -1.0
-    for row in table:
-        if row[FAULTY] < 0:
-            row[FAULTY] = failures > 1 and row[OUTSIDE] > 0
+    for k in range(len(table)):
+        if table[k, FAULTY] == 0 and table[k, OUTSIDE] > _MOST_FAILURES * table[k, SIZE]:
+            failures += table[k, OUTSIDE]
+    for k in range(len(table)):
+        if failures > 1 and table[k, OUTSIDE] > _MOST_FAILURES * table[k, SIZE]:
+            table[k, FAULTY] = 1.0
 
 
 @compiled
-def assess(
-    values: Floats, lower: float, upper: float, cpk_target: float, min_cluster_size: int
+def _tabulate(
+    values: Floats,
+    labels: Ints,
+    shapes: Floats,
+    lower: float,
+    upper: float,
+    cpk_target: float,
+    min_cluster_size: int,
 ) -> tuple[Floats, Ints]:
-    """A table with a row per cluster, in order of first appearance, and each value's row."""
-    labels = np.empty(len(values), np.int64)
-    for i in range(len(values)):
-        labels[i] = -1 if is_over_range(values[i], lower, upper) else 0
-    shapes = find_clusters(values, labels)
+    """Label -1 is the over-range readings. Each label is struck out once it has its row."""
     table, rows, used = np.zeros((len(shapes) + 1, 7)), np.empty(len(values), np.int64), 0
     for first in range(len(values)):
         label = labels[first]
@@ -97,7 +121,42 @@ def assess(
         else:
             row[MEAN], row[STD] = shapes[label, 0], shapes[label, 1]
             row[CPK] = cpk(row[MEAN], row[STD], lower, upper)
-            row[REASON] = _reason(found, row[CPK], lower, upper, cpk_target)
+            ordered = sort(found)[0]
+            row[REASON] = _reason(ordered, row, lower, upper, cpk_target)
+            if row[REASON] == HAS_CPK and row[SIZE] >= min_cluster_size:
+                row[FAULTY] = _is_incapable(ordered, row, lower, upper, cpk_target)
         used += 1
-    _convict(table[:used], cpk_target, min_cluster_size)
+    _count_failures(table[:used])
     return table[:used], rows
+
+
+@compiled
+def any_faulty(table: Floats) -> bool:
+    faulty = 0.0
+    for k in range(len(table)):
+        faulty += table[k, FAULTY]
+    return faulty > 0
+
+
+@compiled
+def assess(
+    values: Floats, lower: float, upper: float, cpk_target: float, min_cluster_size: int
+) -> tuple[Floats, Ints]:
+    """A table with a row per cluster, in order of first appearance, and each value's row.
+
+    A window that is one cluster just short of the target gets a second, lenient clustering, which
+    stands only if it finds sound lots.
+    """
+    labels = np.empty(len(values), np.int64)
+    table, rows = np.empty((0, 7)), labels
+    for attempt in range(2):
+        for i in range(len(values)):
+            labels[i] = -1 if is_over_range(values[i], lower, upper) else 0
+        shapes = find_clusters(values, labels, attempt > 0)
+        result = _tabulate(values, labels, shapes, lower, upper, cpk_target, min_cluster_size)
+        faulty = any_faulty(result[0])
+        if attempt == 0 or not faulty:
+            table, rows = result
+        if not (faulty and len(table) == 1 and table[0, CPK] > _MARGINAL * cpk_target):
+            break
+    return table, rows

@@ -22,6 +22,9 @@ _FEWEST_TO_CUT_IN_TIME = 30
 _CLEAR_NEC = 0.05
 # A component that shares more than this part of its values is known only through the mixture.
 _OVERLAP = 0.05
+# Two like groups three sigmas apart have a kurtosis near 2, and a Gaussian has 3.
+_FLAT_KURTOSIS = 2.45
+_LENIENT_PRICE = 2.0
 
 
 @compiled
@@ -76,18 +79,43 @@ def change_point(scaled: Floats, floor: float) -> tuple[int, float]:
 
 
 @compiled
-def _divide(values: Floats) -> Floats:
+def sort(values: Floats) -> tuple[Floats, Ints]:
+    """The values in order, and where each came from. Shell's sort compiles faster than numpy's."""
+    ordered, order = np.empty(len(values)), np.empty(len(values), np.int64)
+    for i in range(len(values)):
+        ordered[i], order[i] = values[i], i
+    gap = len(values)
+    while gap > 1:
+        gap = max(1, gap * 3 // 10) | 1
+        for i in range(gap, len(values)):
+            value, origin, j = ordered[i], order[i], i
+            while j >= gap and ordered[j - gap] > value:
+                ordered[j], order[j] = ordered[j - gap], order[j - gap]
+                j -= gap
+            ordered[j], order[j] = value, origin
+    return ordered, order
+
+
+@compiled
+def _price(ordered: Floats, mean: float, variance: float, lenient: bool) -> float:
+    fourth = 0.0
+    for value in ordered:
+        fourth += (value - mean) ** 4
+    flat = fourth < _FLAT_KURTOSIS * len(ordered) * variance**2
+    return _LENIENT_PRICE if lenient and flat else component_price(len(ordered))
+
+
+@compiled
+def _divide(values: Floats, lenient: bool) -> Floats:
     """Each value's share in each part, in the values' order. One row means no division."""
     count = len(values)
     scaled, _, half_range = standardise(values)
     if count < _FEWEST_TO_DIVIDE or half_range == 0:
         return np.ones((1, count))
-    order = np.argsort(scaled)
-    ordered = np.empty(count)
-    for i in range(count):
-        ordered[i] = scaled[order[i]]
-    floor = variance_floor(ordered, moments(ordered, np.ones(count))[2])
-    by_value, gain, nec = choose_mixture(ordered, floor)
+    ordered, order = sort(scaled)
+    _, mean, variance = moments(ordered, np.ones(count))
+    floor = variance_floor(ordered, variance)
+    by_value, gain, nec = choose_mixture(ordered, floor, _price(ordered, mean, variance, lenient))
     if nec > _CLEAR_NEC and count >= _FEWEST_TO_CUT_IN_TIME:
         cut, gain_in_time = change_point(scaled, floor)
         if gain_in_time > max(gain, 1.5 * component_price(count)):
@@ -130,11 +158,12 @@ def _assign(shares: Floats, part: int, places: Ints, labels: Ints, cluster: int)
 
 
 @compiled
-def find_clusters(values: Floats, labels: Ints) -> Floats:
+def find_clusters(values: Floats, labels: Ints, lenient: bool) -> Floats:
     """Divide the values labelled 0, and return each label's mean and standard deviation.
 
     Some labels may end with no values. The values likeliest to belong to an overlapping component
-    are a biased sample of it, so its mean and spread are the mixture's estimates.
+    are a biased sample of it, so its mean and spread are the mixture's estimates. If `lenient`,
+    a flat-topped window is divided on slight evidence.
     """
     shapes = np.zeros((MAX_CLUSTERS, 2))
     final = np.zeros(MAX_CLUSTERS)
@@ -142,7 +171,7 @@ def find_clusters(values: Floats, labels: Ints) -> Floats:
     while cluster < used:
         found, places = members(values, labels, cluster)
         if final[cluster] == 0 and len(found) > 0:
-            shares = _divide(found)
+            shares = _divide(found, lenient and cluster == 0)
             if len(shares) == 1 or used + len(shares) > MAX_CLUSTERS:
                 shapes[cluster, 0], shapes[cluster, 1] = mean_and_std(found, np.ones(len(found)))
             else:

@@ -23,6 +23,8 @@ _SLACK = 2
 _CLEARLY = 2.5
 # Chance does not explain a Cpk this many times the target on a level that a faulty batch brought.
 _AMPLE = 2.0
+# Fewer values than this say nothing about a spread.
+_FEW = 5
 
 
 class Witness(Enum):
@@ -92,10 +94,10 @@ def _departure(window: Window, places: Ints) -> tuple[float, float]:
     """How far these values lie from the window's others (rms), and the others' own spread."""
     usual = np.ones(len(window.values), dtype=bool)
     usual[places] = False
-    if np.count_nonzero(usual) < 5:
+    # Without the stray boards, which would pass for spread.
+    usual &= np.bincount(window.labels)[window.labels] >= _FEW
+    if np.count_nonzero(usual) < _FEW:
         return math.nan, math.nan
-    # The commonest cluster among the others, so that a stray board does not pass for spread.
-    usual &= window.labels == np.bincount(window.labels[usual]).argmax()
     centre, spread = _shape(window.values[usual])
     mean, std = _shape(window.values[places])
     return math.hypot(mean - centre, std * math.sqrt(1 - 1 / len(places))), spread
@@ -149,16 +151,23 @@ def _testimony(symptom: Symptom, other: Window, is_peer: bool) -> Witness:
         return Witness.SILENT
     if _shows_traces(symptom, other, is_peer):
         return Witness.AFFECTED
+    return Witness.SOUND if _is_better(symptom, other, places) else Witness.AFFECTED
+
+
+def _is_better(symptom: Symptom, other: Window, places: Ints) -> bool:
+    """Whether the other window is clearly more capable on the faulty panels."""
+    target, fault = symptom.criteria.cpk_target, symptom.cluster
+    mean, std = _shape(other.values[places])
+    index = cpk(mean, std, other.lower, other.upper)
     if _moved_too(symptom, other, places):
-        index = cpk(*_shape(other.values[places]), other.lower, other.upper)
-        if len(places) < 5 or not (
-            index > _AMPLE * criteria.cpk_target and symptom.clearly_beaten_by(index, len(places))
-        ):
-            return Witness.AFFECTED
+        ample = len(places) >= _FEW and index > _AMPLE * target
+        return ample and symptom.clearly_beaten_by(index, len(places))
+    # Chance can divide one incapable group into two that look capable.
+    alike = abs(mean - fault.mean) < fault.std / 2 and 0.7 * fault.std < std < 1.4 * fault.std
+    if alike and index < target and fault.size >= 2 * symptom.criteria.min_cluster_size:
+        return False
     usual = other.clusters[np.bincount(other.labels[places]).argmax()]
-    if usual.cpk is None or symptom.clearly_beaten_by(usual.cpk, usual.size):
-        return Witness.SOUND
-    return Witness.AFFECTED
+    return usual.cpk is None or symptom.clearly_beaten_by(usual.cpk, usual.size)
 
 
 def _peer_testimony(symptom: Symptom, windows: list[Window]) -> Witness:

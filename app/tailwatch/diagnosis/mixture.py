@@ -17,15 +17,24 @@ _TOLERANCE = 1e-4
 
 
 @compiled
-def variance_floor(ordered: Floats, variance: float) -> float:
-    """The least variance of a component, so that one value or one repeated reading is no peak.
-
-    The smallest step between readings stands for their resolution.
-    """
+def smallest_step(ordered: Floats) -> float:
     step = math.inf
     for i in range(1, len(ordered)):
         if 0 < ordered[i] - ordered[i - 1] < step:
             step = ordered[i] - ordered[i - 1]
+    return step
+
+
+@compiled
+def variance_floor(ordered: Floats, variance: float) -> float:
+    """The least variance of a component, so that one value or one repeated reading is no peak.
+
+    The smallest step between readings stands for their resolution. With only two readings, one of
+    them rare, the step may as well be the distance to a stray board, and tells nothing.
+    """
+    step, few = smallest_step(ordered), len(ordered) // 10
+    if step == ordered[-1] - ordered[0] and ordered[few] == ordered[-1 - few]:
+        step = 0.0
     return max((step / 2) ** 2, variance / 400)
 
 
@@ -38,22 +47,24 @@ def component_price(count: int) -> float:
 @compiled
 def best_fit(ordered: Floats, components: int, floor: float, needed: float) -> tuple[Floats, float]:
     """The shares and log-likelihood of the likeliest fit to sorted, standardised values."""
-    best = k_means(ordered, components)
-    likelihood = fit(ordered, best, floor, _TOLERANCE, needed)[1]
-    if components == 2:
-        for shares in (widest_gap(ordered), core_and_tails(ordered)):
-            rival = fit(ordered, shares, floor, _TOLERANCE, max(needed, likelihood))[1]
-            # A tie goes to the earlier start, whatever the rounding in this unit.
-            if rival > likelihood + 1e-6:
-                best, likelihood = shares, rival
+    best, likelihood = np.empty((0, 0)), -math.inf
+    for start in range(3 if components == 2 else 1):
+        if start == 0:
+            shares = k_means(ordered, components)
+        else:
+            shares = widest_gap(ordered) if start == 1 else core_and_tails(ordered)
+        rival = fit(ordered, shares, floor, _TOLERANCE, max(needed, likelihood))[1]
+        # A tie goes to the earlier start, whatever the rounding in this unit.
+        if rival > likelihood + 1e-6:
+            best, likelihood = shares, rival
     return best, likelihood
 
 
 @compiled
-def choose_mixture(ordered: Floats, floor: float) -> tuple[Floats, float, float]:
+def choose_mixture(ordered: Floats, floor: float, price: float) -> tuple[Floats, float, float]:
     """The shares, likelihood gain and NEC of the mixture with the lowest NEC.
 
-    NEC charges nothing for parameters, so only mixtures that pay the price of their components
+    NEC charges nothing for parameters, so only mixtures that gain `price` for each component
     compete. If none does, there is one component, no gain and an infinite NEC. An NEC above 1
     says that the groups are real and overlap.
     """
@@ -62,7 +73,7 @@ def choose_mixture(ordered: Floats, floor: float) -> tuple[Floats, float, float]
     single = fit(ordered, np.ones((1, count)), floor, math.inf, -math.inf)[1]
     needed = single
     for components in range(2, min(MAX_COMPONENTS, count // 2) + 1):
-        needed += component_price(count)
+        needed += price
         shares, likelihood = best_fit(ordered, components, floor, needed)
         if likelihood > needed:
             needed = likelihood

@@ -4,13 +4,13 @@ import math
 
 from tailwatch.arrays import Floats
 from tailwatch.compiled import compiled, vectorised
-from tailwatch.diagnosis.capability import FAULTY, assess
+from tailwatch.diagnosis.capability import any_faulty, assess
 from tailwatch.diagnosis.limits import CLEAR_OPEN, checks_for_open, half_margin, is_outside
 
 SOUND, SUSPECT, INCAPABLE = range(3)
 
 # Multiples of the Cpk target: below the first a window is suspect, below the second incapable.
-_SUSPECT_BELOW = 1.15
+_SUSPECT_BELOW = 1.2
 _INCAPABLE_BELOW = 0.85
 _RECENT = 16
 
@@ -81,6 +81,22 @@ def _running_cpk(values: Floats, low: float, high: float, lower: float, upper: f
 
 
 @compiled
+def _cpk_of_half(values: Floats, near: float, far: float, limit: float) -> float:
+    """Cpk of the values in the half of near..far that faces a limit, infinite if there is none.
+
+    Of two sound lots that arrive mixed, that half is one lot, and capable.
+    """
+    scale = 0.5 / (near / 2 - far / 2)
+    count = total = squares = 0.0
+    for value in values:
+        place = min((value - far) * scale, 1.0)
+        if place >= 0.5:
+            count, total, squares = count + 1, total + place, squares + place * place
+    std = math.sqrt(max(squares / count - (total / count) ** 2, 1e-12))
+    return math.inf if math.isnan(limit) else ((limit - far) * scale - total / count) / (3 * std)
+
+
+@compiled
 def _grade(values: Floats, lower: float, upper: float, cpk_target: float) -> int:
     """A closer look at a window that the moments do not clear."""
     failures, near = 0, 0
@@ -97,7 +113,10 @@ def _grade(values: Floats, lower: float, upper: float, cpk_target: float) -> int
     if is_open or len(values) < _RECENT or _count_between(values, low, high) == 0:
         return SUSPECT
     index = _running_cpk(values, low, high, lower, upper)
-    return INCAPABLE if index < _INCAPABLE_BELOW * cpk_target else SUSPECT
+    if not index < _INCAPABLE_BELOW * cpk_target:
+        return SUSPECT
+    below, above = _cpk_of_half(values, low, high, lower), _cpk_of_half(values, high, low, upper)
+    return INCAPABLE if min(below, above) < _SUSPECT_BELOW * cpk_target else SUSPECT
 
 
 @compiled
@@ -123,8 +142,4 @@ def is_faulty(
     values: Floats, lower: float, upper: float, cpk_target: float, min_cluster_size: int
 ) -> bool:
     """The verdict that `diagnose` gives one position."""
-    table = assess(values, lower, upper, cpk_target, min_cluster_size)[0]
-    faulty = 0.0
-    for row in table:
-        faulty += row[FAULTY]
-    return faulty > 0
+    return any_faulty(assess(values, lower, upper, cpk_target, min_cluster_size)[0])
