@@ -2,6 +2,7 @@
 
 import typer
 
+from tailwatch.cli.design import design
 from tailwatch.cli.read import read
 from tailwatch.cli.send import send
 
@@ -20,3 +21,4 @@ def main() -> None:
 
 app.command()(send)
 app.command()(read)
+app.command()(design)

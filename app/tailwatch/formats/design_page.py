@@ -1,0 +1,110 @@
+"""A threshold design as one HTML file that needs no script and no network."""
+
+from html import escape
+from importlib.resources import files
+from math import log10
+
+from scipy.special import gammaincinv
+
+from tailwatch.formats import design_text as words
+from tailwatch.formats.plot import Axis, Plot
+from tailwatch.tails.design.result import Design, Tail
+
+
+def design_page(design: Design, test: str, unit: str) -> str:
+    """The report. `test` and `unit` may be any text."""
+    style = files(__package__).joinpath("design_page.css").read_text(encoding="utf-8")
+    cards = "".join(_card(design, side, tail, unit) for side, tail in design.tails.items())
+    warnings = "".join(f'<p class="warning">{escape(text)}</p>' for text in design.warnings)
+    sections = "".join(_section(design, side, tail) for side, tail in design.tails.items())
+    return f"""<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>Thresholds for {escape(test)}</title>
+<style>{style}</style>
+<h1>Thresholds for {escape(test)}</h1>
+<p class="quiet">{words.summary(design)}</p>
+{warnings}
+<div class="cards">{cards}</div>
+{sections}
+<p class="quiet">{words.how_checked(design)} Intervals allow for sampling, not for a wrong model.
+Faint rows are too rare to check on {design.checked:,} values.</p>
+</html>
+"""
+
+
+def _card(design: Design, side: str, tail: Tail, unit: str) -> str:
+    facts = "".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in words.facts(design, tail))
+    return (
+        f'<div class="card"><h2>{side.capitalize()} threshold</h2>'
+        f'<p class="big">{words.shown(tail.threshold, tail)} <span>{escape(unit)}</span></p>'
+        f"<dl>{facts}</dl></div>"
+    )
+
+
+def _section(design: Design, side: str, tail: Tail) -> str:
+    head = "".join(f"<th>{name}</th>" for name in words.columns(design))
+    rows = []
+    for rate in tail.rates:
+        unseen = rate.desired * design.checked < 1 and not rate.alarms
+        style = "asked" if rate.desired == design.risk else "quiet" if unseen else ""
+        cells = "".join(f"<td>{escape(cell)}</td>" for cell in words.cells(design, tail, rate))
+        rows.append(f'<tr class="{style}">{cells}</tr>')
+    return (
+        f"<section><h2>{side.capitalize()} tail</h2>"
+        f'<div class="figures">{_mean_excess(tail)}{_quantiles(tail)}{_rates(design, tail)}</div>'
+        f'<div class="wide"><table><tr>{head}</tr>{"".join(rows)}</table></div></section>'
+    )
+
+
+def _figure(title: str, plot: Plot, reading: str) -> str:
+    return f"<figure><h3>{title}</h3>{plot.svg()}<figcaption>{reading}</figcaption></figure>"
+
+
+def _mean_excess(tail: Tail) -> str:
+    curve = [(at, mean) for at, mean, _ in tail.mean_excess]
+    band = [(at, mean + 2 * error) for at, mean, error in tail.mean_excess]
+    band += [(at, max(mean - 2 * error, 0)) for at, mean, error in reversed(tail.mean_excess)]
+    start = [] if tail.learning_threshold is None else [tail.learning_threshold]
+    across = Axis("threshold", [at for at, _ in curve] + start)
+    plot = Plot("Mean excess", across, Axis("mean excess", [0, *(y for _, y in band)]))
+    plot.line(band, "band")
+    plot.line(curve, "data")
+    reading = "The band is two standard errors wide on each side."
+    if start:
+        plot.upright(start[0], "guide")
+        reading += " The curve should be straight from the dashed learning threshold outwards."
+    return _figure("Mean excess", plot, reading)
+
+
+def _quantiles(tail: Tail) -> str:
+    values = [value for point in tail.qq for value in point]
+    plot = Plot("Q-Q plot", Axis("fitted", values), Axis("observed", values))
+    plot.line([(end, end) for end in (min(values), max(values))], "guide")
+    plot.dots(tail.qq, "dot")
+    reading = "Values in the tail against the fit. Only the outermost few should leave the line."
+    return _figure("Q-Q plot", plot, reading)
+
+
+def _rates(design: Design, tail: Tail) -> str:
+    """Counts of zero have no logarithm, so they are drawn at their upper confidence limit."""
+    beyond = (1 - design.confidence) / 2
+    bars = []
+    for rate in tail.rates:
+        if rate.alarms or rate.desired * design.checked >= 0.1:
+            low = gammaincinv(rate.alarms, beyond) if rate.alarms else 0
+            high = gammaincinv(rate.alarms + 1, 1 - beyond)
+            bars.append((log10(rate.desired), rate.alarms, low, high))
+    desired = [at for at, *_ in bars] + [-2.0, -3.0]
+    offset = log10(design.checked)
+    reach = desired + [log10(end) - offset for *_, low, high in bars for end in (low, high) if end]
+    axes = Axis("desired", desired, powers=True), Axis("effective", reach, powers=True)
+    plot = Plot("Desired and effective false-alarm rate", *axes)
+    plot.line([(end, end) for end in (min(desired), max(desired))], "guide")
+    for at, alarms, low, high in bars:
+        plot.line([(at, log10(low or 1e-99) - offset), (at, log10(high) - offset)], "data")
+        plot.dots([(at, log10(alarms or high) - offset)], "dot" if alarms else "hollow")
+    reading = "Bars should cross the line. A hollow dot is an upper limit: no alarm was seen."
+    return _figure("False-alarm rate", plot, reading)

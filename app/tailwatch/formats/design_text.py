@@ -1,0 +1,82 @@
+"""A threshold design in words and tables, as the terminal and the HTML report both give it."""
+
+import math
+
+from tailwatch.tails.design.result import Design, Rate, Tail
+
+_METHOD_NAMES = {
+    "pot": "peaks over threshold",
+    "parzen": "Parzen window",
+    "gumbel": "Gumbel tail",
+    "weibull": "Weibull tail",
+    "frechet": "Frechet tail",
+    "normal": "normal distribution",
+}
+
+
+def design_text(design: Design, test: str, unit: str) -> str:
+    """For a terminal. `test` and `unit` are printed as they are."""
+    lines = [f"{test}: {summary(design)}"]
+    for side, tail in design.tails.items():
+        lines += ["", f"{side} threshold: {shown(tail.threshold, tail)} {unit}".rstrip()]
+        lines += [f"  {name}: {value}" for name, value in facts(design, tail)]
+        rows = [columns(design), *(cells(design, tail, rate) for rate in tail.rates)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines += ["", *("  " + "  ".join(map(str.rjust, row, widths)) for row in rows)]
+    return "\n".join([*lines, "", how_checked(design)])
+
+
+def summary(design: Design) -> str:
+    method = _METHOD_NAMES[design.method]
+    return f"{design.count:,} values, {method}, risk {chance(design.risk)} per side"
+
+
+def how_checked(design: Design) -> str:
+    if design.checked_by == "validation":
+        return f"Alarms are counted on {design.checked:,} validation values."
+    return "Alarms are counted by cross-validation: no value is judged by a fit that saw it."
+
+
+def facts(design: Design, tail: Tail) -> list[tuple[str, str]]:
+    """Names and values that describe one side's fit."""
+    found = [(columns(design)[2], _between(tail.interval, tail))]
+    if tail.learning_threshold is not None and tail.peaks is not None:
+        found.append(("learning threshold", shown(tail.learning_threshold, tail)))
+        found.append(("peaks", f"{tail.peaks:,} ({100 * tail.peaks / design.count:.3g}%)"))
+    for name, value in tail.parameters.items():
+        found.append((name, shown(value, tail) if name in ("location", "mean") else f"{value:.4g}"))
+    return found
+
+
+def columns(design: Design) -> list[str]:
+    interval = f"{100 * design.confidence:g}% interval"
+    return ["desired", "threshold", interval, "expected", "alarms", "effective"]
+
+
+def cells(design: Design, tail: Tail, rate: Rate) -> list[str]:
+    expected = rate.desired * design.checked
+    return [
+        chance(rate.desired),
+        shown(rate.threshold, tail),
+        _between(rate.interval, tail),
+        f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}" if expected >= 0.1 else "<0.1",
+        f"{rate.alarms:,}",
+        chance(rate.effective) if rate.alarms else "none seen",
+    ]
+
+
+def chance(probability: float) -> str:
+    """A probability as 1e-4 or 2.5e-3."""
+    mantissa, exponent = f"{probability:.2e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
+
+
+def shown(value: float, tail: Tail) -> str:
+    """A value with the digits that its tail needs: 10 MHz +- 1 Hz takes more than 0 +- 1."""
+    width = abs(tail.rates[-1].threshold - tail.rates[0].threshold)
+    extra = math.log10(abs(value) / width) if value and width else 0
+    return f"{value:.{min(max(math.ceil(extra), 1) + 4, 17)}g}"
+
+
+def _between(interval: tuple[float, float], tail: Tail) -> str:
+    return f"{shown(interval[0], tail)} to {shown(interval[1], tail)}"
