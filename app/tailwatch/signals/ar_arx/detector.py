@@ -1,0 +1,160 @@
+"""The AR-ARX monitor."""
+
+from typing import Any
+
+import numpy as np
+
+from tailwatch.arrays import Floats
+from tailwatch.signals import checks
+from tailwatch.signals.ar_arx.normaliser import Normaliser
+from tailwatch.signals.ar_arx.outliers import CountLaw, count_outside, error_limits
+from tailwatch.signals.ar_arx.prediction import ChannelModel, Orders
+from tailwatch.signals.baseline import BaselineMonitor
+from tailwatch.signals.monitor import CaptureError, Verdict
+
+# The baseline is held whole until it is complete: at most 128 MiB.
+MAX_HELD_VALUES = 2**24
+MAX_HELD_CAPTURES = 500
+_SAMPLES_PER_COEFFICIENT = 5
+_FOLDS = 25
+
+
+class ArArx(BaselineMonitor):
+    """Alarms when a healthy model stops predicting a structure's vibration, and says where.
+
+    Each channel gets an AR fit, whose residual e stands in for the unmeasured force in
+
+        x[t] = sum(alpha[i] x[t-i]) + sum(beta[j] e[t-j]) + error[t]
+
+    An auto-associative network turns the capture's own alpha, beta and error size into those of
+    the healthy structure at the same excitation level. The errors that these leave are counted
+    outside Gumbel limits. The score is the highest count, and its channel is nearest the damage.
+
+    Args:
+        sample_rate: Samples per second. It only labels the time of the worst error.
+        baseline_size: Healthy captures to learn from. They should span the excitation levels.
+        risk: The chance that a healthy capture alarms.
+        ar_order: Past samples in the AR fit. It should exceed twice the number of modes.
+        output_order: Past samples in the ARX fit (the alphas).
+        input_order: Past residuals in the ARX fit (the betas).
+        bottleneck: Operating conditions that vary independently, such as level and temperature.
+            Each needs six baseline captures. With 0, only the signal's size is normalised.
+        outlier_share: The share of healthy errors outside the limits. Lower it for rare impacts.
+
+    >>> rng = np.random.default_rng(0)
+    >>> monitor = ArArx(sample_rate=512).fit(rng.normal(size=(25, 2048, 3)))
+    >>> monitor.step(4 * rng.normal(size=(2048, 3))).alarm  # louder, and healthy
+    False
+    >>> rattling = rng.normal(size=(2048, 3))
+    >>> rattling[::25, 2] += 6
+    >>> verdict = monitor.step(rattling)
+    >>> verdict.alarm, verdict.details["worst_channel"]
+    (True, 2)
+    """
+
+    method = "ar_arx"
+    _min_baseline = 3
+    _max_channels = checks.MAX_CHANNELS
+    _max_values = 2**21
+
+    def __init__(
+        self,
+        *,
+        sample_rate: float = 1.0,
+        baseline_size: int = 25,
+        risk: float = 1e-3,
+        ar_order: int = 30,
+        output_order: int = 5,
+        input_order: int = 5,
+        bottleneck: int = 2,
+        outlier_share: float = 0.01,
+    ) -> None:
+        checks.integer("baseline_size", baseline_size, self._min_baseline, MAX_HELD_CAPTURES)
+        super().__init__(sample_rate, baseline_size, risk)
+        self.ar_order = checks.integer("ar_order", ar_order, 1, 100)
+        self.output_order = checks.integer("output_order", output_order, 1, 20)
+        self.input_order = checks.integer("input_order", input_order, 1, 20)
+        self.bottleneck = checks.integer("bottleneck", bottleneck, 0, 5)
+        self.outlier_share = checks.number("outlier_share", outlier_share, 1e-4, 0.1)
+        self._orders = Orders(self.ar_order, self.output_order, self.input_order)
+
+    def _check_first(self, length: int, channels: int) -> None:
+        checks.check_length(length, channels, max(_SAMPLES_PER_COEFFICIENT * sum(self._orders), 64))
+        if length * channels * self.baseline_size > MAX_HELD_VALUES:
+            raise CaptureError(
+                f"samples: expected at most {MAX_HELD_VALUES // self.baseline_size} values with a "
+                f"baseline_size of {self.baseline_size}, got {length * channels}"
+            )
+
+    def _learn(self, samples: Floats) -> None:
+        # Once there is no more room, a new capture takes the place of the oldest.
+        room = min(MAX_HELD_VALUES // samples.size, MAX_HELD_CAPTURES)
+        self._keep(**{f"capture_{self._count % room:03}": samples})
+
+    def _conclude(self) -> None:
+        held = sorted(name for name in self._state if name.startswith("capture_"))
+        normaliser, errors = self._cross_validate([self._state[name] for name in held])
+        channels = range(self._shape[1])
+        limits = np.array([error_limits(errors[:, each], self.outlier_share) for each in channels])
+        law = CountLaw.fit(count_outside(errors, limits))
+        threshold = law.threshold(self.risk, errors.shape[-1])
+        if threshold is None:
+            raise CaptureError(
+                f"{len(held)} captures this short or this varied support no threshold at a risk of "
+                f"{self.risk:g}: expected more captures, longer ones or a higher risk"
+            )
+        self._drop(*held)
+        self._keep(**normaliser._asdict(), **law._asdict(), limits=limits, threshold=threshold)
+
+    def _cross_validate(self, captures: list[Floats]) -> tuple[Normaliser, Floats]:
+        """The normaliser, and each capture's errors under one that never saw that capture."""
+        models = [self._models(capture) for capture in captures]
+        coefficients = np.array([[model.coefficients for model in row] for row in models])
+        log_sizes = np.array([[model.log_size for model in row] for row in models])
+        information = np.array(
+            [
+                sum(model.information for model in column) / len(models)
+                for column in zip(*models, strict=True)
+            ]
+        )
+        length = self._shape[0] - self._orders.warm_up
+
+        def train(rows: Any) -> Normaliser:
+            features = coefficients[rows], log_sizes[rows]
+            return Normaliser.train(*features, information, length, self.bottleneck)
+
+        everyone = np.arange(len(models))
+        errors = np.empty((*log_sizes.shape, length))
+        for fold in np.array_split(everyone, min(_FOLDS, len(models))):
+            others = train(np.delete(everyone, fold))
+            errors[fold] = [others.errors(models[row]) for row in fold]
+        return train(everyone), errors
+
+    def _score(self, samples: Floats) -> Verdict:
+        normaliser = Normaliser(*(self._state[name] for name in Normaliser._fields))
+        errors = normaliser.errors(self._models(samples))
+        counts = count_outside(errors, self._state["limits"])
+        worst = int(counts.argmax())
+        moment = self._orders.warm_up + int(np.abs(errors[worst]).argmax())
+        self._keep(counts=counts)
+        details = {
+            "counts": counts.tolist(),
+            "worst_channel": worst,
+            "worst_time_s": moment / self.sample_rate,
+        }
+        law = CountLaw(*(self._state[name] for name in CountLaw._fields))
+        return self._verdict(float(counts[worst]), law.probability(counts[worst]), details)
+
+    def _models(self, samples: Floats) -> list[ChannelModel]:
+        return [ChannelModel(channel, self._orders) for channel in samples.T]
+
+    def describe(self) -> dict[str, Any]:
+        """Adds, per channel, the `limits`, the `healthy_counts` and the latest `counts`."""
+        description = super().describe()
+        if not self.calibrated:
+            return description
+        return description | {
+            "limits": self._state["limits"].tolist(),
+            "healthy_counts": (self._state["count_centres"] ** 2).round(1).tolist(),
+            "counts": self._state["counts"].tolist() if "counts" in self._state else None,
+        }
