@@ -6,7 +6,8 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Ints
 from tailwatch.compiled import compiled
-from tailwatch.diagnosis.clusters import find_clusters, mean_and_std, members, sort
+from tailwatch.diagnosis.clusters import find_clusters, mean_and_std, members, sort, standardise
+from tailwatch.diagnosis.em import moments
 from tailwatch.diagnosis.limits import (
     CLEAR_OPEN,
     checks_for_open,
@@ -14,7 +15,7 @@ from tailwatch.diagnosis.limits import (
     is_outside,
     is_over_range,
 )
-from tailwatch.diagnosis.mixture import smallest_step
+from tailwatch.diagnosis.mixture import component_price, smallest_step
 
 # The columns of the table that `assess` returns.
 SIZE, MEAN, STD, CPK, REASON, OUTSIDE, FAULTY = range(7)
@@ -25,6 +26,10 @@ HAS_CPK, NO_LIMITS, OVER_RANGE, NO_SPREAD, EQUAL_LIMITS, TOO_COARSE = range(6)
 _MOST_FAILURES = 0.005
 # A pooled Cpk above this part of the target may be that of two sound lots that overlap.
 _MARGINAL = 0.85
+# Two like groups three sigmas apart have a kurtosis near 2, and a Gaussian has 3.
+_FLAT_KURTOSIS = 2.45
+# In a window whose pooled Cpk is this many times the target, a fault needs stronger evidence.
+_COMFORTABLE = 1.25
 
 
 @compiled
@@ -139,24 +144,48 @@ def any_faulty(table: Floats) -> bool:
 
 
 @compiled
+def _price_on_appeal(
+    values: Floats, clusters: int, lower: float, upper: float, cpk_target: float
+) -> float:
+    """What to charge for a component when a faulty window is clustered again, or NaN for no need.
+
+    A flat-topped window just short of the target may be two sound lots that overlap, so dividing
+    it is made cheap. A comfortable window may owe its fault to a chance division: that is dearer.
+    """
+    scaled, centre, half_range = standardise(values)
+    _, mean, variance = moments(scaled, np.ones(len(values)))
+    pooled = cpk(centre + mean * half_range, math.sqrt(variance) * half_range, lower, upper)
+    if clusters > 1:
+        return (
+            1.6 * component_price(len(values)) if pooled > _COMFORTABLE * cpk_target else math.nan
+        )
+    fourth = 0.0
+    for value in scaled:
+        fourth += (value - mean) ** 4
+    flat = fourth < _FLAT_KURTOSIS * len(values) * variance**2
+    return 2.0 if flat and pooled > _MARGINAL * cpk_target else math.nan
+
+
+@compiled
 def assess(
     values: Floats, lower: float, upper: float, cpk_target: float, min_cluster_size: int
 ) -> tuple[Floats, Ints]:
     """A table with a row per cluster, in order of first appearance, and each value's row.
 
-    A window that is one cluster just short of the target gets a second, lenient clustering, which
-    stands only if it finds sound lots.
+    A doubtful fault gets a second clustering, which stands only if it finds no fault.
     """
     labels = np.empty(len(values), np.int64)
-    table, rows = np.empty((0, 7)), labels
+    table, rows, price = np.empty((0, 7)), labels, component_price(len(values))
     for attempt in range(2):
         for i in range(len(values)):
             labels[i] = -1 if is_over_range(values[i], lower, upper) else 0
-        shapes = find_clusters(values, labels, attempt > 0)
+        shapes = find_clusters(values, labels, price)
         result = _tabulate(values, labels, shapes, lower, upper, cpk_target, min_cluster_size)
-        faulty = any_faulty(result[0])
-        if attempt == 0 or not faulty:
+        if not any_faulty(result[0]):
+            return result
+        if attempt == 0:
             table, rows = result
-        if not (faulty and len(table) == 1 and table[0, CPK] > _MARGINAL * cpk_target):
+            price = _price_on_appeal(values, len(table), lower, upper, cpk_target)
+        if math.isnan(price):
             break
     return table, rows

@@ -22,9 +22,6 @@ _FEWEST_TO_CUT_IN_TIME = 30
 _CLEAR_NEC = 0.05
 # A component that shares more than this part of its values is known only through the mixture.
 _OVERLAP = 0.05
-# Two like groups three sigmas apart have a kurtosis near 2, and a Gaussian has 3.
-_FLAT_KURTOSIS = 2.45
-_LENIENT_PRICE = 2.0
 
 
 @compiled
@@ -97,28 +94,18 @@ def sort(values: Floats) -> tuple[Floats, Ints]:
 
 
 @compiled
-def _price(ordered: Floats, mean: float, variance: float, lenient: bool) -> float:
-    fourth = 0.0
-    for value in ordered:
-        fourth += (value - mean) ** 4
-    flat = fourth < _FLAT_KURTOSIS * len(ordered) * variance**2
-    return _LENIENT_PRICE if lenient and flat else component_price(len(ordered))
-
-
-@compiled
-def _divide(values: Floats, lenient: bool) -> Floats:
+def _divide(values: Floats, price: float) -> Floats:
     """Each value's share in each part, in the values' order. One row means no division."""
     count = len(values)
     scaled, _, half_range = standardise(values)
     if count < _FEWEST_TO_DIVIDE or half_range == 0:
         return np.ones((1, count))
     ordered, order = sort(scaled)
-    _, mean, variance = moments(ordered, np.ones(count))
-    floor = variance_floor(ordered, variance)
-    by_value, gain, nec = choose_mixture(ordered, floor, _price(ordered, mean, variance, lenient))
+    floor = variance_floor(ordered, moments(ordered, np.ones(count))[2])
+    by_value, gain, nec = choose_mixture(ordered, floor, price)
     if nec > _CLEAR_NEC and count >= _FEWEST_TO_CUT_IN_TIME:
         cut, gain_in_time = change_point(scaled, floor)
-        if gain_in_time > max(gain, 1.5 * component_price(count)):
+        if gain_in_time > max(gain, 1.5 * max(price, component_price(count))):
             shares = np.zeros((2, count))
             for i in range(count):
                 shares[int(i >= cut), i] = 1.0
@@ -158,12 +145,12 @@ def _assign(shares: Floats, part: int, places: Ints, labels: Ints, cluster: int)
 
 
 @compiled
-def find_clusters(values: Floats, labels: Ints, lenient: bool) -> Floats:
+def find_clusters(values: Floats, labels: Ints, price: float) -> Floats:
     """Divide the values labelled 0, and return each label's mean and standard deviation.
 
     Some labels may end with no values. The values likeliest to belong to an overlapping component
-    are a biased sample of it, so its mean and spread are the mixture's estimates. If `lenient`,
-    a flat-topped window is divided on slight evidence.
+    are a biased sample of it, so its mean and spread are the mixture's estimates. `price` is the
+    log-likelihood that the first division must gain for each further part.
     """
     shapes = np.zeros((MAX_CLUSTERS, 2))
     final = np.zeros(MAX_CLUSTERS)
@@ -171,7 +158,7 @@ def find_clusters(values: Floats, labels: Ints, lenient: bool) -> Floats:
     while cluster < used:
         found, places = members(values, labels, cluster)
         if final[cluster] == 0 and len(found) > 0:
-            shares = _divide(found, lenient and cluster == 0)
+            shares = _divide(found, price if cluster == 0 else component_price(len(found)))
             if len(shares) == 1 or used + len(shares) > MAX_CLUSTERS:
                 shapes[cluster, 0], shapes[cluster, 1] = mean_and_std(found, np.ones(len(found)))
             else:
