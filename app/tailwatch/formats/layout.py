@@ -39,6 +39,8 @@ class Layout:
 
 def find_layout(sample: list[Cells], options: ReadOptions) -> Layout:
     """`sample` is the first rows that are not empty."""
+    if not sample:
+        raise NoTableError
     index = long_header(sample, options)
     if index is None:
         index = _wide_header(sample, options)

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from tempfile import TemporaryFile
 from typing import BinaryIO
 
+from tailwatch.formats import i3070, json_records
 from tailwatch.formats.batches import batched
 from tailwatch.formats.boards import Board, clean_name
 from tailwatch.formats.content import Content
@@ -15,10 +16,20 @@ from tailwatch.formats.identity import identified
 from tailwatch.formats.layout import NoTableError
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.report import Report
+from tailwatch.formats.stdf import read_stdf
+from tailwatch.formats.stdf_records import BYTE_ORDERS
 from tailwatch.formats.summary import Summary
 from tailwatch.formats.text import Text, is_text
+from tailwatch.formats.workbook import read_workbook
 
 __all__ = ["FormatError", "Summary", "TooLargeError", "read_reports"]
+
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password; save it as plain xlsx or CSV",
+    b"\xfd7zXZ": "compressed with xz; unpack it first, or use gzip",
+    b"BZh9": "compressed with bzip2; unpack it first, or use gzip",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+}
 
 
 def read_reports(
@@ -69,9 +80,23 @@ def _boards(
     head = content.head()
     if not head:
         raise FormatError("the file is empty")
-    if not is_text(head):
+    if head[:4] in BYTE_ORDERS:
+        return read_stdf(content.open(), head, summary)
+    for start, advice in _UNREAD.items():
+        if head.startswith(start):
+            raise FormatError(advice)
+    if head.startswith(b"PK\x03\x04"):
+        boards = read_workbook(content, options, summary)
+    elif is_text(head):
+        text = Text(content, options.encoding, summary)
+        if json_records.SIGNATURE.match(text.head()):
+            boards = json_records.read_json(text, summary)
+        elif i3070.SIGNATURE.search(text.head()):
+            return i3070.read_i3070(text, summary)
+        else:
+            boards = read_delimited(text, options, summary)
+    else:
         raise NoTableError
-    boards = read_delimited(Text(content, options.encoding, summary), options, summary)
     return batched(boards, summary) if batch else boards
 
 

@@ -36,6 +36,7 @@ class Table:
         self._layout = layout = find_layout([cells for _, cells in sample], options)
         self._rows, self._summary = rows, summary
         self._above = sample[: max(layout.header_index, 0)]
+        self.is_labelled = bool(layout.fields) and layout.header_index >= 0
         self.width = len(layout.header)
         self._header_keys = list(map(key, layout.header)) if layout.header_index >= 0 else []
         # A field that the table lacks is read from an empty cell added to the end of each row.

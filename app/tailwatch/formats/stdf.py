@@ -1,0 +1,206 @@
+"""STDF V4: the parts that were tested together are a report, and a site is a position."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from struct import Struct
+from typing import BinaryIO
+
+from tailwatch.formats import stdf_records as stdf
+from tailwatch.formats.boards import Board, check_board_size
+from tailwatch.formats.errors import FormatError, TooLargeError
+from tailwatch.formats.stdf_records import Description, Fields, Records, as_written, describe
+from tailwatch.formats.summary import Summary
+
+MAX_TESTS = 1_000_000
+
+# A result is usable only with none of these set. TEST_FLG: alarm, not valid, unreliable,
+# time-out, not executed, aborted. PARM_FLG: scale error, drift, oscillation.
+_UNUSABLE_TEST, _UNUSABLE_PARAMETER, _NOT_EXECUTED = 0x3F, 0x07, 0x10
+_FLAGGED = "flagged by the tester as not usable"
+_SHORT = "the record stops before its result"
+
+# name, lower, upper, unit
+Stream = tuple[str, float, float, str]
+# stream, value, record number
+Result = tuple[Stream, float, int]
+
+
+class _Tests:
+    """Names, limits and units, which a file need only give in a test's first record."""
+
+    def __init__(self, order: str) -> None:
+        self._order = order
+        self._firsts: dict[tuple[int, str], Description] = {}
+        self._known: dict[tuple[int, bytes], Stream] = {}
+        self.pin_names: dict[float, str] = {}
+
+    def forget(self) -> None:
+        self._firsts, self._known, self.pin_names = {}, {}, {}
+
+    def single(self, number: int, tail: bytes) -> Stream:
+        # Nearly every PTR ends in the very bytes of an earlier one.
+        stream = self._known.get((number, tail))
+        if stream is None:
+            if len(self._known) > 100_000:
+                self._known.clear()
+            description = self._completed(number, describe(Fields(tail, self._order), None))
+            stream = self._known[number, tail] = _stream(number, description)
+        return stream
+
+    def multiple(self, number: int, fields: Fields, pin_count: int, count: int) -> list[Stream]:
+        description = self._completed(number, describe(fields, pin_count))
+        name, lower, upper, unit = _stream(number, description)
+        labels = [self.pin_names.get(pin) or f"pin {pin}" for pin in description.pins]
+        if len(set(labels)) != count or len(labels) != count:
+            labels = [str(index) for index in range(count)]
+        return [(f"{name} [{label}]", lower, upper, unit) for label in labels]
+
+    def _completed(self, number: int, description: Description) -> Description:
+        if len(self._firsts) > 2 * MAX_TESTS:
+            raise TooLargeError(f"the file names more than {MAX_TESTS:,} tests")
+        of_number = self._firsts.setdefault((number, ""), description)
+        of_name = self._firsts.setdefault((number, description.text), description)
+        return description.over(of_name).over(of_number)
+
+
+class _Reader:
+    def __init__(self, order: str, summary: Summary) -> None:
+        self._order, self._summary = order, summary
+        self._tests = _Tests(order)
+        self._testing: dict[bytes, list[Result]] = {}
+        self._finished: set[bytes] = set()
+        self._board = Board()
+
+    def boards(self, records: Records) -> Iterator[Board]:
+        summary, testing, single = self._summary, self._testing, self._tests.single
+        unpack = Struct(self._order + "I2sBBf").unpack_from
+        ended = False
+        for place, (kind, body) in enumerate(records, 1):
+            if kind == stdf.PTR and len(body) >= 12:
+                number, site, test_flags, parameter_flags, value = unpack(body)
+                stream = single(number, body[12:])
+                if test_flags & _UNUSABLE_TEST or parameter_flags & _UNUSABLE_PARAMETER:
+                    self._flagged(site, test_flags, place, 1)
+                elif site in testing:
+                    testing[site].append((stream, value, place))
+                    check_board_size(len(testing[site]))
+                else:
+                    summary.leave_out("outside any part", place)
+            elif kind == stdf.PTR:
+                summary.leave_out(_SHORT, place)
+            elif kind == stdf.MPR:
+                self._multiple(body, place)
+            elif kind == stdf.PIR:
+                if body[:2] in self._finished:
+                    yield self._next_board()
+                self._abandon(body[:2])
+                testing[body[:2]] = []
+            elif kind == stdf.PRR:
+                self._finish(body)
+                if not testing:
+                    yield self._next_board()
+            elif kind in (stdf.FAR, stdf.MIR, stdf.WIR, stdf.MRR):
+                yield self._next_board()
+                self._set_up(kind, body)
+                ended = kind == stdf.MRR
+            elif kind == stdf.PMR:
+                self._name_pin(Fields(body, self._order))
+        yield self._board
+        for results in testing.values():
+            summary.cut_off(results[0][2] if results else None, len(results))
+        if records.leftover or not ended:
+            summary.cut_off()
+
+    def _flagged(self, site: bytes, test_flags: int, place: int, count: int) -> None:
+        # A test that is "not executed" outside any part is there only to give its limits.
+        if site in self._testing or not test_flags & _NOT_EXECUTED:
+            self._summary.leave_out(_FLAGGED, place, count)
+
+    def _multiple(self, body: bytes, place: int) -> None:
+        if len(body) < 12:
+            self._summary.leave_out(_SHORT, place)
+            return
+        number, site, test_flags, parameter_flags, pin_count, count = Struct(
+            self._order + "I2sBBHH"
+        ).unpack_from(body)
+        fields = Fields(body, self._order, 12 + (pin_count + 1) // 2)
+        values = fields.array("f", 4, count)
+        if len(values) < count:
+            self._summary.leave_out(_SHORT, place, count)
+            return
+        streams = self._tests.multiple(number, fields, pin_count, count)
+        if test_flags & _UNUSABLE_TEST or parameter_flags & _UNUSABLE_PARAMETER:
+            self._flagged(site, test_flags, place, count)
+        elif site in self._testing:
+            self._testing[site] += zip(streams, values, [place] * count, strict=True)
+            check_board_size(len(self._testing[site]))
+        else:
+            self._summary.leave_out("outside any part", place, count)
+
+    def _finish(self, body: bytes) -> None:
+        site = body[:2]
+        results = self._testing.pop(site, [])
+        self._finished.add(site)
+        if not results:
+            return
+        serial = Fields(body, self._order, 17).text() or ""
+        position = str(site[1]) if site[0] <= 1 else f"{site[0]}:{site[1]}"
+        add, summary = self._board.add, self._summary
+        values = as_written([value for _, value, _ in results])
+        for ((name, lower, upper, unit), _, place), value in zip(results, values, strict=True):
+            add((name, position, value, lower, upper, unit, serial), place, summary)
+
+    def _abandon(self, site: bytes) -> None:
+        if results := self._testing.pop(site, None):
+            self._summary.leave_out("on a part that never finished", results[0][2], len(results))
+
+    def _next_board(self) -> Board:
+        done, self._finished = self._board, set()
+        self._board = Board(done.time, done.product, done.lot)
+        return done
+
+    def _set_up(self, kind: int, body: bytes) -> None:
+        """A part has no time of its own, so it gets the start of its wafer or lot."""
+        board = self._board
+        if kind == stdf.FAR:
+            # Files joined end to end each bring their own limits.
+            self._tests.forget()
+        elif kind == stdf.MIR:
+            board.time = _time(Fields(body, self._order, 4))
+            fields = Fields(body, self._order, 15)
+            board.lot, board.product = fields.text() or "", fields.text() or ""
+        elif kind == stdf.WIR:
+            board.time = _time(Fields(body, self._order, 2)) or board.time
+
+    def _name_pin(self, fields: Fields) -> None:
+        index = fields.whole(2) or 0
+        fields.skip(2)
+        channel, physical, logical = fields.text(), fields.text(), fields.text()
+        self._tests.pin_names.setdefault(index, logical or physical or channel or "")
+
+
+def read_stdf(stream: BinaryIO, head: bytes, summary: Summary) -> Iterator[Board]:
+    summary.format, summary.place = "STDF", "record"
+    if len(head) > 5 and head[5] != 4:
+        raise FormatError(f"expected STDF version 4, got version {head[5]}")
+    if head[4:5] == b"\0":
+        raise FormatError("expected STDF with IEEE numbers, got VAX ones (CPU_TYPE 0)")
+    order = stdf.BYTE_ORDERS[head[:4]]
+    return _Reader(order, summary).boards(Records(stream, order))
+
+
+def _stream(number: int, description: Description) -> Stream:
+    lower, upper = description.lower, description.upper
+    return (
+        f"{number} {description.text}".strip(),
+        math.nan if lower is None else lower,
+        math.nan if upper is None else upper,
+        description.unit or "",
+    )
+
+
+def _time(fields: Fields) -> datetime | None:
+    """Seconds since 1970 on the tester's own clock."""
+    seconds = fields.whole(4)
+    return datetime(1970, 1, 1) + timedelta(seconds=seconds) if seconds else None
