@@ -1,8 +1,10 @@
 """`tailwatch send`."""
 
+import math
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from hashlib import blake2b
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Annotated
@@ -40,6 +42,25 @@ def send(
     retry_s: Annotated[
         float, typer.Option(min=0, metavar="S", help="How long to wait for a service that is away.")
     ] = 10,
+    watch: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FOLDER", help="Send the folder's files, then each new one, for ever."
+        ),
+    ] = None,
+    pattern: Annotated[
+        str, typer.Option(metavar="GLOB", help="With --watch: only files named so, as in *.ict.")
+    ] = "*",
+    settle_s: Annotated[
+        float,
+        typer.Option(
+            min=0.01, metavar="S", help="With --watch: how long a file must be unchanged."
+        ),
+    ] = 2,
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="With --watch: where to note what has been sent."),
+    ] = None,
     options: ReadOptions,
 ) -> None:
     """Post files to a service. Boards that it already has are not added again."""
@@ -47,11 +68,14 @@ def send(
 
     if not source.strip() or "/" in source:
         fail(f'--source: expected a name with no "/", got {source!r}')
-    if not files:
-        fail("give the files to send")
+    if bool(files) == bool(watch):
+        fail("give the files to send, or --watch FOLDER, but not both")
     try:
-        with Client(url, api_key, retry_s, _say_waiting) as client:
-            _send_files(files, client, source, options)
+        with Client(url, api_key, math.inf if watch else retry_s, _say_waiting) as client:
+            if watch:
+                _watch(watch, pattern, settle_s, state, client, source, options)
+            else:
+                _send_files(files or [], client, source, options)
     except ServiceError as error:
         fail(printable(error))
 
@@ -91,6 +115,35 @@ def _send_files(paths: list[Path], client: "Client", source: str, options: ReadO
         raise typer.Exit(1)
     if not delivery.accepted and not delivery.repeated:
         fail("no usable values")
+
+
+def _watch(
+    folder: Path,
+    pattern: str,
+    settle_s: float,
+    state: Path | None,
+    client: "Client",
+    source: str,
+    options: ReadOptions,
+) -> None:
+    from tailwatch.cli.ledger import Ledger, LedgerError
+    from tailwatch.cli.outbox import Outbox
+    from tailwatch.cli.watch import Watcher
+
+    if not folder.is_dir():
+        fail(f"--watch: expected a folder, got {printable(folder)}")
+    # The log folder is the tester's, and may well be read-only.
+    job = ascii((str(folder.resolve()), pattern, source, client.url)).encode()
+    name = f"watch-{blake2b(job, digest_size=8).hexdigest()}.sqlite"
+    try:
+        with closing(Ledger(state or Path(typer.get_app_dir("tailwatch"), name))) as ledger:
+            watcher = Watcher(folder, pattern, settle_s, Outbox(client, source, options, ledger))
+            typer.echo(printable(f"watching {folder} for {client.url}; state in {ledger.path}"))
+            watcher.run()
+    except LedgerError as error:
+        fail(printable(error))
+    except KeyboardInterrupt:
+        typer.echo("stopped")
 
 
 @contextmanager

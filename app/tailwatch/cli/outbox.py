@@ -1,0 +1,80 @@
+"""Sends the part of a watched file that has not been sent before."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from hashlib import blake2b
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import BinaryIO
+
+from tailwatch.cli.client import Client
+from tailwatch.cli.delivery import Delivery
+from tailwatch.cli.ledger import Entry, Ledger
+from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.reading import Summary, read_reports
+from tailwatch.formats.report import Report
+
+_CHUNK = 1 << 20
+
+
+@dataclass
+class Outbox:
+    client: Client
+    source: str
+    options: ReadOptions
+    ledger: Ledger
+
+    def send(self, path: Path, name: str, size: int, growing: bool) -> tuple[Summary, Delivery]:
+        """Send what is new in the file's first `size` bytes."""
+        # Waiting for the service may take hours. Meanwhile Windows would not let the tester
+        # move a file that is open here, and elsewhere it could be overwritten under us.
+        with TemporaryFile() as copy:
+            with path.open("rb") as file:
+                status = os.fstat(file.fileno())
+                copy.writelines(_chunks(file, size))
+            size, inode, sent, delivery = copy.tell(), str(status.st_ino), 0, Delivery()
+            for earlier in self.ledger.forebears(name, inode):
+                if earlier.size <= size and earlier.digest == _digest(copy, earlier.size):
+                    if not earlier.done:
+                        earlier = self._deliver(copy, earlier, Summary(), delivery)
+                    sent = earlier.sent
+                    break
+            digest, summary = _digest(copy, size), Summary()
+            entry = Entry(name, inode, size, status.st_mtime_ns, digest, growing, sent, False)
+            self.ledger.put(entry)
+            self._deliver(copy, entry, summary, delivery)
+        return summary, delivery
+
+    def _deliver(self, file: BinaryIO, entry: Entry, summary: Summary, delivery: Delivery) -> Entry:
+        file.seek(0)
+        reports = read_reports(file, self.options, summary, size=entry.size, growing=entry.growing)
+        delivery.send(_after(reports, entry.sent), self.client, self.source)
+        entry = replace(entry, sent=max(entry.sent, summary.taken), done=True)
+        self.ledger.put(entry)
+        return entry
+
+
+def _after(reports: Iterable[Report], skip: int) -> Iterator[Report]:
+    """The rest of a report goes under the id of the whole, which the service then has."""
+    for report in reports:
+        if skip <= 0:
+            yield report
+        elif skip < len(report):
+            columns = ("tests", "positions", "values", "lowers", "uppers", "units", "serials")
+            yield replace(report, **{name: getattr(report, name)[skip:] for name in columns})
+        skip -= len(report)
+
+
+def _digest(file: BinaryIO, size: int) -> str:
+    digest = blake2b(digest_size=16)
+    for chunk in _chunks(file, size):
+        digest.update(chunk)
+    return digest.hexdigest()
+
+
+def _chunks(file: BinaryIO, size: int) -> Iterator[bytes]:
+    file.seek(0)
+    while chunk := file.read(min(size, _CHUNK)):
+        size -= len(chunk)
+        yield chunk

@@ -1,0 +1,165 @@
+"""Follows a tester's log folder, and decides when each file is ready to send.
+
+It polls, because change notifications do not work across the network shares that logs live on.
+"""
+
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import NoReturn
+
+import typer
+
+from tailwatch.cli.client import RefusedError
+from tailwatch.cli.files import account, printable, problem
+from tailwatch.cli.outbox import Outbox
+from tailwatch.formats.reading import FormatError, Summary, read_reports
+
+# A file that looks unfinished, or never stops growing, gives up its whole boards after this many
+# settling times.
+PATIENCE = 10
+_UNFINISHED_NAMES = (".*", "~$*", "*~", "*.tmp", "*.part", "*.partial", "*.filepart", "*.lock")
+
+# size, modification time
+Version = tuple[int, int]
+
+
+@dataclass
+class _Waiting:
+    path: Path
+    version: Version
+    since_s: float
+    changed_s: float
+    # Known once this version has been read through.
+    finished: bool | None = None
+    first_time: float = 0
+
+
+class Watcher:
+    def __init__(self, folder: Path, pattern: str, settle_s: float, outbox: Outbox) -> None:
+        self._folder, self._pattern, self._settle_s = folder, pattern.lower(), settle_s
+        self._outbox = outbox
+        self._waiting: dict[str, _Waiting] = {}
+        self._complaints: dict[Path, str] = {}
+        if present := {name for name, _, _ in self._files()}:
+            outbox.ledger.forget_missing(present)
+        self._handled: dict[str, Version] = {
+            entry.name: (entry.size, entry.modified_ns)
+            for entry in outbox.ledger.entries()
+            if entry.done and not entry.growing
+        }
+
+    def run(self) -> NoReturn:
+        while True:
+            started_s = time.monotonic()
+            self.look(started_s)
+            looking_s = time.monotonic() - started_s
+            self.send_ready(started_s)
+            # A folder of a million logs must not keep the tester's disk busy.
+            time.sleep(max(0.05, min(self._settle_s / 4, 1), 5 * looking_s))
+
+    def look(self, now_s: float) -> None:
+        waiting, handled = {}, {}
+        for name, path, version in self._files():
+            file = self._waiting.get(name)
+            if self._handled.get(name) == version:
+                handled[name] = version
+            elif file and file.version == version:
+                waiting[name] = file
+            elif version[0]:
+                waiting[name] = _Waiting(path, version, file.since_s if file else now_s, now_s)
+        # A share that is away for a moment looks empty, which is no reason to forget it.
+        if waiting or handled:
+            self._handled = handled
+        self._waiting = waiting
+
+    def send_ready(self, now_s: float) -> None:
+        patience_s = PATIENCE * self._settle_s
+        busy = {name for name, f in self._waiting.items() if now_s - f.changed_s < self._settle_s}
+        overdue = {name for name in busy if now_s - self._waiting[name].since_s >= patience_s}
+        ready = [
+            name
+            for name, file in list(self._waiting.items())
+            if (name not in busy or name in overdue)
+            and self._inspect(name, file, growing=name in busy)
+            and (name in busy or file.finished or now_s - file.changed_s >= patience_s)
+        ]
+        if not ready:
+            return
+        # Files that arrived together go in order, even if one takes longer to copy.
+        together_s = min(self._waiting[name].since_s for name in ready) + self._settle_s
+        if any(self._waiting[name].since_s <= together_s for name in busy - overdue):
+            return
+        for name in sorted(ready, key=lambda name: (self._waiting[name].first_time, name)):
+            self._send(name, self._waiting.pop(name), growing=name in busy)
+
+    def _files(self) -> Iterator[tuple[str, Path, Version]]:
+        ledger = self._outbox.ledger.path.name
+        for folder, folders, names in os.walk(self._folder, onerror=self._complain_of_folder):
+            folders[:] = [name for name in folders if not name.startswith(".")]
+            for name in filter(self._is_wanted, names):
+                path = Path(folder, name)
+                try:
+                    status = path.stat()
+                except OSError:
+                    continue
+                if not name.startswith(ledger):
+                    key = printable(path.relative_to(self._folder).as_posix())
+                    yield key, path, (status.st_size, status.st_mtime_ns)
+
+    def _is_wanted(self, name: str) -> bool:
+        name = name.lower()
+        if self._pattern != "*":
+            return fnmatch(name, self._pattern)
+        return not any(fnmatch(name, pattern) for pattern in _UNFINISHED_NAMES)
+
+    def _inspect(self, name: str, file: _Waiting, growing: bool) -> bool:
+        """Read the file through, so that a fault is found before any of it is sent."""
+        if file.finished is not None:
+            return True
+        summary, size = Summary(), file.version[0]
+        try:
+            with file.path.open("rb") as stream:
+                options = self._outbox.options
+                reports = read_reports(stream, options, summary, size=size, growing=growing)
+                times = (report.time.timestamp() for report in reports if report.time)
+                file.first_time = min(times, default=file.version[1] / 1e9)
+        except (FormatError, OSError) as error:
+            self._complain(file.path, error)
+            if isinstance(error, FormatError):
+                self._handled[name] = file.version
+            return False
+        file.finished = None if growing else summary.finished
+        return True
+
+    def _send(self, name: str, file: _Waiting, growing: bool) -> None:
+        try:
+            # Files ahead of it may have waited a long time for the service.
+            status = file.path.stat()
+            if not growing and (status.st_size, status.st_mtime_ns) != file.version:
+                self._waiting[name] = file
+                return
+            summary, delivery = self._outbox.send(file.path, name, file.version[0], growing)
+        except (FormatError, OSError, RefusedError) as error:
+            self._complain(file.path, error)
+            if not isinstance(error, OSError):
+                self._handled[name] = file.version
+            return
+        self._complaints.pop(file.path, None)
+        if growing:
+            typer.echo(f"{printable(file.path)}: still being written\n  {delivery}")
+        else:
+            self._handled[name] = file.version
+            typer.echo(f"{account(file.path, summary)}\n  {delivery}")
+
+    def _complain_of_folder(self, error: OSError) -> None:
+        self._complain(Path(error.filename or self._folder), error)
+
+    def _complain(self, path: Path, error: Exception) -> None:
+        message = problem(path, error)
+        if self._complaints.get(path) != message:
+            self._complaints[path] = message
+            typer.echo(f"error: {message}", err=True)
