@@ -58,12 +58,18 @@ def _reason(ordered: Floats, row: Floats, lower: float, upper: float, cpk_target
 
 
 @compiled
-def _cpk_without(value: float, row: Floats, lower: float, upper: float) -> float:
-    """The cluster's Cpk with one of its values left out."""
-    size, score = row[SIZE], (value / 2 - row[MEAN] / 2) / row[STD] * 2
-    kept = (size - 1 - score * score * size / (size - 1)) / max(size - 2, 1.0)
-    mean = row[MEAN] - score / (size - 1) * row[STD]
-    return cpk(mean, row[STD] * math.sqrt(max(kept, 1e-6)), lower, upper)
+def _cpk_without_stray(ordered: Floats, row: Floats, lower: float, upper: float) -> float:
+    """The cluster's Cpk, less its farthest value if that is too far out to belong.
+
+    A stray board in a short window may not gain enough to be a cluster of its own.
+    """
+    size, mean, std = row[SIZE], row[MEAN], row[STD]
+    low, high = (ordered[0] / 2 - mean / 2) / std * 2, (ordered[-1] / 2 - mean / 2) / std * 2
+    score = high if high > -low else low
+    kept = math.sqrt(max(size - 1 - score * score * size / (size - 1), 1e-6) / max(size - 2, 1.0))
+    if abs(score) * size / (size - 1) < (3.5 + 8 / size) * kept:
+        return float(row[CPK])
+    return max(float(row[CPK]), cpk(mean - score / (size - 1) * std, std * kept, lower, upper))
 
 
 @compiled
@@ -73,17 +79,13 @@ def _is_incapable(
     """Whether the Cpk is below target and, in a cluster of under about 22, not by chance.
 
     A sound lot's first values can scatter widely. So a small cluster must be worse than a process
-    half again as good as the target is once in a thousand (by Wilson and Hilferty's chi-square),
-    and below target without the value that raised the alarm, whichever end that is at.
+    half again as good as the target is once in a thousand (by Wilson and Hilferty's chi-square).
     """
-    spread = 2 / (9 * (row[SIZE] - 1))
-    doubt = 1.5 / math.pow(1 - spread + 3.09 * math.sqrt(spread), 1.5)
-    if doubt >= 1 or row[OUTSIDE] > 1:
+    if row[OUTSIDE] > 1:
         return bool(row[CPK] < cpk_target)
-    spared = max(
-        _cpk_without(ordered[0], row, lower, upper), _cpk_without(ordered[-1], row, lower, upper)
-    )
-    return bool(row[CPK] < doubt * cpk_target and spared < cpk_target)
+    spread = 2 / (9 * (row[SIZE] - 1))
+    doubt = min(1.0, 1.5 / math.pow(1 - spread + 3.09 * math.sqrt(spread), 1.5))
+    return _cpk_without_stray(ordered, row, lower, upper) < doubt * cpk_target
 
 
 @compiled

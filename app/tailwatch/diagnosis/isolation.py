@@ -21,8 +21,9 @@ from tailwatch.diagnosis.window import Criteria, Window
 _SLACK = 2
 # Standard errors by which a Cpk must beat the faulty one to count as different.
 _CLEARLY = 2.5
-# Chance does not explain a Cpk this many times the target on a level that a faulty batch brought.
-_AMPLE = 2.0
+# Multiples of the target. A level that arrives with the fault must be ample to count as sound,
+# and a position that is barely sound is outvoted by others that are affected.
+_AMPLE, _BARELY = 1.5, 1.25
 # Fewer values than this say nothing about a spread.
 _FEW = 5
 
@@ -160,7 +161,7 @@ def _is_better(symptom: Symptom, other: Window, places: Ints) -> bool:
     mean, std = _shape(other.values[places])
     index = cpk(mean, std, other.lower, other.upper)
     if _moved_too(symptom, other, places):
-        ample = len(places) >= _FEW and index > _AMPLE * target
+        ample = len(places) >= _FEW and index > (_AMPLE + _FEW / len(places)) * target
         return ample and symptom.clearly_beaten_by(index, len(places))
     # Chance can divide one incapable group into two that look capable.
     alike = abs(mean - fault.mean) < fault.std / 2 and 0.7 * fault.std < std < 1.4 * fault.std
@@ -178,15 +179,26 @@ def _peer_testimony(symptom: Symptom, windows: list[Window]) -> Witness:
     return Witness.SOUND if Witness.SOUND in heard else Witness.SILENT
 
 
+def _barely_sound(symptom: Symptom, other: Window) -> bool:
+    """Whether the fault is slight, and the other window not much above the target."""
+    target, fault = symptom.criteria.cpk_target, symptom.cluster
+    slight = fault.cpk is not None and fault.cpk > target / _AMPLE
+    lowest = min((c.cpk for c in other.clusters if c.cpk and c.size >= _FEW), default=math.inf)
+    return slight and lowest < _BARELY * target
+
+
 def isolate(
     windows: list[Window], faulty: Window, peers: Mapping[str, list[Window]], criteria: Criteria
 ) -> Finding:
     """The cause of the fault in `faulty`, which is one of `windows`."""
     symptom = Symptom(faulty, criteria)
     heard = {w.position: _testimony(symptom, w, False) for w in windows if w is not faulty}
-    if sound := [name for name, witness in heard.items() if witness is Witness.SOUND]:
+    sound = [name for name, witness in heard.items() if witness is Witness.SOUND]
+    if any(not _barely_sound(symptom, w) for w in windows if w.position in sound):
         return Finding("equipment", Ground.OTHER_POSITION_SOUND, sound)
     abroad = {name: _peer_testimony(symptom, theirs) for name, theirs in peers.items()}
+    if sound and Witness.AFFECTED not in (*heard.values(), *abroad.values()):
+        return Finding("equipment", Ground.OTHER_POSITION_SOUND, sound)
     if affected := [name for name, witness in abroad.items() if witness is Witness.AFFECTED]:
         return Finding("batch", Ground.PEER_AFFECTED, affected)
     if sound := [name for name, witness in abroad.items() if witness is Witness.SOUND]:

@@ -64,8 +64,9 @@ def best_fit(ordered: Floats, components: int, floor: float, needed: float) -> t
 def choose_mixture(ordered: Floats, floor: float, price: float) -> tuple[Floats, float, float]:
     """The shares, likelihood gain and NEC of the mixture with the lowest NEC.
 
-    NEC charges nothing for parameters, so only mixtures that gain `price` for each component
-    compete. If none does, there is one component, no gain and an infinite NEC. An NEC above 1
+    NEC charges nothing for parameters, so only mixtures that pay for their components compete:
+    `price` for the second, and at least BIC's for each further one.
+    If none does, there is one component, no gain and an infinite NEC. An NEC above 1
     says that the groups are real and overlap.
     """
     count = len(ordered)
@@ -73,7 +74,7 @@ def choose_mixture(ordered: Floats, floor: float, price: float) -> tuple[Floats,
     single = fit(ordered, np.ones((1, count)), floor, math.inf, -math.inf)[1]
     needed = single
     for components in range(2, min(MAX_COMPONENTS, count // 2) + 1):
-        needed += price
+        needed += price if components == 2 else max(price, component_price(count))
         shares, likelihood = best_fit(ordered, components, floor, needed)
         if likelihood > needed:
             needed = likelihood
