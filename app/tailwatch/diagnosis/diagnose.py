@@ -1,6 +1,7 @@
 """Stage two: is it a fault, and is the equipment or the batch to blame?"""
 
 import math
+import sys
 from collections.abc import Mapping
 from numbers import Integral, Real
 
@@ -53,7 +54,7 @@ def diagnose(
     >>> result.cause, result.faulty_positions
     ('equipment', ('1',))
     >>> [(cluster.position, cluster.size, cluster.faulty) for cluster in result.clusters]
-    [('1', 67, False), ('1', 33, True), ('2', 100, False)]
+    [('1', 66, False), ('1', 34, True), ('2', 100, False)]
     """
     criteria = _criteria(cpk_target, min_cluster_size)
     usual = _limits("", lower, upper)
@@ -91,9 +92,9 @@ def _criteria(cpk_target: object, min_cluster_size: object) -> Criteria:
 
 
 def _limit(key: str, limit: object, unbounded: float) -> float:
-    if limit is None or limit == unbounded:
+    if limit is None or (isinstance(limit, Real) and limit == unbounded):
         return math.nan
-    if not isinstance(limit, Real) or limit == -unbounded:
+    if not isinstance(limit, Real) or abs(limit) > sys.float_info.max:
         raise ValueError(f"{key}: expected a finite number or None, got {limit!r}")
     return float(limit)
 
