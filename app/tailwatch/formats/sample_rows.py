@@ -4,23 +4,26 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from tailwatch.formats.errors import FormatError, quoted
-from tailwatch.formats.numerals import is_numeric
+from tailwatch.formats.numerals import is_numeric, is_unit
 from tailwatch.formats.options import DECIMAL_MARKS
 from tailwatch.formats.text import Text
 
 # Enough lines to get past an instrument's preamble and see what most rows look like.
 HEAD_LINES = 400
 
-_COMMENTS = ("#", "%", "//")
+_COMMENTS = ("#", "%", "//", "```")
 _SPACES = " "
 _COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?")
 # No program writes a whole number as 012 or -0, so these commas are decimal ones.
 _SURELY_DECIMAL = re.compile(r",0\d|-0,|,\d+[eE]")
 _STAMP = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d|\d\d?:\d\d")
+_LABEL = re.compile(r"[^\W\d](?:\D|(?<=[^\W\d])\d)*")
+_LOST = re.compile(r"#?n/?a|null|none|err(?:or)?|#[A-Z/0]+[!?]", re.IGNORECASE)
+_SECONDS = re.compile(r"[(\[]?[mnuµ\u03bc]?s(?:ec(?:ond)?s?)?[)\]]?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -29,21 +32,24 @@ class Row(NamedTuple):
 
 
 class SampleRows:
-    """The rows below the header. `labelled` says that the first column holds dates or clocks."""
+    """The rows below the header. `numeric` lists the columns that are not dates or remarks."""
 
     def __init__(self, text: Text, decimal: str | None) -> None:
         self._text = text
         head = list(islice(self._lines(), HEAD_LINES))
         self.delimiter = _find_delimiter([line for _, line in head], decimal)
         rows = [Row(number, cells) for number, line in head if any(cells := self._split(line))]
-        shapes = Counter(_shape(row.cells) for row in rows if _holds_samples(row.cells))
-        if not shapes:
+        patterns = Counter(kinds for row in rows if "n" in (kinds := _kinds(row.cells)))
+        if not patterns:
             found = quoted(head[-1][1]) if head else "an empty file"
             raise FormatError(f"expected rows of numbers, got {found}")
-        (self.width, self.labelled), _ = shapes.most_common(1)[0]
-        self._start = next((row for row in rows if self._starts(row, rows)), rows[0]).line
-        self.preamble = [line.strip() for line in islice(text, self._start - 1)]
-        self.names = self._header()
+        self._pattern = patterns.most_common(1)[0][0]
+        self.width = len(self._pattern)
+        self.numeric = [index for index, kind in enumerate(self._pattern) if kind == "n"]
+        start = next(row for row in rows[_has_counting_header(rows) :] + rows if self._starts(row))
+        self._start = start.line
+        self.preamble = [line.rstrip() for line in islice(text, self._start - 1)]
+        self.names = self._header(dict(head)[self._start].count(self.delimiter) + 1)
 
     def __iter__(self) -> Iterator[Row]:
         for number, line in self._lines():
@@ -54,7 +60,7 @@ class SampleRows:
         for number, line in enumerate(self._text, 1):
             bare = line.strip()
             # A spreadsheet's #N/A or #DIV/0! is a lost sample, not a comment.
-            if bare and (not bare.startswith(_COMMENTS) or re.match("#N/A|#[A-Z/0]+[!?]", bare)):
+            if bare and (not bare.startswith(_COMMENTS) or _LOST.match(bare)):
                 yield number, line.rstrip("\n")
 
     def _split(self, line: str) -> list[str]:
@@ -73,48 +79,52 @@ class SampleRows:
             cells.pop()
         return cells
 
-    def _starts(self, row: Row, rows: list[Row]) -> bool:
+    def _starts(self, row: Row) -> bool:
         """Whether this is a row of samples, even a faulty one, and not a header or a setting."""
-        cells = row.cells
-        counting = [str(index) for index in range(len(cells))]
-        if len(cells) > 1 and row is rows[0] and len(rows) > 1:
-            # pandas names its columns 0, 1, 2 and leaves the index's name empty.
-            has_fractions = all("." in cell for cell in rows[1].cells[1:])
-            if cells == ["", *counting[:-1]] or (cells == counting and has_fractions and cells[2:]):
-                return False
-        if _holds_samples(cells):
+        kinds = _kinds(row.cells)
+        if kinds == self._pattern or set(kinds) == {"n"} or _LOST.fullmatch(row.cells[0]):
             return True
-        numbers = sum(map(is_numeric, cells))
-        return len(cells) == self.width and (is_numeric(cells[0]) or (numbers > 0 and not cells[0]))
+        return len(kinds) == self.width and "n" in kinds and not _LABEL.fullmatch(row.cells[0])
 
-    def _header(self) -> list[str]:
-        """The first of the unbroken run of full rows above the samples; units may follow it."""
-        names: list[str] = []
-        for line in filter(None, reversed(self.preamble)):
-            cells = self._split(line.lstrip("#%/ "))
-            if len(cells) == self.width and not any(map(is_numeric, cells)):
-                names = cells if not names else _with_units(cells, names)
-            elif names:
-                break
-        return names
-
-
-def _with_units(upper: list[str], lower: list[str]) -> list[str]:
-    """One header from two rows: the lower is the names, unless it starts with a unit of time."""
-    if re.fullmatch(r"\W*[mnuµ\u03bc]?s(?:ec(?:ond)?s?)?\W*", lower[0], re.IGNORECASE):
-        unit = lower[0].strip("()[]")
-        return [f"time ({unit})", *upper[1:]]
-    return lower
+    def _header(self, raw_width: int) -> list[str]:
+        """The names in the line above the samples, or above their units."""
+        lines = [line for line in self.preamble if line.strip(self.delimiter + " ")][-2:]
+        rows = [self._split(line.lstrip("#%/ ")) for line in lines]
+        if not rows or "n" in _kinds(rows[-1]):
+            return []
+        names = rows[-1]
+        if self.delimiter != _SPACES and self.width < len(names) <= raw_width:
+            raise FormatError(f"column {quoted(names[self.width])}: expected samples, got none")
+        if len(rows) == 2 and len(rows[0]) == self.width and _are_units(names):
+            names = [
+                f"time ({unit})" if _SECONDS.fullmatch(unit) else name
+                for name, unit in zip_longest(rows[0], names[: self.width], fillvalue="")
+            ]
+        return names if len(names) == self.width else []
 
 
-def _shape(cells: list[str]) -> tuple[int, bool]:
-    return len(cells), not is_numeric(cells[0])
+def _are_units(cells: list[str]) -> bool:
+    return bool(_SECONDS.fullmatch(cells[0])) or all(
+        not cell or cell[0] in "([-" or is_unit(cell) for cell in cells
+    )
 
 
-def _holds_samples(cells: list[str]) -> bool:
-    """Whether all are numbers, but perhaps for a leading date or clock time."""
-    stamped = len(cells) > 1 and _STAMP.match(cells[0])
-    return all(map(is_numeric, cells[1:] if stamped else cells))
+def _kinds(cells: list[str]) -> str:
+    """A letter per cell: n for a number, d for a date or clock time, t for other text."""
+    return "".join("n" if is_numeric(c) else "d" if _STAMP.match(c) else "t" for c in cells)
+
+
+def _has_counting_header(rows: list[Row]) -> bool:
+    """pandas names its columns 0, 1, 2 and leaves the name of the index empty."""
+    cells = rows[0].cells
+    counting = [str(index) for index in range(len(cells))]
+    if len(rows) < 2 or len(cells) < 2:
+        return False
+    if cells == counting and rows[1].cells[0] != "1":
+        # A time of 0 and a sample of 1 look the same, but then the next time is above 0.
+        times = [row.cells[0] for row in rows[1:]]
+        return "." in times[0] and (len(cells) > 2 or any(time[:1] == "-" for time in times))
+    return cells == ["", *counting[:-1]]
 
 
 def _find_delimiter(lines: list[str], decimal: str | None) -> str:

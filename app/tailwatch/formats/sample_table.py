@@ -33,21 +33,22 @@ def read_sample_table(
 ) -> tuple[Floats, float | None]:
     """Samples x channels, and the rate that a time column or a line above the table gives."""
     rows = SampleRows(text, decimal)
-    names, first = rows.names, int(rows.labelled)
-    unit = _time_unit(names[0]) if names and rows.width > 1 else None
+    names = rows.names
+    units = {index: _time_unit(names[index]) for index in rows.numeric if names}
+    clocks = [index for index, unit in units.items() if unit and len(rows.numeric) > 1]
     if channels:
         columns = column_indexes(channels, names, rows.width)
     else:
-        columns = list(range(1 if unit else first, rows.width))
-    timed = unit is not None and not rows.labelled
-    table, lines = _numbers(rows, [0] * timed + columns, decimal)
-    if unit and timed:
-        return table[:, 1:], _rate(table[:, 0] * unit, lines)
+        columns = [index for index in rows.numeric if index not in clocks[:1]]
+    table, lines = _numbers(rows, clocks[:1] + columns, decimal)
+    rate = _stated_rate(rows.preamble)
+    if clocks:
+        table, rate = table[:, 1:], _rate(table[:, 0] * (units[clocks[0]] or 1), lines)
     if len(table) == 1 and not names:
         table = table.T
     elif not channels and table.shape[1] > 1 and _is_ramp(table[:, 0]):
         table = table[:, 1:]
-    return table, _stated_rate(rows.preamble)
+    return np.ascontiguousarray(table), rate
 
 
 def column_indexes(wanted: Sequence[str], names: list[str], width: int) -> list[int]:

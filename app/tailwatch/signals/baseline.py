@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tailwatch.arrays import Floats
 from tailwatch.signals import checks
+from tailwatch.signals.error_curves import ErrorCurves
 from tailwatch.signals.monitor import Arrays, CaptureError, Monitor, Verdict
 
 MAX_BASELINE = 10_000
@@ -119,6 +120,19 @@ class BaselineMonitor(Monitor):
             except CaptureError as error:
                 return Verdict(details={"waiting": str(error)})
         return Verdict()
+
+    def error_curves(
+        self, healthy: Iterable[ArrayLike], faulty: Iterable[ArrayLike]
+    ) -> ErrorCurves:
+        """ROC and error-rate curves over labelled captures. The monitor does not change."""
+        if not self.calibrated:
+            raise CaptureError("error_curves: expected a calibrated monitor; call fit first")
+        before = dict(self._state)
+        try:
+            scores = [[self.step(one).score for one in group] for group in (healthy, faulty)]
+        finally:
+            self._state = before
+        return ErrorCurves.of(*(np.array(group, np.float64) for group in scores))
 
     def describe(self) -> dict[str, Any]:
         return {"method": self.method, "learned_from": self._count, "threshold": self.threshold}

@@ -1,0 +1,97 @@
+"""The spectral mask on real bearings (if ../shared/data is there) and on a simulated machine."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.figures import figure, heading
+from tailwatch.signals.spectral_mask import SpectralMask, log_periodogram
+from tailwatch.simulation.machine import vibration
+from tailwatch.tails import gpd
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+def alarms(monitor, captures):
+    return sum(verdict.alarm for verdict in monitor.run(captures))
+
+
+def spectra(captures):
+    return log_periodogram((captures - captures.mean(axis=1, keepdims=True)).T.astype(float)).T
+
+
+def split_fit(captures, mask_size):
+    """The paper's recipe: a mask from some captures, and a GPD of the others' raw excesses."""
+    logs = spectra(captures)
+    mask = logs[:mask_size].max(axis=0)
+    excesses = logs[mask_size:] - mask
+    return mask, np.mean(excesses > 0) * len(mask), gpd.fit(excesses[excesses > 0])
+
+
+def cwru():
+    heading("CWRU bearing (real): 4,096 samples, 25 to learn from, risk 1e-3")
+    with np.load(DATA / "cwru.npz") as data:
+        healthy, faulty = (data[k][: 59 * 4096].reshape(59, -1) for k in ("healthy", "inner_race"))
+    monitor = SpectralMask(sample_rate=48_000).fit(healthy[:25])
+    figure("inner-race captures that alarm, of 59", alarms(monitor, faulty), at_least=59)
+    figure("healthy captures that alarm, of 34", alarms(monitor, healthy[25:]), at_most=1)
+    figure("threshold", monitor.threshold)
+    figure("highest healthy score", max(v.score for v in monitor.run(healthy[25:])))
+    figure("lowest inner-race score", min(v.score for v in monitor.run(faulty)))
+    figure("area under the ROC curve", monitor.error_curves(healthy[25:], faulty).area)
+
+
+def ims():
+    heading("IMS test 1 (real, healthy): 20,480 samples, 25 to learn from, risk 1e-3")
+    with np.load(DATA / "ims-test1-healthy.npz") as data:
+        snapshots = data["snapshots"]
+    monitor = SpectralMask(sample_rate=20_000).fit(snapshots[:25])
+    figure("captures that alarm, of 25", alarms(monitor, snapshots[25:]), at_most=1)
+    figure("threshold", monitor.threshold)
+    for mask_size in 5, 12:
+        shape, scale = split_fit(snapshots[:25, :8192], mask_size)[2]
+        figure(f"GPD of raw excesses, 8,192 samples, mask of {mask_size}: shape", shape)
+        figure(f"GPD of raw excesses, 8,192 samples, mask of {mask_size}: scale", scale)
+
+
+def false_alarms(rng):
+    heading("Simulated machine: 40 baselines of 25, each with 1,000 healthy captures, risk 1e-3")
+    ours = papers = 0
+    for _ in range(40):
+        captures = np.array([vibration(rng, 2048) for _ in range(1025)])
+        ours += alarms(SpectralMask().fit(captures[:25]), captures[25:])
+        mask, per_capture, fit = split_fit(captures[:25], 12)
+        threshold = gpd.quantile(1e-3 / per_capture, *fit)
+        papers += np.sum((spectra(captures[25:]) - mask).max(axis=1) > threshold)
+    figure("false-alarm rate / risk", ours / 40, at_least=1 / 3, at_most=3)
+    figure("the same with a GPD of the raw excesses over a mask of 12", papers / 40)
+
+
+def light_wear(rng):
+    heading("Simulated machine: ROC of 200 healthy and 200 worn captures")
+    monitor = SpectralMask().fit(vibration(rng) for _ in range(25))
+    healthy = [vibration(rng) for _ in range(200)]
+    for wear in 0.03, 0.05, 0.1:
+        curves = monitor.error_curves(healthy, (vibration(rng, wear=wear) for _ in range(200)))
+        figure(f"ringing of {wear} g: area under the curve", curves.area)
+        figure(f"ringing of {wear} g: threshold where the errors are equal", curves.equal_error[0])
+        figure(f"ringing of {wear} g: that error rate", curves.equal_error[1])
+    start = time.perf_counter()
+    monitor.run(healthy)
+    figure("time to score 4,096 samples", (time.perf_counter() - start) / 200 * 1e3, "ms")
+
+
+def main():
+    if DATA.is_dir():
+        cwru()
+        ims()
+    else:
+        heading("The real bearing data is not beside this checkout: skipped")
+    rng = np.random.default_rng(0)
+    false_alarms(rng)
+    light_wear(rng)
+
+
+if __name__ == "__main__":
+    main()
