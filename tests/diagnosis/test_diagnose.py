@@ -68,7 +68,7 @@ def test_cpk_is_one_sided_with_one_limit():
     values = exact(100, 10, 1)
     assert alone(values, None, 13).clusters[0].cpk == pytest.approx(1)
     assert alone(values, 4, None).clusters[0].cpk == pytest.approx(2)
-    assert alone(values, 4, np.inf) == alone(values, 4, None)
+    assert alone(values, np.float32(4), np.inf) == alone(values, 4, None)
 
 
 @pytest.mark.parametrize(
@@ -165,6 +165,7 @@ def test_the_longest_window_is_judged():
         ({"peers": {"b": {"1": [np.inf]}}}, r"peers\['b'\]\['1'\]\[0\]"),
         ({"lower": 2, "upper": 1}, "lower: expected at most the upper limit 1.0, got 2.0"),
         ({"upper": "1"}, "upper: expected a finite number or None, got '1'"),
+        ({"upper": 10**400}, "upper: expected a finite number"),
         ({"limits": {"1": (2, 1)}}, r"limits\['1'\].lower"),
         ({"cpk_target": 0}, "cpk_target: expected a positive number, got 0"),
         ({"min_cluster_size": 2.5}, "min_cluster_size: expected a whole number"),

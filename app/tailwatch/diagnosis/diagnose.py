@@ -1,8 +1,8 @@
 """Stage two: is it a fault, and is the equipment or the batch to blame?"""
 
 import math
-import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Integral, Real
 
 import numpy as np
@@ -92,11 +92,14 @@ def _criteria(cpk_target: object, min_cluster_size: object) -> Criteria:
 
 
 def _limit(key: str, limit: object, unbounded: float) -> float:
-    if limit is None or (isinstance(limit, Real) and limit == unbounded):
+    """NaN for a limit that is absent: None, NaN, or infinite on its own side."""
+    if limit is None:
         return math.nan
-    if not isinstance(limit, Real) or abs(limit) > sys.float_info.max:
-        raise ValueError(f"{key}: expected a finite number or None, got {limit!r}")
-    return float(limit)
+    if isinstance(limit, Real):
+        with suppress(OverflowError):
+            if (number := float(limit)) != -unbounded:
+                return math.nan if number == unbounded else number
+    raise ValueError(f"{key}: expected a finite number or None, got {limit!r}")
 
 
 def _limits(prefix: str, lower: object, upper: object) -> tuple[float, float]:
