@@ -2,7 +2,8 @@
 
 import json
 import re
-from typing import Any, TypeVar
+import sys
+from typing import Any, Self, TypeVar
 
 import msgspec
 
@@ -24,6 +25,12 @@ class BodyError(ValueError):
     def __init__(self, field: str, problem: str) -> None:
         super().__init__(f"{field}: {problem}")
         self.field = field
+
+    @classmethod
+    def of(cls, error: ValueError, prefix: str = "", suffix: str = "") -> Self:
+        """From one of the library's errors, which read "field: problem"."""
+        field, _, problem = str(error).partition(": ")
+        return cls(prefix + field, problem + suffix)
 
 
 class OversizeError(BodyError):
@@ -67,13 +74,15 @@ def _decode_slowly(data: bytes, model: type[T]) -> T:
 
 
 def _explain(message: str, document: Any) -> BodyError:
-    located = re.fullmatch(r"(.*) - at `\$([\w.\[\]]*)`", message, re.S)
+    located = re.fullmatch(r"(.*) - at (?:`key` in )?`\$([\w.\[\]]*)`", message, re.S)
     problem, path = located.groups() if located else (message, "")
     if named := re.fullmatch(
         r"Object (missing required|contains unknown) field `(.*)`", problem, re.S
     ):
         field = (path + "." + shown(named[2]).strip('"')).removeprefix(".")
         return BodyError(field, "is required" if "missing" in named[1] else "is not a known field")
+    if "[...]" in path:
+        return _in_mapping(problem, path, document)
     for key, index in re.findall(r"\.(\w+)|\[(\d+)\]", path):
         document = document[key or int(index)]
     return BodyError(
@@ -81,9 +90,26 @@ def _explain(message: str, document: Any) -> BodyError:
     )
 
 
+def _in_mapping(problem: str, path: str, document: Any) -> BodyError:
+    """msgspec does not say under which key of a mapping it stopped, so look for the bad number."""
+    name = path[1:].partition("[")[0]
+    stack = [(name, document[name])]
+    while stack:
+        field, value = stack.pop()
+        if isinstance(value, dict):
+            stack += [(f"{field}[{shown(key)}]", item) for key, item in value.items()][::-1]
+        elif isinstance(value, list):
+            stack += [(f"{field}[{at}]", item) for at, item in enumerate(value)][::-1]
+        elif type(value) not in (int, float) or not abs(value) <= sys.float_info.max:
+            return BodyError(field, f"expected {_wanted(problem)}, got {shown(value)}")
+    return BodyError(path[1:], f"expected {_wanted(problem)}")
+
+
 def _wanted(problem: str) -> str:
     if length := re.search(r"`str` of length ([<>])= (\d+)", problem):
         return f"at most {length[2]} characters" if length[1] == "<" else "a name"
+    if problem.startswith("Invalid enum value"):
+        return "one of the words in the API's documentation"
     types = re.match(r"Expected `([^`]*)`", problem)
     names = types[1].split(" | ") if types else ["float"]
     if "float" in names and "int" in names:

@@ -38,6 +38,11 @@ class Monitor(ABC):
     def calibrated(self) -> bool:
         """Whether captures get a score yet."""
 
+    @property
+    @abstractmethod
+    def threshold(self) -> float | None:
+        """The score above which a capture alarms, once calibrated."""
+
     @abstractmethod
     def check(self, capture: ArrayLike) -> Floats:
         """Return the capture as an array, or raise `CaptureError`. Changes nothing."""

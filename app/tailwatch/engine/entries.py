@@ -1,0 +1,110 @@
+"""What a source's log holds. Applying the entries in order gives the source's state."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from tailwatch.arrays import Floats
+from tailwatch.engine.packing import pack, unpack
+from tailwatch.formats.body import one_or_all
+from tailwatch.formats.report import Report
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """A report. Panel after panel has the same `layout`, which is therefore parsed only once."""
+
+    id: str | None
+    time: float
+    lot: str
+    layout: bytes  # JSON: [product, tests, positions, units]; one text stands for a whole column
+    serials: bytes  # JSON, likewise
+    values: Floats
+    lowers: Floats
+    uppers: Floats
+
+    @classmethod
+    def of(cls, report: Report, received: float) -> "Measurements":
+        columns = map(one_or_all, (report.tests, report.positions, report.units))
+        return cls(
+            report.id,
+            report.time.timestamp() if report.time else received,
+            report.lot,
+            msgspec.json.encode([report.product, *columns]),
+            msgspec.json.encode(one_or_all(report.serials)),
+            report.values,
+            report.lowers,
+            report.uppers,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Captures:
+    """One capture for each path of a monitor."""
+
+    id: str | None
+    time: float
+    monitor: str
+    samples: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class NewSettings:
+    document: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class NewMonitor:
+    name: str
+    parameters: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Recalibration:
+    filter: dict[str, str]
+
+
+Entry = Measurements | Captures | NewSettings | NewMonitor | Recalibration
+
+_COMMANDS: dict[str, type[Entry]] = {
+    "settings": NewSettings,
+    "monitor": NewMonitor,
+    "recalibration": Recalibration,
+}
+
+
+def pack_entry(entry: Entry) -> bytes:
+    if isinstance(entry, Measurements):
+        arrays = {
+            "values": entry.values,
+            "lowers": entry.lowers,
+            "uppers": entry.uppers,
+            "layout": np.frombuffer(entry.layout, np.uint8),
+            "serials": np.frombuffer(entry.serials, np.uint8),
+        }
+        return pack(["measurements", [entry.id, entry.time, entry.lot]], arrays)
+    if isinstance(entry, Captures):
+        return pack(["captures", [entry.id, entry.time, entry.monitor]], entry.samples)
+    return pack([next(kind for kind, cls in _COMMANDS.items() if type(entry) is cls), entry], {})
+
+
+def unpack_entry(data: bytes) -> Entry:
+    (kind, fields), views = unpack(data)
+    if kind in _COMMANDS:
+        return _COMMANDS[kind](**fields)
+    # Copies are aligned and writable, which is the one array type the kernels are compiled for.
+    arrays = {name: view.copy() for name, view in views.items()}
+    report_id, time, name = fields
+    if kind == "captures":
+        return Captures(report_id, time, name, arrays)
+    layout, serials = arrays.pop("layout").tobytes(), arrays.pop("serials").tobytes()
+    return Measurements(report_id, time, name, layout, serials, **arrays)
+
+
+def time_text(seconds: float) -> str:
+    # The last microseconds of the year 9999 round up to a year that datetime lacks.
+    time = datetime.fromtimestamp(min(seconds, 253_402_300_799), UTC)
+    return time.isoformat().replace("+00:00", "Z")

@@ -1,0 +1,76 @@
+"""Stage two for one case."""
+
+import zlib
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from tailwatch.arrays import Floats
+from tailwatch.diagnosis.diagnose import diagnose
+from tailwatch.engine.cases import Case, Subject
+from tailwatch.engine.monitors import DAMAGE_ALARMS, DAMAGE_CAPTURES
+from tailwatch.engine.state import SourceState
+from tailwatch.engine.table import recent_places
+
+MAX_PEERS = 3
+# Another source counts as running the same product if it measured the test within a shift's time.
+PEER_WITHIN_S = 8 * 3600
+
+Cause = Literal["equipment", "batch", "undetermined"]
+Peers = Mapping[str, Mapping[str, Floats]]
+
+
+class Finding(Struct):
+    """Stage two's result. `labels` gives the cluster of each of a window's last values."""
+
+    fault: bool
+    cause: Cause | None
+    evidence: str
+    faulty_positions: list[str] = []
+    clusters: list[dict[str, Any]] = []
+    labels: dict[str, list[int]] = {}
+
+
+def examine(case: Case, peers: Peers | None = None) -> Finding:
+    subject = case.subject
+    if subject.is_monitor:
+        return _monitor_finding(subject)
+    own = case.windows[subject.position]
+    windows = case.windows | {subject.position: own[max(len(own) - subject.judged, 0) :]}
+    limits = subject.limits.get(subject.position, (None, None))
+    diagnosis = diagnose(
+        windows,
+        *limits,
+        cpk_target=subject.cpk_target,
+        min_cluster_size=subject.min_cluster_size,
+        peers=peers,
+        limits={position: pair for position, pair in subject.limits.items() if pair != limits},
+    )
+    return Finding(**diagnosis.to_dict())
+
+
+def wants_peers(case: Case, finding: Finding) -> bool:
+    """Only another source can tell a bad batch from a tester that is wrong everywhere."""
+    return finding.fault and finding.cause != "equipment" and not case.subject.is_monitor
+
+
+def peer_windows(peer: SourceState, subject: Subject) -> dict[str, Floats]:
+    """What another source has lately measured of the same product, test and lot."""
+    _, tracks, _, values, _ = peer.table.arrays
+    lot, windows = zlib.crc32(subject.lot.encode()), {}
+    for row in peer.table.positions.get((subject.product, subject.test), []):
+        track = tracks[row]
+        if track["lot"] == lot and abs(track["time"] - subject.time) <= PEER_WITHIN_S:
+            size = min(track["in_lot"], track["fresh"], subject.window_size)
+            windows[peer.table.names[row].position] = values[recent_places(track, size)]
+    return windows
+
+
+def _monitor_finding(subject: Subject) -> Finding:
+    rule = f"{DAMAGE_ALARMS} of the last {DAMAGE_CAPTURES} captures"
+    if not subject.confirmed:
+        return Finding(False, None, f"Fewer than {rule} are past the threshold.")
+    on_path = f" on path {subject.position}" if subject.position else ""
+    evidence = f"At least {rule}{on_path} scored past the threshold learned from healthy ones."
+    return Finding(True, "undetermined", evidence, [subject.position])

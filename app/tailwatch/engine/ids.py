@@ -1,0 +1,31 @@
+"""Opaque ids. They follow from names and sequence numbers, so every replica gives the same ones."""
+
+import re
+from hashlib import blake2b
+
+import msgspec
+
+_EVENT_ID = re.compile(r"(?:f-)?([0-9a-f]{16})-([1-9][0-9]{0,14})-(0|[1-9][0-9]{0,5})")
+
+
+def digest(*parts: object, size: int = 8) -> str:
+    return blake2b(msgspec.json.encode(parts), digest_size=size).hexdigest()
+
+
+def source_id(name: str) -> str:
+    return digest(name)
+
+
+def alarm_id(source: str, seq: int, index: int) -> str:
+    """`source` is a source id, `seq` the log entry's number and `index` the value's place in it."""
+    return f"{source}-{seq}-{index}"
+
+
+def fault_id(source: str, seq: int, index: int) -> str:
+    return "f-" + alarm_id(source, seq, index)
+
+
+def locate(event_id: str) -> tuple[str, int, int] | None:
+    """The source id, sequence number and index in an alarm's or a fault's id."""
+    match = _EVENT_ID.fullmatch(event_id)
+    return (match[1], int(match[2]), int(match[3])) if match else None

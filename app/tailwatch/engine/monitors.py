@@ -1,0 +1,101 @@
+"""Monitors in a source: each path is a stream whose values are the monitor's scores."""
+
+import inspect
+import math
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from tailwatch.engine.table import StreamTable, recent_places
+from tailwatch.engine.track import claim_place
+from tailwatch.engine.watch import ALARM, DAMAGE
+from tailwatch.formats.json_body import BodyError, shown
+from tailwatch.signals.monitor import Monitor, Verdict
+
+# Imported on first use: they bring scipy, which would slow every start.
+METHODS = {
+    "spectral_mask": "tailwatch.signals.spectral_mask:SpectralMask",
+    "lamb_wave": "tailwatch.signals.lamb_wave:LambWave",
+    "hankel": "tailwatch.signals.hankel:HankelTest",
+    "ar_arx": "tailwatch.signals.ar_arx.detector:ArArx",
+}
+
+# One alarm may be the risk that the user asked for. This many among the last few are a fault.
+DAMAGE_ALARMS, DAMAGE_CAPTURES = 3, 5
+
+
+def complete(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Checked parameters with the defaults written out, so that they outlast a new default."""
+    method = parameters.get("method")
+    if not isinstance(method, str) or method not in METHODS:
+        raise BodyError("method", f"expected one of {', '.join(METHODS)}, got {shown(method)}")
+    known = inspect.signature(_monitor_class(method)).parameters
+    for name in sorted(parameters.keys() - known.keys() - {"method"}):
+        problem = f"is not a parameter of {method}, which has {', '.join(known)}"
+        raise BodyError(shown(name).strip('"'), problem)
+    full = {"method": method} | {name: known[name].default for name in known} | parameters
+    for name, value in full.items():
+        if value is inspect.Parameter.empty:
+            raise BodyError(name, "is required")
+    try:
+        build(full)
+    except ValueError as error:
+        raise BodyError.of(error) from None
+    return full
+
+
+def build(parameters: dict[str, Any]) -> Monitor:
+    arguments = dict(parameters)
+    return _monitor_class(arguments.pop("method"))(**arguments)
+
+
+def start(table: StreamTable, row: int, parameters: dict[str, Any]) -> None:
+    """Put an empty monitor in the row."""
+    table.monitors[row] = parameters, build(parameters)
+    heads, tracks, *_ = table.arrays
+    heads["calibrated"][row] = heads["collected"][row] = 0
+    heads["calibration_size"][row] = parameters["baseline_size"]
+    tracks["alarm_chance"][row] = parameters["risk"]
+    tracks["faulty"][row] = tracks["fresh"][row] = 0
+
+
+def record(table: StreamTable, row: int, verdict: Verdict, seq: int, time: float) -> int:
+    """Enter a capture's verdict in its stream. Returns the reasons for a case, if any."""
+    heads, tracks, _, values, marks = table.arrays
+    head, track = heads[row], tracks[row]
+    head["count"] += 1
+    head["calibrated"] = table.monitors[row][1].calibrated
+    track["seq"], track["time"] = seq, time
+    if verdict.score is None:
+        head["collected"] = min(head["collected"] + 1, head["calibration_size"])
+        return 0
+    place = claim_place(track)
+    values[place], marks[place] = verdict.score, (math.nan, verdict.threshold, seq % 2**32)
+    track["expected_alarms"] += track["alarm_chance"]
+    track["alarms"] += verdict.alarm
+
+    recent = recent_places(track, min(DAMAGE_CAPTURES, track["fresh"]))
+    alarms = np.count_nonzero(values[recent] > marks["upper"][recent])
+    begins = alarms >= DAMAGE_ALARMS and not track["faulty"]
+    track["faulty"] = begins or (track["faulty"] and alarms > 0)
+    return (ALARM if verdict.alarm else 0) | (DAMAGE if begins else 0)
+
+
+def recall(table: StreamTable, name: str, path: str, seq: int) -> Verdict:
+    """The verdict that log entry `seq` got, as far as the stream still holds it."""
+    row = table.monitor_rows.get((name, path))
+    if row is None:
+        return Verdict()
+    _, tracks, _, values, marks = table.arrays
+    places = recent_places(tracks[row], tracks["ring_size"][row])
+    for place in places[marks["seq"][places] == seq % 2**32]:
+        score, threshold = float(values[place]), float(marks["upper"][place])
+        return Verdict(score, threshold, score > threshold)
+    return Verdict()
+
+
+def _monitor_class(method: str) -> type[Monitor]:
+    module, name = METHODS[method].split(":")
+    cls: type[Monitor] = getattr(import_module(module), name)
+    return cls

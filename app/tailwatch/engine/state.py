@@ -1,0 +1,222 @@
+"""A source's state, and what each log entry does to it."""
+
+import zlib
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from tailwatch.engine import ids, monitors
+from tailwatch.engine.cases import Alarm, Case, Outcome, Subject, freeze, known
+from tailwatch.engine.entries import (
+    Captures,
+    Entry,
+    Measurements,
+    NewMonitor,
+    NewSettings,
+    Recalibration,
+    time_text,
+)
+from tailwatch.engine.kernel import advance
+from tailwatch.engine.layouts import Layouts, Plan
+from tailwatch.engine.selection import select
+from tailwatch.engine.settings import MAX_WINDOW_SIZE, Settings
+from tailwatch.engine.summary import Totals, chunks_of
+from tailwatch.engine.table import Block, StreamName, StreamTable
+from tailwatch.engine.watch import ALARM, SETTLED, start_over
+from tailwatch.signals.monitor import Verdict
+
+# A backfill in which every value alarms must not exhaust memory. Past this many frozen values in
+# one report, a plain alarm's window holds only its own value.
+MAX_FROZEN_VALUES = 8_000_000
+
+
+class SourceState:
+    """Everything follows from the entries applied, in order, and from nothing else.
+
+    A snapshot is taken stream by stream while reports keep coming, so after loading one some
+    streams are ahead of `seq`, up to `ahead_until`. Each skips the entries it has already had.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.id = ids.source_id(name)
+        self.seq = 0
+        self.ahead_until = 0
+        self.settings = Settings()
+        self.monitors: dict[str, dict[str, Any]] = {}
+        self.table = StreamTable()
+        self.layouts = Layouts(self.table)
+        self.totals = Totals(self.table)
+        self._scratch = np.empty(MAX_WINDOW_SIZE)
+
+    def apply(self, entry: Entry, quiet: bool = False) -> Outcome:
+        """Apply the next entry. `quiet` saves freezing cases that are published already."""
+        self.seq += 1
+        outcome = Outcome(self.seq)
+        match entry:
+            case Measurements():
+                self._measure(entry, None if quiet else outcome)
+            case Captures():
+                self._capture(entry, outcome)
+            case NewSettings():
+                self._change_settings(Settings(entry.document))
+            case NewMonitor():
+                self._define_monitor(entry)
+            case Recalibration():
+                self._recalibrate(entry)
+        return outcome
+
+    def _measure(self, entry: Measurements, outcome: Outcome | None) -> None:
+        plan = self._plan(entry)
+        self.layouts.take_units(plan)
+        self.totals.forget(plan.chunks)
+        arrays, order = self.table.arrays, plan.order
+        if self.seq <= self.ahead_until:
+            order = order[arrays.tracks["seq"][plan.rows[order]] < self.seq]
+        table = (*arrays, self._scratch)
+        batch = order, plan.rows, entry.values, entry.lowers, entry.uppers
+        lot, serials, frozen, at = zlib.crc32(entry.lot.encode()), None, 0, -1
+        while True:
+            at, reasons = advance(table, batch, at + 1, self.seq, entry.time, lot)
+            if not reasons:
+                break
+            if outcome is None:
+                continue
+            index = int(order[at])
+            row = int(plan.rows[index])
+            subject = self._subject(arrays, row, index, reasons, entry.time, entry.lot)
+            if reasons == SETTLED:
+                case = Case(subject, {})
+            elif reasons == ALARM and frozen > MAX_FROZEN_VALUES:
+                case = Case(subject, {subject.position: entry.values[index : index + 1].copy()})
+            else:
+                case = freeze(self.table, arrays, row, subject)
+                frozen += sum(map(len, case.windows.values()))
+            outcome.cases.append(case)
+            if reasons & ALARM:
+                serials = msgspec.json.decode(entry.serials) if serials is None else serials
+                serial = serials if isinstance(serials, str) else serials[index]
+                subject.alarm = self._alarm(arrays, row, subject, entry.id, serial)
+                outcome.alarms.append(subject.alarm)
+        if outcome:
+            outcome.alarms.sort(key=lambda alarm: alarm.index)
+
+    def _plan(self, entry: Measurements) -> Plan:
+        plan = self.layouts.resolve(entry)
+        if isinstance(plan, Plan):
+            return plan
+        for name in plan:
+            self.table.create(name, self.settings.policy(name.test))
+        return self._plan(entry)
+
+    def _capture(self, entry: Captures, outcome: Outcome) -> None:
+        verdicts: dict[str, Verdict] = {}
+        for index, (path, samples) in enumerate(entry.samples.items()):
+            if (entry.monitor, path) not in self.table.monitor_rows:
+                self.table.create(StreamName("", entry.monitor, path), None)
+                monitors.start(self.table, len(self.table) - 1, self.monitors[entry.monitor])
+            row = self.table.monitor_rows[entry.monitor, path]
+            if not self._is_due(row):
+                continue
+            verdict = verdicts[path] = self.table.monitors[row][1].step(samples)
+            reasons = monitors.record(self.table, row, verdict, self.seq, entry.time)
+            if not reasons:
+                continue
+            arrays = self.table.arrays
+            subject = self._subject(arrays, row, index, reasons, entry.time, "")
+            outcome.cases.append(freeze(self.table, arrays, row, subject))
+            if reasons & ALARM:
+                alarm = subject.alarm = self._alarm(arrays, row, subject, entry.id, "")
+                alarm.probability, alarm.details = verdict.probability, verdict.details
+                outcome.alarms.append(alarm)
+        outcome.verdicts = verdicts
+
+    def _change_settings(self, settings: Settings) -> None:
+        changed = {
+            row: settings.policy(name.test)
+            for row, name in enumerate(self.table.names)
+            if row not in self.table.monitors
+            and settings.policy(name.test) != self.settings.policy(name.test)
+            and self._is_due(row)
+        }
+        if changed:
+            self.table.retune(changed)
+        self.settings = settings
+
+    def _define_monitor(self, entry: NewMonitor) -> None:
+        if self.monitors.get(entry.name) == entry.parameters:
+            return
+        self.monitors[entry.name] = entry.parameters
+        for (name, _), row in self.table.monitor_rows.items():
+            if name == entry.name and self._is_due(row):
+                monitors.start(self.table, row, entry.parameters)
+
+    def _recalibrate(self, entry: Recalibration) -> None:
+        rows = [row for row in select(self.table, entry.filter).tolist() if self._is_due(row)]
+        for row in rows:
+            if row in self.table.monitors:
+                monitors.start(self.table, row, self.table.monitors[row][0])
+            else:
+                block = self.table.block(row, row + 1)
+                start_over(block.heads[0], block.cells, block.tracks[0])
+
+    def _is_due(self, row: int) -> bool:
+        """Whether the stream is yet to have the current entry. From now on it has had it."""
+        seqs = self.table.arrays.tracks["seq"]
+        due = bool(seqs[row] < self.seq)
+        seqs[row] = max(seqs[row], self.seq)
+        self.totals.forget(chunks_of(np.array([row])))
+        return due
+
+    def _subject(
+        self, arrays: Block, row: int, index: int, reasons: int, time: float, lot: str
+    ) -> Subject:
+        track = dict(zip(arrays.tracks.dtype.names or (), arrays.tracks[row].item(), strict=True))
+        product, test, position = self.table.names[row]
+        return Subject(
+            seq=self.seq,
+            index=index,
+            reasons=reasons,
+            time=time,
+            product=product,
+            test=test,
+            position=position,
+            stream=f"{track['id']:016x}",
+            unit=self.table.units[row],
+            lot=lot,
+            count=int(arrays.heads[row]["count"]),
+            judged=min(track["fresh"], track["window_size"]),
+            window_size=track["window_size"],
+            cpk_target=track["cpk_target"],
+            min_cluster_size=track["min_cluster_size"],
+            passed_screen=track["finding"] == 0,
+            hold=bool(track["hold"]),
+            is_monitor=bool(track["is_monitor"]),
+            confirmed=bool(track["faulty"]),
+        )
+
+    def _alarm(
+        self, arrays: Block, row: int, subject: Subject, report: str | None, serial: str
+    ) -> Alarm:
+        track = arrays.tracks[row]
+        place = track["ring_at"] + (track["ring_next"] - 1) % track["ring_size"]
+        value, (lower, upper, _) = float(arrays.values[place]), arrays.marks[place].item()
+        return Alarm(
+            id=ids.alarm_id(self.id, self.seq, subject.index),
+            source=self.name,
+            stream=subject.stream,
+            index=subject.index,
+            product=subject.product,
+            test=subject.test,
+            position=subject.position,
+            value=value,
+            side="lower" if value < lower else "upper",
+            threshold=lower if value < lower else upper,
+            probability=known(float(arrays.heads[row]["probability"])),
+            unit=subject.unit,
+            time=time_text(subject.time),
+            lot=subject.lot,
+            serial=serial,
+            report=report,
+        )

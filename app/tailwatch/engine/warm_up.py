@@ -1,0 +1,27 @@
+"""Compile every kernel, or load it from the disk cache, before anyone waits for it."""
+
+import numpy as np
+
+from tailwatch.engine import views
+from tailwatch.engine.entries import NewSettings, Recalibration
+from tailwatch.engine.offline import OfflineService
+from tailwatch.formats.report import Report
+
+
+def warm_up() -> None:
+    """Take two simulated positions through calibration, a fault and a change of settings."""
+    values = np.random.default_rng(0).normal(size=700)
+    values[640::2] += 9
+    size, limit = len(values), np.full(len(values), 8.0)
+    texts = [""] * size
+    service = OfflineService()
+    service.take("", Report(texts, ["1", "2"] * (size // 2), values, -limit, limit, texts, texts))
+    state = service.states[""]
+    views.detail(state.table, 0)
+    state.totals.summary()
+    state.apply(NewSettings({"risk": 0.002, "max_peaks": 100}))
+    state.apply(Recalibration({}))
+
+
+if __name__ == "__main__":
+    warm_up()
