@@ -1,0 +1,184 @@
+"""The one door to Redis: deadlines, scripts, and failures turned into our own errors."""
+
+import asyncio
+import contextlib
+import hashlib
+import logging
+import time
+from collections.abc import AsyncIterator, Sequence
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from redis import exceptions
+from redis.asyncio import RedisCluster
+
+from tailwatch.store import keys
+from tailwatch.store.clients import Client, close_client, make_client
+from tailwatch.store.errors import StoreError, UnavailableError
+
+log = logging.getLogger(__name__)
+
+Argument = bytes | str | int | float
+
+TIMEOUT_S = 3.0
+_SLOWEST_BYTES_PER_S = 10e6
+_WAIT_MS = 1500
+_FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
+
+
+@cache
+def _script(name: str) -> tuple[str, str]:
+    text = (files("tailwatch.store") / "scripts" / f"{name}.lua").read_text("utf-8")
+    return text, hashlib.sha1(text.encode()).hexdigest()
+
+
+def check_format(stored: bytes | int | None) -> None:
+    if stored is not None and int(stored) > keys.FORMAT_VERSION:
+        raise StoreError(
+            f"the stored data is in format {int(stored)}, and this Tailwatch reads up to format"
+            f" {keys.FORMAT_VERSION}. Nothing was changed; run a newer Tailwatch"
+        )
+
+
+class Database:
+    """Connects on first use, and again whenever it has to."""
+
+    def __init__(self, url: str) -> None:
+        self._url = url
+        self._client = make_client(url)
+        self._checked = False
+        self._connecting = asyncio.Lock()
+        self.failed_at = -1.0
+        self._away = False
+
+    async def call(self, *command: Argument) -> Any:
+        async with self._talking(command) as client:
+            return await client.execute_command(*command)  # type: ignore[no-untyped-call]
+
+    async def call_all(self, commands: Sequence[Sequence[Argument]]) -> list[Any]:
+        """In one round trip to each server; not atomic."""
+        async with self._talking(()) as client:
+            pipeline = client.pipeline(transaction=False)
+            for command in commands:
+                pipeline.execute_command(*command)
+            return await pipeline.execute()
+
+    async def run(self, script: str, names: Sequence[str], *arguments: Argument) -> Any:
+        text, sha = _script(script)
+        async with self._talking(arguments) as client:
+            try:
+                return await client.execute_command("EVALSHA", sha, len(names), *names, *arguments)  # type: ignore[no-untyped-call]
+            except exceptions.NoScriptError:
+                return await client.execute_command("EVAL", text, len(names), *names, *arguments)  # type: ignore[no-untyped-call]
+
+    async def run_and_wait(
+        self, replicas: int, script: str, names: Sequence[str], *arguments: Argument
+    ) -> Any:
+        """Run a script that writes, and wait until replicas have it and all that came before."""
+        command = ("EVAL", _script(script)[0], len(names), *names, *arguments)
+        # WAIT speaks for the writes of its own connection only.
+        async with self._talking(()) as client, _connection(client, names[0]) as connection:
+            packed = connection.pack_commands([command, ("WAIT", replicas, _WAIT_MS)])
+            await connection.send_packed_command(packed)
+            result, reached = await connection.read_response(), await connection.read_response()
+            if reached < replicas:
+                raise exceptions.RedisError(f"{reached} of {replicas} replicas have the write")
+            return result
+
+    async def connect(self) -> None:
+        await self.call("GET", keys.FORMAT)
+
+    async def close(self) -> None:
+        await close_client(self._client)
+
+    @contextlib.asynccontextmanager
+    async def _talking(self, arguments: Sequence[Argument]) -> AsyncIterator[Client]:
+        size = sum(len(argument) for argument in arguments if isinstance(argument, bytes))
+        try:
+            async with asyncio.timeout(TIMEOUT_S + size / _SLOWEST_BYTES_PER_S):
+                if not self._checked:
+                    await self._check()
+                yield self._client
+        except exceptions.OutOfMemoryError:
+            raise UnavailableError(
+                "Redis is full: raise its maxmemory or delete a source"
+            ) from None
+        except _FAILURES as error:
+            raise await self._failure(error) from error
+        if self._away:
+            self._away = False
+            log.info("Redis is back")
+
+    async def _failure(self, error: Exception) -> Exception:
+        refused = (exceptions.AuthenticationError, exceptions.NoPermissionError)
+        if not self._checked and isinstance(error, refused):
+            return StoreError(f"Redis refused the user or the password in its URL: {error}")
+        reason = f"Redis is unavailable: {str(error)[:200] or 'it did not answer in time'}"
+        if not self._away:
+            log.warning(reason)
+        self._away, self.failed_at = True, time.monotonic()
+        # New connections ask again who the primary is.
+        if not isinstance(self._client, RedisCluster):
+            with contextlib.suppress(*_FAILURES):
+                await self._client.connection_pool.disconnect(inuse_connections=False)
+        return UnavailableError(reason)
+
+    async def _check(self) -> None:
+        async with self._connecting:
+            if self._checked:
+                return
+            for info in await self._server_infos():
+                _check_server(info)
+            check_format(await self._client.get(keys.FORMAT))
+            self._checked = True
+
+    async def _server_infos(self) -> list[dict[str, Any]]:
+        if not isinstance(self._client, RedisCluster):
+            info: dict[str, Any] = await self._client.info()
+            if not info.get("cluster_enabled"):
+                return [info]
+            await self._client.aclose()
+            self._client = make_client(self._url, cluster=True)
+        assert isinstance(self._client, RedisCluster)
+        await self._client.initialize()
+        infos = []
+        for node in self._client.get_primaries():
+            # The shards that are up can work without one that is down.
+            with contextlib.suppress(exceptions.ConnectionError):
+                infos.append(await self._client.info(target_nodes=node))
+        return infos
+
+
+def _check_server(info: dict[str, Any]) -> None:
+    version = str(info.get("redis_version", "7"))
+    if int(version.split(".")[0]) < 7:
+        raise StoreError(f"expected Redis 7 or later, or Valkey, got Redis {version}")
+    policy = info.get("maxmemory_policy", "noeviction")
+    if policy != "noeviction":
+        log.warning(
+            f"Redis may evict keys (maxmemory-policy is {policy}), which loses acknowledged data:"
+            " set it to noeviction"
+        )
+    if not info.get("aof_enabled", 1):
+        log.warning(
+            "Redis keeps no append-only file on disk, so its restart loses acknowledged data:"
+            " set appendonly yes and appendfsync always"
+        )
+
+
+@contextlib.asynccontextmanager
+async def _connection(client: Client, key: str) -> AsyncIterator[Any]:
+    node = client.get_node_from_key(key) if isinstance(client, RedisCluster) else None
+    pool = getattr(client, "connection_pool", None)
+    connection = node.acquire_connection() if node else await pool.get_connection()  # type: ignore[union-attr]
+    try:
+        yield connection
+    except BaseException:
+        await connection.disconnect(nowait=True)
+        raise
+    finally:
+        if node:
+            node.release(connection)
+        else:
+            await pool.release(connection)  # type: ignore[union-attr]

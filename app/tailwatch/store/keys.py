@@ -1,0 +1,47 @@
+"""Every Redis key. Users' text never enters one, and a source's keys share one cluster slot."""
+
+from typing import NamedTuple
+
+# The version of everything stored: these keys, the log entries, snapshot pages and records.
+FORMAT_VERSION = 1
+
+_SHARED = "tailwatch:{shared}:"
+FORMAT = _SHARED + "format"  # string: FORMAT_VERSION
+SOURCES = _SHARED + "sources"  # hash: source id -> name
+EVENTS = _SHARED + "events"  # stream: the feed of alarms and faults
+NOTICES = _SHARED + "notices"  # stream: faults opened and closed, for webhooks
+CURSORS = _SHARED + "cursors"  # hash: how far each outbox is relayed and each webhook served
+
+CASES_GROUP = "diagnosis"
+
+
+def webhook_lease(webhook_id: str) -> str:
+    """String: the replica that serves a webhook now. It expires."""
+    return f"{_SHARED}webhook:{webhook_id}"
+
+
+def running(product_and_lot_id: str) -> str:
+    """Sorted set: the names of the sources on a product and lot, by time. It expires."""
+    return f"{_SHARED}running:{product_and_lot_id}"
+
+
+class SourceKeys(NamedTuple):
+    meta: str  # hash: the head of the log, watermarks and counts
+    log: str  # stream: entries since the snapshot, under the id SEQ-0
+    tokens: str  # sorted set: the random tokens of the latest entries, by seq
+    reports: str  # sorted set: digests of report ids, by seq
+    snapshot: str  # hash: "manifest", and the pages that it names
+    alarms: str  # stream, under the id SEQ-INDEX
+    windows: str  # hash: SEQ-INDEX -> packed case
+    diagnoses: str  # hash: SEQ-INDEX -> finding
+    cases: str  # stream with a consumer group: cases that await stage two
+    faults: str  # hash: fault id -> dossier
+    evidence: str  # hash: fault id -> packed case and finding
+    unclosed: str  # hash: what a fault is about -> fault id
+    live_faults: str  # sorted set: ids of unclosed faults, by when they opened
+    closed_faults: str  # sorted set, likewise
+    outbox: str  # stream: events on their way to the shared feed
+
+
+def of_source(source_id: str) -> SourceKeys:
+    return SourceKeys(*(f"tailwatch:{{{source_id}}}:{name}" for name in SourceKeys._fields))

@@ -1,0 +1,127 @@
+"""A source's log, and publishing what its entries bring about."""
+
+import secrets
+import time
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+import msgspec
+
+from tailwatch.engine import ids
+from tailwatch.engine.cases import Case, Outcome
+from tailwatch.engine.packing import join
+from tailwatch.engine.summary import Summary
+from tailwatch.store import keys
+from tailwatch.store.database import Argument, Database, check_format
+from tailwatch.store.errors import BusyError, StaleError
+from tailwatch.store.retention import Retention
+
+_QUEUE_ENTRY_BYTES = 64_000
+
+
+class Place(NamedTuple):
+    """An entry's number, and a random token that tells it from the same number in a history
+    that a failover or a deletion has replaced."""
+
+    seq: int = 0
+    token: str = ""
+
+
+class Head(NamedTuple):
+    place: Place
+    published: int
+    snapshot: int
+
+
+class Receipt(NamedTuple):
+    status: Literal["appended", "duplicate", "behind"]
+    place: Place
+    published: int
+
+
+class Log:
+    def __init__(self, database: Database, name: str, retention: Retention) -> None:
+        self._database = database
+        self._name = name
+        self._keys = keys.of_source(ids.source_id(name))
+        self._retention = retention
+
+    async def head(self) -> Head:
+        fields = "seq", "token", "published", "snapshot", "format"
+        seq, token, published, snapshot, version = await self._database.call(
+            "HMGET", self._keys.meta, *fields
+        )
+        check_format(version)
+        place = Place(int(seq or 0), (token or b"").decode())
+        return Head(place, int(published or 0), int(snapshot or 0))
+
+    async def append(
+        self, known: Place, entry: bytes, report_id: str | None, values: int, strict: bool
+    ) -> Receipt:
+        """With `strict`, append only if `known` is the head."""
+        token, k = secrets.token_hex(8), self._keys
+        report = b"" if report_id is None else bytes.fromhex(ids.digest(report_id, size=16))
+        status, seq, published = await self._database.run(
+            "append",
+            (k.meta, k.log, k.tokens, k.reports),
+            *(keys.FORMAT_VERSION, self._name, *known, token, report, int(strict), entry),
+            *(time.time(), values, self._retention.backlog, self._retention.report_ids),
+        )
+        if status == b"newer":
+            check_format(seq)
+        if status == b"stale":
+            raise StaleError
+        if status == b"backlog":
+            raise BusyError(f"{self._retention.backlog:,} cases of this source await diagnosis")
+        return Receipt(status.decode(), Place(seq, token), published)
+
+    async def read(self, after: Place, count: int) -> list[tuple[Place, bytes]]:
+        """At least one and up to `count` entries that follow `after`."""
+        found = await self._database.call(
+            "XRANGE", self._keys.log, after.seq + 1, "+", "COUNT", count
+        )
+        if not found or found[0][1][b"previous"].decode() != after.token:
+            raise StaleError
+        return [
+            (Place(after.seq + offset, fields[b"token"].decode()), fields[b"entry"])
+            for offset, (_, fields) in enumerate(found, 1)
+        ]
+
+    async def publish(self, through: Place, outcomes: Sequence[Outcome], summary: Summary) -> None:
+        """`outcomes` must hold every one up to `through` that may not be published yet."""
+        k = self._keys
+        accepted = await self._database.run(
+            "publish",
+            (k.meta, k.tokens, k.alarms, k.windows, k.diagnoses, k.cases),
+            *(*through, msgspec.json.encode(summary), self._retention.alarms, keys.CASES_GROUP),
+            *(argument for outcome in outcomes for argument in _items(outcome)),
+        )
+        if not accepted:
+            raise StaleError
+
+    async def holds(self, place: Place, replicas: int = 0) -> bool:
+        """Whether the entry is in the log. Waits until `replicas` have all written so far."""
+        names = self._keys.meta, self._keys.tokens
+        return bool(await self._database.run_and_wait(replicas, "confirm", names, *place))
+
+
+def _items(outcome: Outcome) -> Iterator[Argument]:
+    by_index = {case.subject.index: case for case in outcome.cases}
+    for alarm in outcome.alarms:
+        yield from (outcome.seq, alarm.index, msgspec.json.encode(alarm))
+        yield by_index[alarm.index].pack()
+    for chunk in _chunks(outcome.cases):
+        yield from (outcome.seq, -len(chunk), b"", join(chunk))
+
+
+def _chunks(cases: Sequence[Case]) -> Iterator[list[bytes]]:
+    chunk: list[bytes] = []
+    size = 0
+    for case in cases:
+        chunk.append(case.pack())
+        size += len(chunk[-1])
+        if size >= _QUEUE_ENTRY_BYTES:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk

@@ -1,0 +1,41 @@
+#!lua
+-- Append an entry to a source's log. Returns {status, seq, the last seq published}.
+local meta, log, tokens, reports = unpack(KEYS)
+local format, name, known_seq, known_token, token, report, strict, entry, now, values,
+  max_backlog, report_retention = unpack(ARGV)
+local TOKENS_KEPT = 4096
+
+local m = redis.call('HMGET', meta, 'seq', 'token', 'published', 'backlog', 'format')
+local head, head_token, published = tonumber(m[1]) or 0, m[2] or '', tonumber(m[3]) or 0
+if m[5] and tonumber(m[5]) > tonumber(format) then return {'newer', tonumber(m[5]), 0} end
+
+-- A client library may send a command again when it loses the reply.
+local sent = redis.call('ZSCORE', tokens, token)
+if sent then return {'appended', tonumber(sent), published} end
+
+known_seq = tonumber(known_seq)
+if known_seq > head or (known_seq == head and known_token ~= head_token) then
+  return {'stale', head, published}
+end
+local first = report ~= '' and redis.call('ZSCORE', reports, report)
+if first then return {'duplicate', tonumber(first), published} end
+if strict == '1' and known_seq < head then return {'behind', head, published} end
+if values ~= '0' and (tonumber(m[4]) or 0) >= tonumber(max_backlog) then
+  return {'backlog', head, published}
+end
+
+local seq = string.format('%d', head + 1)
+redis.call('XADD', log, seq .. '-0', 'token', token, 'previous', head_token, 'entry', entry)
+redis.call('HSET', meta, 'seq', seq, 'token', token)
+redis.call('ZADD', tokens, seq, token)
+if head == 0 then redis.call('HSET', meta, 'format', format, 'name', name, 'ledger', token) end
+if values ~= '0' then
+  redis.call('HSET', meta, 'last_report', now)
+  redis.call('HINCRBY', meta, 'values', values)
+end
+if report ~= '' then redis.call('ZADD', reports, seq, report) end
+if head % 64 == 0 then
+  redis.call('ZREMRANGEBYRANK', tokens, 0, -TOKENS_KEPT - 1)
+  redis.call('ZREMRANGEBYRANK', reports, 0, -tonumber(report_retention) - 1)
+end
+return {'appended', head + 1, published}

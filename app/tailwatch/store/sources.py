@@ -1,0 +1,86 @@
+"""The list of sources, and what Redis knows of each without its state being loaded."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import msgspec
+
+from tailwatch.engine import ids
+from tailwatch.engine.summary import Summary
+from tailwatch.store import keys
+from tailwatch.store.database import Database
+from tailwatch.store.log import Place
+
+_RUNNING_TTL_S = 24 * 3600
+_SOURCES_PER_READ = 50
+
+
+@dataclass(frozen=True)
+class Status:
+    name: str
+    head: Place
+    published: int
+    last_report: float | None
+    values: int
+    summary: Summary
+    backlog: int
+    has_outbox: bool
+    faults: dict[tuple[str, str], int]  # by state and cause
+
+
+async def register(
+    database: Database, name: str, max_sources: int, running: tuple[str, str] | None
+) -> bool:
+    """List the source, and the product and lot that it is running. False if there is no room."""
+    names = [keys.FORMAT, keys.SOURCES, *([keys.running(ids.digest(*running))] if running else [])]
+    arguments = ids.source_id(name), name, max_sources, time.time(), _RUNNING_TTL_S
+    return bool(await database.run("register", names, keys.FORMAT_VERSION, *arguments))
+
+
+async def names(database: Database) -> list[str]:
+    return sorted(name.decode() for name in await database.call("HVALS", keys.SOURCES))
+
+
+async def running(database: Database, product: str, lot: str, count: int) -> list[str]:
+    """The sources that have most lately said that they run the product and lot."""
+    key = keys.running(ids.digest(product, lot))
+    return sorted(name.decode() for name in await database.call("ZREVRANGE", key, 0, count - 1))
+
+
+async def statuses(database: Database, source_names: Sequence[str]) -> list[Status]:
+    """Those that do not exist are left out."""
+    found = []
+    for at in range(0, len(source_names), _SOURCES_PER_READ):
+        some = source_names[at : at + _SOURCES_PER_READ]
+        metas = await database.call_all(
+            [("HGETALL", keys.of_source(ids.source_id(name)).meta) for name in some]
+        )
+        found += [_status(meta) for meta in metas if meta]
+    return found
+
+
+async def delete(database: Database, name: str) -> bool:
+    # In this order, a report that makes the source anew meanwhile also lists it anew.
+    source_id = ids.source_id(name)
+    await database.call("HDEL", keys.SOURCES, source_id)
+    await database.call("HDEL", keys.CURSORS, f"outbox:{source_id}")
+    return bool(await database.run("delete", keys.of_source(source_id)))
+
+
+def _status(stored: dict[bytes, bytes]) -> Status:
+    meta = {field.decode(): value.decode() for field, value in stored.items()}
+    tallies = (field.split(":") for field in meta if field.startswith("faults:"))
+    return Status(
+        name=meta["name"],
+        head=Place(int(meta["seq"]), meta["token"]),
+        published=int(meta.get("published", 0)),
+        last_report=float(meta["last_report"]) if "last_report" in meta else None,
+        values=int(meta.get("values", 0)),
+        summary=msgspec.json.decode(meta.get("summary", "{}"), type=Summary),
+        backlog=int(meta.get("backlog", 0)),
+        has_outbox="outbox" in meta,
+        faults={
+            (state, cause): int(meta[f"faults:{state}:{cause}"]) for _, state, cause in tallies
+        },
+    )
