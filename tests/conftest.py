@@ -1,7 +1,10 @@
+import itertools
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.servers import Servers
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -13,3 +16,26 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the real data sets are not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def servers(tmp_path):
+    """Starts real servers for one test, and stops them after it."""
+    with Servers(tmp_path) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """One service for all the tests that only need a source of their own."""
+    with Servers(tmp_path_factory.mktemp("service")) as started:
+        yield started.service()
+
+
+@pytest.fixture
+def source(service):
+    """A source that no other test uses, on the shared service."""
+    return service.source(f"tester-{next(_numbers)}")
+
+
+_numbers = itertools.count()

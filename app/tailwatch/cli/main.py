@@ -5,6 +5,7 @@ import typer
 from tailwatch.cli.design import design
 from tailwatch.cli.read import read
 from tailwatch.cli.send import send
+from tailwatch.cli.serve import serve
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -19,6 +20,7 @@ def main() -> None:
     """Streaming extreme-value anomaly detection."""
 
 
+app.command()(serve)
 app.command()(send)
 app.command()(read)
 app.command()(design)

@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PREFIX ?= $(HOME)/.local
+KERNEL_SOURCES := $(shell grep -rlE '@(compiled|vectorised)|njit' app --include='*.py')
+
+.PHONY: run demo test lint bench install kernels lock
+
+run: kernels
+	exec $(BIN)/tailwatch serve $(ARGS)
+
+demo: kernels
+	exec $(BIN)/tailwatch demo $(ARGS)
+
+test: .venv/dev kernels
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/dev kernels
+	$(BIN)/python -m benchmarks $(ARGS)
+
+install: kernels
+	mkdir -p "$(PREFIX)/bin"
+	ln -sf "$(CURDIR)/$(BIN)/tailwatch" "$(PREFIX)/bin/tailwatch"
+	@echo "Installed $(PREFIX)/bin/tailwatch"
+
+kernels: .venv/kernels
+
+# Pin what is installed now.
+lock: .venv/dev
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+.venv/base: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tailwatch needs Python 3.11 or later: make PYTHON=python3.12 ...")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -c constraints.txt -e .
+	@touch $@
+
+.venv/dev: .venv/base
+	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	@touch $@
+
+# numba's cache misses a change to a function that another file calls, so it is built anew.
+.venv/kernels: .venv/base $(KERNEL_SOURCES)
+	@echo "Compiling the kernels, once; this takes about a minute."
+	@find app -name '*.nb[ci]' -delete
+	@$(BIN)/python -m tailwatch.engine.warm_up
+	@touch $@

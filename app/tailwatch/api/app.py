@@ -1,0 +1,76 @@
+"""Puts the service, its routes and its background work together."""
+
+import contextlib
+import functools
+from collections.abc import AsyncIterator
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from tailwatch.api import openapi
+from tailwatch.api.access import Access
+from tailwatch.api.gate import Gate
+from tailwatch.api.metrics import Metrics
+from tailwatch.api.problems import explain
+from tailwatch.api.routes import (
+    alarms,
+    diagnosis,
+    events,
+    faults,
+    measurements,
+    monitors,
+    operations,
+    pages,
+    sources,
+    streams,
+)
+from tailwatch.service import background
+from tailwatch.service.service import Service
+
+_DESCRIPTION = (
+    "Streaming extreme-value anomaly detection. A 2xx means that the report and its alarms are in"
+    " Redis. Errors are RFC 9457 problem documents."
+)
+
+
+def create_app(service: Service, access: Access) -> FastAPI:
+    @contextlib.asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with background.running(service):
+            yield
+
+    async def on_error(_: Request, error: Exception) -> Response:
+        return explain(error)
+
+    app = FastAPI(
+        title="Tailwatch",
+        version=version("tailwatch"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={HTTPException: on_error, RequestValidationError: on_error},
+    )
+    app.state.service, app.state.metrics = service, Metrics(service)
+    app.state.listeners = 0
+    # Routes are tried in order, and the first takes nearly every request.
+    for module in (
+        measurements,
+        sources,
+        streams,
+        alarms,
+        faults,
+        diagnosis,
+        monitors,
+        events,
+        operations,
+        pages,
+    ):
+        app.include_router(module.router)
+    app.add_middleware(Gate, config=service.config, access=access, metrics=app.state.metrics)
+    app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,72 @@
+"""What the routes share: their parameters, their replies, and how both are documented."""
+
+from collections.abc import AsyncIterator, Callable
+from typing import Annotated, Generic, TypeVar
+
+import msgspec
+from fastapi import Path, Request, Response
+from msgspec import Struct
+from pydantic import BaseModel, ConfigDict, Field
+
+from tailwatch.formats.json_body import BodyError, decode, shown
+from tailwatch.service.service import Service
+
+T = TypeVar("T")
+
+MAX_SOURCE_LENGTH = 128
+PLAIN_NAME = r"^[^\x00-\x1f\x7f/]+$"
+
+SourceName = Annotated[
+    str,
+    Path(
+        max_length=MAX_SOURCE_LENGTH,
+        pattern=PLAIN_NAME,
+        description="A tester, structure or machine: any text without a slash.",
+        examples=["tester-3"],
+    ),
+]
+
+
+class Query(BaseModel):
+    """A misspelt filter is refused, or it would quietly match everything."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class Paging(Query):
+    limit: Annotated[int, Field(ge=1, le=1000)] = 100
+    cursor: Annotated[str | None, Field(description="The `next` of the page before.")] = None
+
+    def bad_cursor(self) -> BodyError:
+        return BodyError(
+            "cursor", f"expected the next of an earlier page, got {shown(self.cursor)}"
+        )
+
+
+class Page(Struct, Generic[T]):
+    items: list[T]
+    next: str | None
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+async def body_of(request: Request, model: type[T], optional: bool = False) -> T:
+    data = await request.body()
+    return decode(data if data.strip() or not optional else b"{}", msgspec.json.Decoder(model))
+
+
+def reply(content: object, status: int = 200) -> Response:
+    """msgspec writes any NaN or infinity as null."""
+    return Response(msgspec.json.encode(content), status, media_type="application/json")
+
+
+async def page_of(items: AsyncIterator[T], limit: int, cursor: Callable[[T], str]) -> Page[T]:
+    found: list[T] = []
+    async for item in items:
+        if len(found) == limit:
+            return Page(found, cursor(found[-1]))
+        found.append(item)
+    return Page(found, None)

@@ -1,0 +1,86 @@
+"""What every request passes through: access, limits on load and size, errors and timing."""
+
+import asyncio
+import time
+
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from tailwatch.api.access import Access
+from tailwatch.api.metrics import Metrics
+from tailwatch.api.problems import explain
+from tailwatch.formats.json_body import OversizeError
+from tailwatch.service.config import Config
+from tailwatch.store.errors import UnavailableError
+
+_BODY_PATIENCE_S = 30
+_LARGEST_BODIES_AT_ONCE = 4
+# Probes must get through under load, and a feed has a limit of its own.
+_UNCOUNTED = ("/healthz", "/readyz", "/v1/events")
+_POLICY = (
+    b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:;"
+    b" connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+_HEADERS = [(b"content-security-policy", _POLICY), (b"x-content-type-options", b"nosniff")]
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, config: Config, access: Access, metrics: Metrics) -> None:
+        self._app = app
+        self._access = access
+        self._metrics = metrics
+        self._max_requests = config.max_requests
+        self._max_body = config.max_body_mb * 2**20
+        self._requests = 0
+        self._body_bytes = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        began, status, size = time.perf_counter(), 0, 0
+        counted = scope["path"] not in _UNCOUNTED
+
+        async def receive_within_limits() -> Message:
+            nonlocal size
+            try:
+                async with asyncio.timeout(None if status else _BODY_PATIENCE_S):
+                    message = await receive()
+            except TimeoutError:
+                raise HTTPException(408, f"nothing came for {_BODY_PATIENCE_S} s") from None
+            more = len(message.get("body", b""))
+            size += more
+            self._body_bytes += more
+            self._check_size(size)
+            if self._body_bytes > _LARGEST_BODIES_AT_ONCE * self._max_body:
+                raise UnavailableError("the service is holding too many large requests")
+            return message
+
+        async def send_with_headers(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [*message["headers"], *_HEADERS]
+            await send(message)
+
+        self._requests += counted
+        try:
+            headers = dict(scope["headers"])
+            self._access.check(scope["method"], scope["path"], headers)
+            self._check_size(int(headers.get(b"content-length", 0)))
+            if counted and self._requests > self._max_requests:
+                raise UnavailableError(f"{self._max_requests} requests are already under way")
+            await self._app(scope, receive_within_limits, send_with_headers)
+        except Exception as error:
+            response = explain(error)
+            if not status:
+                await response(scope, receive, send_with_headers)
+        finally:
+            self._requests -= counted
+            self._body_bytes -= size
+            route = getattr(scope.get("route"), "name", "other")
+            self._metrics.observe(route, status, time.perf_counter() - began)
+
+    def _check_size(self, size: int) -> None:
+        if size > self._max_body:
+            raise OversizeError("body", f"expected at most {self._max_body // 2**20} MiB, got more")

@@ -1,0 +1,115 @@
+"""Faults, their evidence, and acknowledging them."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated, get_args
+
+import fastapi
+from fastapi import APIRouter, Request, Response
+from msgspec import Meta, Struct
+from pydantic import Field
+
+from tailwatch.api.exchange import Page, Paging, body_of, page_of, reply, service_of
+from tailwatch.api.openapi import documented
+from tailwatch.api.routes.alarms import Window, window_of
+from tailwatch.engine import ids
+from tailwatch.engine.admission import NotFoundError
+from tailwatch.engine.examination import Cause, Finding
+from tailwatch.engine.faults import Fault, FaultState
+from tailwatch.formats.body import Text
+from tailwatch.service import diagnosing
+from tailwatch.service.service import Service
+from tailwatch.store import sources
+from tailwatch.store.faults import FaultStore
+
+router = APIRouter(tags=["faults"])
+
+
+class FaultQuery(Paging):
+    source: str | None = None
+    state: list[FaultState] = Field([], description="May be given more than once.")
+    product: str | None = None
+    test: str | None = None
+    cause: Cause | None = None
+
+
+class Evidence(Struct):
+    window: Window
+    diagnosis: Finding
+
+
+class Acknowledge(Struct, forbid_unknown_fields=True):
+    """`close` ends a capability fault too, as for a product that will not run again."""
+
+    by: Text = ""
+    note: Annotated[str, Meta(max_length=4000)] = ""
+    close: bool = False
+
+
+@router.get("/v1/faults")
+@documented(Page[Fault])
+async def list_faults(request: Request, query: Annotated[FaultQuery, fastapi.Query()]) -> Response:
+    """Faults, source by source, and newest first in each."""
+    if query.cursor is not None and ids.locate(query.cursor) is None:
+        raise query.bad_cursor()
+    return reply(await page_of(_fitting(service_of(request), query), query.limit, lambda f: f.id))
+
+
+@router.get("/v1/faults/{id}")
+@documented(Fault)
+async def get_fault(id: str, request: Request) -> Response:
+    for dossier in await _store(service_of(request), _source_id(id)).dossiers([id]):
+        return reply(dossier.fault)
+    raise NotFoundError("fault", id)
+
+
+@router.get("/v1/faults/{id}/evidence")
+@documented(Evidence)
+async def get_fault_evidence(id: str, request: Request) -> Response:
+    """The latest window and diagnosis that show the fault."""
+    if found := await _store(service_of(request), _source_id(id)).evidence(id):
+        return reply(Evidence(window_of(found[0]), found[1]))
+    raise NotFoundError("fault", id)
+
+
+@router.post("/v1/faults/{id}/acknowledge")
+@documented(
+    Fault,
+    Acknowledge,
+    body_is_optional=True,
+    examples={"note": {"by": "night shift", "note": "probe replaced"}},
+)
+async def acknowledge_fault(id: str, request: Request) -> Response:
+    """Say that someone has seen it. A shift or damage closes; the rest close when capable again."""
+    body = await body_of(request, Acknowledge, optional=True)
+    return reply(
+        await diagnosing.acknowledge(service_of(request), id, body.by, body.note, body.close)
+    )
+
+
+async def _fitting(service: Service, query: FaultQuery) -> AsyncIterator[Fault]:
+    states = set(query.state or get_args(FaultState))
+    wanted = query.model_dump(include={"product", "test", "cause"}, exclude_none=True)
+    names = await sources.names(service.database) if query.source is None else [query.source]
+    if "closed" not in states:
+        statuses = await sources.statuses(service.database, names)
+        names = [status.name for status in statuses if any(status.faults.values())]
+    resumed = _source_id(query.cursor) if query.cursor else ""
+    for source_id in sorted(map(ids.source_id, names)):
+        if source_id < resumed:
+            continue
+        before = query.cursor if source_id == resumed else None
+        async for fault in _store(service, source_id).scan(
+            states != {"closed"}, "closed" in states, before
+        ):
+            if fault.state in states and all(getattr(fault, k) == v for k, v in wanted.items()):
+                yield fault
+
+
+def _source_id(fault_id: str) -> str:
+    if place := ids.locate(fault_id):
+        return place[0]
+    raise NotFoundError("fault", fault_id)
+
+
+def _store(service: Service, source_id: str) -> FaultStore:
+    return FaultStore(service.database, source_id, service.config.retention)

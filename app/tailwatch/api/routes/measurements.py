@@ -1,0 +1,155 @@
+"""Taking test values: our own JSON report, or a file as a tester wrote it."""
+
+import asyncio
+import dataclasses
+import io
+import re
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from msgspec import UNSET, Struct, UnsetType
+from starlette.datastructures import QueryParams
+
+from tailwatch.api.exchange import SourceName, reply, service_of
+from tailwatch.api.openapi import documented
+from tailwatch.engine.cases import Alarm
+from tailwatch.formats.body import ReportBody, parse_report
+from tailwatch.formats.errors import TooLargeError
+from tailwatch.formats.json_body import BodyError, OversizeError, shown
+from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.reading import Summary, read_reports
+from tailwatch.formats.report import Report
+
+router = APIRouter(tags=["measurements"])
+
+MAX_FILE_VALUES = 2_000_000
+MAX_UNPACKED_MB = 256
+_LIGHT_BYTES = 1_000_000
+_OPTIONS = [
+    field.name for field in dataclasses.fields(ReadOptions) if field.name != "max_unpacked_mb"
+]
+
+_JSON_START = re.compile(rb"(\xef\xbb\xbf)?\s*(\{(?!@)|\[\s*[\[{\]])")
+_SECOND_DOCUMENT = re.compile(rb"\}[ \t\r]*\n\s*\{")
+_OPENHTF_KEY = re.compile(rb'"(phases|dut_id)"\s*:')
+_FILE_START = re.compile(rb"\x1f\x8b|PK\x03\x04|\s*\{@")
+
+
+class Receipt(Struct):
+    """`accepted` counts the values that this request added. `file` is the account of a file."""
+
+    accepted: int
+    duplicate: bool
+    alarms: list[Alarm]
+    file: dict[str, Any] | UnsetType = UNSET
+
+
+@router.post("/v1/sources/{source}/measurements")
+@documented(
+    Receipt,
+    ReportBody,
+    takes_files=True,
+    parameters=[
+        {
+            "name": name,
+            "in": "query",
+            "schema": {"type": "string"},
+            "description": "For a file: as the flag of `tailwatch send`.",
+        }
+        for name in _OPTIONS
+    ],
+    examples={
+        "panel": {
+            "id": "panel-0042",
+            "time": "2026-03-04T22:52:32Z",
+            "product": "ecu-7",
+            "lot": "L19",
+            "measurements": [
+                {
+                    "test": "R101",
+                    "position": "1",
+                    "value": 100230.0,
+                    "lower": 90000,
+                    "upper": 110000,
+                    "unit": "ohm",
+                    "serial": "A17",
+                }
+            ],
+        },
+        "columns": {"columns": {"test": "R101", "value": [100230.0, 99870.5, 100012.0]}},
+    },
+)
+async def post_measurements(source: SourceName, request: Request) -> Response:
+    """Take a report, whole or not at all, and answer with its alarms.
+
+    The body may also be a CSV, xlsx, STDF, i3070, OpenHTF or JSON Lines file, gzipped or not.
+    """
+    service, data = service_of(request), await request.body()
+    content_type = request.headers.get("content-type", "")
+    if len(data) <= _LIGHT_BYTES:
+        report = _own_report(data, content_type)
+    else:
+        report = await asyncio.to_thread(_own_report, data, content_type)
+    if report is not None:
+        if request.scope["query_string"] and request.query_params:
+            name = shown(next(iter(request.query_params))).strip('"')
+            raise BodyError(name, "is not a parameter of a JSON report, whose body says it all")
+        written = await service.ingest(source, report)
+        return reply(
+            Receipt(
+                0 if written.duplicate else len(report), written.duplicate, written.outcome.alarms
+            )
+        )
+
+    summary = Summary()
+    reports = await asyncio.to_thread(_read_file, data, _options(request.query_params), summary)
+    results = await service.ingest_all(source, reports)
+    new = [
+        report for report, written in zip(reports, results, strict=True) if not written.duplicate
+    ]
+    alarms = [alarm for written in results for alarm in written.outcome.alarms]
+    return reply(Receipt(sum(map(len, new)), not new, alarms, summary.to_dict()))
+
+
+def _own_report(data: bytes, content_type: str) -> Report | None:
+    """None for a body that is some other format. The content counts for more than its label."""
+    labelled = content_type.startswith("application/json") and not _FILE_START.match(data)
+    if not (labelled or _JSON_START.match(data)):
+        return None
+    try:
+        return parse_report(data)
+    except OversizeError:
+        raise
+    except BodyError as error:
+        is_lines = "Extra data" in str(error) and _SECOND_DOCUMENT.search(data)
+        if is_lines or _OPENHTF_KEY.search(data):
+            return None
+        raise
+
+
+def _options(query: QueryParams) -> ReadOptions:
+    given: dict[str, Any] = {"column": ()}
+    for key, value in query.multi_items():
+        name = key.replace("-", "_")
+        if name not in _OPTIONS:
+            raise BodyError(
+                shown(key).strip('"'), f"is not one of the parameters {', '.join(_OPTIONS)}"
+            )
+        given[name] = (*given[name], value) if name == "column" else value
+    return ReadOptions(**given, max_unpacked_mb=MAX_UNPACKED_MB)
+
+
+def _read_file(data: bytes, options: ReadOptions, summary: Summary) -> list[Report]:
+    reports, values = [], 0
+    for report in read_reports(io.BytesIO(data), options, summary):
+        reports.append(report)
+        values += len(report)
+        if values > MAX_FILE_VALUES:
+            raise TooLargeError(
+                f"expected at most {MAX_FILE_VALUES:,} values in a file; use `tailwatch send`"
+            )
+    if not reports:
+        raise BodyError(
+            "body", "expected values, got none: " + "; ".join(map(str.strip, summary.lines()))
+        )
+    return reports

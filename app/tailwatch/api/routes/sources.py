@@ -1,0 +1,106 @@
+"""Sources and their settings."""
+
+from typing import Annotated
+
+import fastapi
+from fastapi import APIRouter, Request, Response
+from msgspec import Struct
+
+from tailwatch.api.exchange import Page, Paging, SourceName, body_of, reply, service_of
+from tailwatch.api.openapi import documented
+from tailwatch.engine.admission import NotFoundError
+from tailwatch.engine.entries import NewSettings, time_text
+from tailwatch.engine.settings import SourceSettings
+from tailwatch.store import sources
+from tailwatch.store.sources import Status
+
+router = APIRouter(tags=["sources"])
+
+
+class Source(Struct):
+    """`expected_alarms` is how many the risk allows for the values monitored so far."""
+
+    name: str
+    last_report: str | None
+    values: int
+    streams: int
+    calibrating: int
+    monitoring: int
+    calibration_progress: float
+    alarms: int
+    expected_alarms: float
+    open_faults: int
+    backlog: int
+
+
+@router.get("/v1/sources")
+@documented(Page[Source])
+async def list_sources(request: Request, paging: Annotated[Paging, fastapi.Query()]) -> Response:
+    """All sources, by name."""
+    database = service_of(request).database
+    names = [name for name in await sources.names(database) if name > (paging.cursor or "")]
+    statuses = await sources.statuses(database, names[: paging.limit])
+    return reply(
+        Page(
+            list(map(_source, statuses)), names[paging.limit - 1] if names[paging.limit :] else None
+        )
+    )
+
+
+@router.get("/v1/sources/{source}")
+@documented(Source)
+async def get_source(source: SourceName, request: Request) -> Response:
+    return reply(_source(await status_of(request, source)))
+
+
+@router.delete("/v1/sources/{source}", status_code=204)
+async def delete_source(source: SourceName, request: Request) -> Response:
+    """Delete the source with its streams, settings, alarms and faults."""
+    await service_of(request).delete(source)
+    return Response(status_code=204)
+
+
+@router.get("/v1/sources/{source}/settings")
+@documented(SourceSettings)
+async def get_settings(source: SourceName, request: Request) -> Response:
+    async with service_of(request).reading(source) as state:
+        return reply(state.settings.document)
+
+
+@router.put("/v1/sources/{source}/settings")
+@documented(
+    SourceSettings,
+    SourceSettings,
+    examples={"overrides": {"risk": 1e-3, "overrides": [{"pattern": "C*", "risk": 1e-4}]}},
+)
+async def put_settings(source: SourceName, request: Request) -> Response:
+    """Change the settings given, for the streams there are and those to come. Makes the source."""
+    change = await body_of(request, SourceSettings)
+    written = await service_of(request).write(
+        source, lambda state: NewSettings(state.settings.changed(change).document)
+    )
+    assert isinstance(written.entry, NewSettings)
+    return reply(written.entry.document)
+
+
+async def status_of(request: Request, source: str) -> Status:
+    for status in await sources.statuses(service_of(request).database, [source]):
+        return status
+    raise NotFoundError("source", source)
+
+
+def _source(status: Status) -> Source:
+    summary = status.summary
+    return Source(
+        name=status.name,
+        last_report=None if status.last_report is None else time_text(status.last_report),
+        values=status.values,
+        streams=summary.calibrating + summary.monitoring,
+        calibrating=summary.calibrating,
+        monitoring=summary.monitoring,
+        calibration_progress=summary.calibration_progress,
+        alarms=summary.alarms,
+        expected_alarms=summary.expected_alarms,
+        open_faults=sum(count for (state, _), count in status.faults.items() if state == "open"),
+        backlog=status.backlog,
+    )

@@ -1,0 +1,172 @@
+"""Streams, their thresholds, and recalibration."""
+
+import asyncio
+import csv
+import io
+import re
+from typing import Annotated, Literal
+
+import fastapi
+import msgspec
+import numpy as np
+from fastapi import APIRouter, Request, Response
+from msgspec import Struct
+from pydantic import Field
+
+from tailwatch.api.exchange import Page, Paging, Query, SourceName, body_of, reply, service_of
+from tailwatch.api.openapi import documented
+from tailwatch.arrays import Ints
+from tailwatch.engine import views
+from tailwatch.engine.admission import NotFoundError
+from tailwatch.engine.entries import Recalibration
+from tailwatch.engine.selection import select
+from tailwatch.engine.state import SourceState
+from tailwatch.engine.table import StreamTable
+from tailwatch.engine.views import Stream, StreamDetail
+from tailwatch.formats.body import Label, Text, label_text
+from tailwatch.formats.export import text_cell
+from tailwatch.formats.json_body import BodyError, shown
+
+router = APIRouter(tags=["streams"])
+
+_ID = "[0-9a-f]{16}"
+_CSV_ROWS_PER_TURN = 200
+_CSV_HEADER = (
+    "product,test,position,unit,state,count,lower_limit,upper_limit,lower_threshold,"
+    "upper_threshold,last_value,cpk,alarms,shifts"
+)
+
+State = Literal["calibrating", "monitoring"]
+
+
+class Filter(Query):
+    id: Annotated[str | None, Field(pattern=f"^{_ID}$")] = None
+    product: str | None = None
+    test: str | None = None
+    position: str | None = None
+    state: State | None = None
+    search: Annotated[str | None, Field(description="Part of a name, in either case.")] = None
+
+    def given(self) -> dict[str, str]:
+        return self.model_dump(include=set(Filter.model_fields), exclude_none=True)
+
+
+class Ordered(Filter):
+    sort: Annotated[Literal["created", "cpk"], Field(description="cpk: least capable first.")] = (
+        "created"
+    )
+
+
+class Listing(Ordered, Paging):
+    pass
+
+
+class FilterBody(Struct, forbid_unknown_fields=True):
+    """Streams must fit every field given, here or in the query. None means all streams."""
+
+    id: Text | None = None
+    product: Label = None
+    test: Text | None = None
+    position: Label = None
+    state: State | None = None
+    search: Text | None = None
+
+
+class StreamPage(Page[Stream]):
+    total: int
+
+
+class Recalibrated(Struct):
+    recalibrated: int
+
+
+@router.get("/v1/sources/{source}/streams")
+@documented(StreamPage)
+async def list_streams(
+    source: SourceName, request: Request, query: Annotated[Listing, fastapi.Query()]
+) -> Response:
+    """The source's streams with their thresholds. `total` counts all that fit the filter."""
+    if query.cursor is not None and not re.fullmatch("[0-9]{1,9}", query.cursor):
+        raise query.bad_cursor()
+    start = int(query.cursor or 0)
+    stop = start + query.limit
+    async with service_of(request).reading(source) as state:
+        rows = await asyncio.to_thread(_rows, state.table, query)
+        items = views.streams(state.table, rows[start:stop])
+    return reply(StreamPage(items, str(stop) if stop < len(rows) else None, len(rows)))
+
+
+@router.get(
+    "/v1/sources/{source}/streams.csv",
+    response_class=Response,
+    responses={200: {"content": {"text/csv": {}}}},
+)
+async def export_streams(
+    source: SourceName, request: Request, query: Annotated[Ordered, fastapi.Query()]
+) -> Response:
+    """The same for a spreadsheet, in which every name stays text."""
+    service, file = service_of(request), io.StringIO()
+    file.write(f"\N{BYTE ORDER MARK}{_CSV_HEADER}\r\n")
+    async with service.reading(source) as state:
+        rows = await asyncio.to_thread(_rows, state.table, query)
+    for start in range(0, len(rows), _CSV_ROWS_PER_TURN):
+        async with service.reading(source) as state:
+            some = rows[start : start + _CSV_ROWS_PER_TURN]
+            csv.writer(file).writerows(
+                map(_csv_row, views.streams(state.table, some[some < len(state.table)]))
+            )
+    return Response(file.getvalue(), media_type="text/csv")
+
+
+@router.get("/v1/sources/{source}/streams/{id}")
+@documented(StreamDetail)
+async def get_stream(source: SourceName, id: str, request: Request) -> Response:
+    """One stream, with its fitted tails (or its monitor's model) and its recent values."""
+    async with service_of(request).reading(source) as state:
+        for row in select(state.table, {"id": id}).tolist() if re.fullmatch(_ID, id) else []:
+            return reply(views.detail(state.table, row))
+    raise NotFoundError("stream", id)
+
+
+@router.post("/v1/sources/{source}/recalibrate")
+@documented(
+    Recalibrated, FilterBody, body_is_optional=True, examples={"one test": {"test": "R101"}}
+)
+async def recalibrate(
+    source: SourceName, request: Request, query: Annotated[Filter, fastapi.Query()]
+) -> Response:
+    """Make streams or monitors forget their thresholds and learn them from the next values."""
+    body = msgspec.structs.asdict(await body_of(request, FilterBody, optional=True))
+    wanted = query.given() | {
+        name: label_text(value) for name, value in body.items() if value is not None
+    }
+    if "id" in wanted and not re.fullmatch(_ID, wanted["id"]):
+        raise BodyError("id", f"expected a stream's id, got {shown(wanted['id'])}")
+    count = 0
+
+    def make(state: SourceState) -> Recalibration:
+        nonlocal count
+        if not state.seq:
+            raise NotFoundError("source", source)
+        count = len(select(state.table, wanted))
+        return Recalibration(wanted)
+
+    await service_of(request).write(source, make)
+    return reply(Recalibrated(count))
+
+
+def _rows(table: StreamTable, query: Ordered) -> Ints:
+    rows = select(table, query.given())
+    return rows[np.argsort(views.cpks(table, rows), kind="stable")] if query.sort == "cpk" else rows
+
+
+def _csv_row(stream: Stream) -> list[object]:
+    names = stream.product, stream.test, stream.position, stream.unit
+    bounds = (
+        stream.limits.lower,
+        stream.limits.upper,
+        stream.thresholds.lower,
+        stream.thresholds.upper,
+    )
+    rest = stream.last_value, stream.cpk, stream.alarms, stream.shifts
+    return [*map(text_cell, names), stream.state, stream.count, *bounds, *rest]

@@ -1,0 +1,157 @@
+"""The work that no request waits for: diagnoses, snapshots, webhooks and tidying."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+
+from tailwatch.service import diagnosing, snapshotting
+from tailwatch.service.follower import Follower
+from tailwatch.service.service import Service
+from tailwatch.service.webhooks import Webhook
+from tailwatch.store import sources
+from tailwatch.store.errors import BusyError, StaleError, StoreError, UnavailableError
+from tailwatch.store.log import Place
+
+log = logging.getLogger(__name__)
+
+_GATHER_S = 0.05
+_TICK_S = 0.5
+_SWEEP_S = 1.0
+# How long an entry may lie unpublished before its replica is taken for dead.
+_ABANDONED_S = 4.0
+_SNAPSHOT_PAUSE_S = 0.002
+
+
+@contextlib.asynccontextmanager
+async def running(service: Service) -> AsyncIterator[None]:
+    """Do the background work, and on leaving write every source's snapshot."""
+    background = _Background(service)
+    jobs = [background.diagnose, background.flush, background.snapshot, background.sweep]
+    tasks = [asyncio.create_task(_for_ever(job)) for job in jobs]
+    tasks += [asyncio.create_task(_for_ever(webhook.serve)) for webhook in background.webhooks]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        await background.close()
+
+
+@contextlib.contextmanager
+def _tolerating() -> Iterator[None]:
+    """Trouble with one source, or one shard, must not stop the work on the others."""
+    try:
+        yield
+    except (UnavailableError, BusyError):
+        pass  # Already logged, or passing; everything here comes round again.
+    except StoreError as error:
+        log.error(str(error))
+    except Exception:
+        log.exception("background work failed")
+
+
+async def _for_ever(job: Callable[[], Awaitable[None]]) -> None:
+    while True:
+        pause_s = _SWEEP_S
+        with _tolerating():
+            await job()
+            pause_s = 0
+        await asyncio.sleep(pause_s)
+
+
+class _Background:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        secret = service.config.webhook_secret
+        self.webhooks = [
+            Webhook(service, url, secret.get_secret_value() if secret else "")
+            for url in service.config.webhook_urls
+        ]
+        self._enrolled = False
+        self._unpublished_since: dict[str, tuple[Place, float]] = {}
+
+    async def diagnose(self) -> None:
+        service = self._service
+        if not self._enrolled:
+            for webhook in self.webhooks:
+                await webhook.next_notice()
+            self._enrolled = True
+        await service.work_arrived.wait()
+        # A short wait gathers many reports' cases into one batch, and one disk sync.
+        await asyncio.sleep(_GATHER_S)
+        service.work_arrived.clear()
+        turns = list(service.awaiting)
+        service.awaiting.clear()
+        while turns:
+            name = turns.pop(0)
+            with _tolerating():
+                more = await diagnosing.diagnose_some(service, name)
+                await diagnosing.relay_events(service, name)
+                if more:
+                    turns += [other for other in (*service.awaiting, name) if other not in turns]
+                    service.awaiting.clear()
+
+    async def flush(self) -> None:
+        await asyncio.sleep(_TICK_S)
+        for follower in list(self._service.followers.values()):
+            if follower.published < follower.place.seq:
+                with _tolerating():
+                    await _flush(follower)
+
+    async def snapshot(self) -> None:
+        await asyncio.sleep(_TICK_S / 5)
+        service, config = self._service, self._service.config
+        for follower in list(service.followers.values()):
+            used_at = follower.used_at
+            idle = time.monotonic() - used_at > config.idle_s
+            if idle or snapshotting.is_due(follower, config.snapshot_mb * 2**20):
+                with _tolerating():
+                    await self._snapshot(follower, _SNAPSHOT_PAUSE_S)
+            if idle and follower.used_at == used_at:
+                service.release(follower)
+
+    async def sweep(self) -> None:
+        """Pick up what a replica that died has left: cases, events and unpublished entries."""
+        service, now, unpublished = self._service, time.monotonic(), {}
+        names = await sources.names(service.database)
+        for status in await sources.statuses(service.database, names):
+            if status.backlog or status.has_outbox:
+                service.queue_work(status.name)
+            if status.published < status.head.seq:
+                head, since = self._unpublished_since.get(status.name, (status.head, now))
+                unpublished[status.name] = status.head, since if head == status.head else now
+        self._unpublished_since = unpublished
+        for name, (_, since) in unpublished.items():
+            if now - since > _ABANDONED_S:
+                follower = service.follower(name)
+                with _tolerating():
+                    async with follower.current():
+                        pass
+                    await _flush(follower)
+        await asyncio.sleep(_SWEEP_S + len(names) / 250)
+
+    async def close(self) -> None:
+        try:
+            for follower in list(self._service.followers.values()):
+                await self._snapshot(follower, 0)
+        except (UnavailableError, StoreError) as error:
+            log.warning(f"no last snapshot, so the next start replays the log: {error}")
+
+    async def _snapshot(self, follower: Follower, pause_s: float) -> None:
+        service = self._service
+        if follower.place.seq > follower.snapshot_seq:
+            written = await snapshotting.write_snapshot(
+                follower, service.database, service.worker_id, pause_s
+            )
+            service.done["snapshots", ""] += written
+
+
+async def _flush(follower: Follower) -> None:
+    async with follower.turn():
+        try:
+            await follower.publish(flush=True)
+        except StaleError:
+            follower.drop()

@@ -1,0 +1,78 @@
+"""How an operator sets a service up: flags of `tailwatch serve`, or TAILWATCH_* variables."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
+
+from pydantic import Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from tailwatch.engine.admission import Quota
+from tailwatch.store.retention import Retention
+
+Count = Annotated[int, Field(ge=1)]
+Words = Annotated[list[str], NoDecode]
+
+
+class Config(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="TAILWATCH_", env_ignore_empty=True)
+
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 8000
+    data_dir: Path = Path("tailwatch-data")
+    redis_url: SecretStr | None = None
+    wait_replicas: Annotated[int, Field(ge=0)] = 0
+
+    api_keys: SecretStr | None = None
+    api_keys_file: Path | None = None
+    allow_no_keys: bool = False
+    allowed_hosts: Words = []
+
+    webhook_urls: Words = []
+    webhook_secret: SecretStr | None = None
+
+    max_body_mb: Count = 64
+    max_sources: Count = 10_000
+    max_streams: Count = Quota.max_streams
+    max_source_mb: Count = Quota.max_bytes // 2**20
+    max_requests: Count = 512
+    max_queue: Count = 64
+    max_backlog: Count = Retention.backlog
+
+    keep_alarms: Count = Retention.alarms
+    keep_faults: Count = Retention.closed_faults
+    keep_report_ids: Count = Retention.report_ids
+    keep_events: Count = Retention.events
+
+    metrics_streams: Annotated[int, Field(ge=0)] = 5_000
+    idle_s: Annotated[float, Field(gt=0)] = 900
+    snapshot_mb: Annotated[float, Field(gt=0)] = 256
+    log_format: Literal["auto", "json", "text"] = "auto"
+
+    @field_validator("allowed_hosts", "webhook_urls", mode="before")
+    @classmethod
+    def _split(cls, value: object) -> object:
+        return value.replace(",", " ").split() if isinstance(value, str) else value
+
+    @field_validator("webhook_urls")
+    @classmethod
+    def _check_urls(cls, urls: list[str]) -> list[str]:
+        for number, url in enumerate(urls, 1):
+            parts = urlsplit(url)
+            if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+                raise ValueError(f"expected http or https addresses, and number {number} is not")
+        return list(dict.fromkeys(urls))
+
+    @property
+    def quota(self) -> Quota:
+        return Quota(self.max_streams, self.max_source_mb * 2**20)
+
+    @property
+    def retention(self) -> Retention:
+        return Retention(
+            self.keep_alarms,
+            self.keep_faults,
+            self.keep_report_ids,
+            self.keep_events,
+            self.max_backlog,
+        )

@@ -1,0 +1,169 @@
+"""One source's state in this process, kept in step with its log in Redis."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import AsyncIterator, Callable
+from typing import TypeVar
+
+from tailwatch.engine import ids
+from tailwatch.engine.cases import Outcome
+from tailwatch.engine.entries import Captures, Entry, Measurements, unpack_entry
+from tailwatch.engine.state import SourceState
+from tailwatch.service.config import Config
+from tailwatch.store import snapshots
+from tailwatch.store.database import Database
+from tailwatch.store.errors import BusyError, StaleError, UnavailableError
+from tailwatch.store.log import Log, Place
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_RELOADS = 8
+_BYTES_PER_READ = 2_000_000
+# Past this many values, work moves to a thread so that other sources are not kept waiting.
+_LIGHT_VALUES = 20_000
+# What an entry costs to replay, counted in bytes of measurements.
+_ENTRY_COST, _CAPTURE_COST = 4096, 4
+
+
+async def off_loop_if_heavy(entry: Entry, work: Callable[[], T]) -> T:
+    if isinstance(entry, Measurements) and len(entry.values) <= _LIGHT_VALUES:
+        return work()
+    return await asyncio.to_thread(work)
+
+
+class Follower:
+    """All but `turn` and `current` may be called only during a turn."""
+
+    def __init__(
+        self, name: str, database: Database, config: Config, queued: Callable[[str], None]
+    ) -> None:
+        self.name = name
+        self.id = ids.source_id(name)
+        self.log = Log(database, name, config.retention)
+        self.state: SourceState | None = None
+        self.place = Place()
+        self.published = 0
+        self.snapshot_seq = 0
+        self.replay_cost = 0
+        self.used_at = time.monotonic()
+        self.waiting = 0
+        self.announced: dict[tuple[str, str] | None, float] = {}
+        self._database = database
+        self._max_queue = config.max_queue
+        self._queued = queued
+        self._unpublished: list[Outcome] = []
+        self._published_counts: tuple[int, int] | None = None
+        self._lock = asyncio.Lock()
+
+    @contextlib.asynccontextmanager
+    async def turn(self) -> AsyncIterator[None]:
+        if self.waiting > self._max_queue:
+            raise BusyError(f"{self._max_queue} requests for this source are already waiting")
+        self.waiting += 1
+        arrived = time.monotonic()
+        try:
+            async with self._lock:
+                # Those who queued behind a failure must not each wait for one of their own.
+                if self._database.failed_at > arrived + 1:
+                    raise UnavailableError("Redis is unavailable: it did not answer in time")
+                yield
+        finally:
+            self.waiting -= 1
+
+    @contextlib.asynccontextmanager
+    async def current(self) -> AsyncIterator[SourceState]:
+        """A turn at the state, with every entry acknowledged so far applied."""
+        async with self.turn():
+            yield await self.sync()
+
+    async def sync(self) -> SourceState:
+        for _ in range(_RELOADS):
+            try:
+                return await self._sync()
+            except StaleError:
+                self.drop()
+        raise UnavailableError("the source's log in Redis does not follow from its snapshot")
+
+    def drop(self) -> None:
+        if self.state is not None and self.place.seq:
+            log.info("reloading a source that Redis has moved on from", extra={"source": self.name})
+        self.forget()
+
+    def forget(self) -> None:
+        self.state, self.place, self.published = None, Place(), 0
+        self._unpublished, self._published_counts, self.announced = [], None, {}
+
+    async def catch_up(self, seq: int, own: Place | None = None) -> Outcome | None:
+        """Apply the log up to `seq` at least. Returns the outcome of the entry at `own`."""
+        found, count = None, 4
+        while self.place.seq < seq:
+            entries = await self.log.read(self.place, min(count, seq - self.place.seq))
+            count = min(max(_BYTES_PER_READ // len(entries[-1][1]), 1), 4 * count, 256)
+            for place, data in entries:
+                quiet = place.seq <= self.published and place != own
+                outcome = await self.apply(place, unpack_entry(data), len(data), quiet)
+                found = outcome if place == own else found
+        return found
+
+    async def apply(self, place: Place, entry: Entry, size: int, quiet: bool = False) -> Outcome:
+        state, self.state = self.state, None
+        assert state is not None
+        # If this fails or is cancelled half-way, the state stays dropped.
+        outcome = await off_loop_if_heavy(entry, lambda: state.apply(entry, quiet))
+        self.state, self.place = state, place
+        self.replay_cost += _ENTRY_COST + size * (
+            _CAPTURE_COST if isinstance(entry, Captures) else 1
+        )
+        if outcome.cases and place.seq > self.published:
+            self._unpublished.append(outcome)
+        return outcome
+
+    async def publish(self, flush: bool = False) -> None:
+        """Entries that brought nothing about can wait for a `flush`, which saves a disk sync."""
+        if self.state is None or self.published >= self.place.seq:
+            self._unpublished = []
+            return
+        summary = self.state.totals.summary()
+        counts = summary.calibrating, summary.monitoring
+        if flush or self._unpublished or counts != self._published_counts:
+            await self.log.publish(self.place, self._unpublished, summary)
+            if self._unpublished:
+                self._queued(self.name)
+            self.published, self._published_counts, self._unpublished = self.place.seq, counts, []
+
+    async def _sync(self) -> SourceState:
+        if self.state is None:
+            self.drop()
+            self.state, self.place = await snapshots.load(self._database, self.name, self.id)
+            self.snapshot_seq, self.replay_cost = self.place.seq, 0
+        try:
+            head = await self.log.head()
+            if head.place.seq <= self.place.seq and head.place != self.place:
+                raise StaleError
+            self.note_published(head.published)
+            await self.catch_up(head.place.seq)
+        except UnavailableError:
+            # Streams that are ahead of the rest are fit for replay only, not for new entries.
+            if self.state and self.place.seq < self.state.ahead_until:
+                self.drop()
+            raise
+        if head.snapshot > self.snapshot_seq:
+            self.note_snapshot(head.snapshot)
+        await self.publish()
+        assert self.state is not None
+        return self.state
+
+    def note_published(self, seq: int) -> None:
+        """Take Redis's word for it. A failover may keep an entry and lose its alarms."""
+        if seq < self.published:
+            raise StaleError
+        if seq > self.published:
+            self.published, self._published_counts = seq, None
+
+    def note_snapshot(self, seq: int) -> None:
+        share = max(self.place.seq - seq, 0) / max(self.place.seq - self.snapshot_seq, 1)
+        self.snapshot_seq, self.replay_cost = seq, int(self.replay_cost * share)

@@ -1,0 +1,104 @@
+"""The service: every source that this process has in memory, and what can be done to one."""
+
+import asyncio
+import contextlib
+import secrets
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Sequence
+
+from tailwatch.engine.admission import NotFoundError, admit_measurements
+from tailwatch.engine.entries import Entry, Measurements
+from tailwatch.engine.state import SourceState
+from tailwatch.formats.report import Report
+from tailwatch.service.config import Config
+from tailwatch.service.follower import Follower
+from tailwatch.service.writing import Writer, Written
+from tailwatch.store import sources
+from tailwatch.store.database import Database
+
+
+class Service:
+    def __init__(self, config: Config, database: Database) -> None:
+        self.config = config
+        self.database = database
+        self.worker_id = secrets.token_hex(6)
+        self.followers: dict[str, Follower] = {}
+        self.stopping = False
+        # What this process has done, by (what, source). Sums over replicas are the whole.
+        self.done: Counter[tuple[str, str]] = Counter()
+        # Sources whose cases or events may be waiting, in turn.
+        self.awaiting: dict[str, None] = {}
+        self.work_arrived = asyncio.Event()
+        self._writer = Writer(database, config)
+
+    def follower(self, name: str) -> Follower:
+        if name not in self.followers:
+            self.followers[name] = Follower(name, self.database, self.config, self.queue_work)
+        self.followers[name].used_at = time.monotonic()
+        return self.followers[name]
+
+    def queue_work(self, name: str) -> None:
+        self.awaiting[name] = None
+        self.work_arrived.set()
+
+    @contextlib.asynccontextmanager
+    async def reading(self, name: str) -> AsyncIterator[SourceState]:
+        async with self._visiting(name) as follower, follower.current() as state:
+            if not state.seq:
+                raise NotFoundError("source", name)
+            yield state
+
+    async def ingest(self, name: str, report: Report) -> Written:
+        entry = Measurements.of(report, time.time())
+        return await self.write(name, lambda _: entry, len(report), (report.product, report.lot))
+
+    async def ingest_all(self, name: str, reports: Sequence[Report]) -> list[Written]:
+        """The reports of one file. If there is no room for them all, none is applied."""
+        entries = await asyncio.to_thread(lambda: [Measurements.of(r, 0) for r in reports])
+        async with self._visiting(name) as follower, follower.current() as state:
+            await asyncio.to_thread(admit_measurements, state, entries, self.config.quota)
+        return [await self.ingest(name, report) for report in reports]
+
+    async def write(
+        self,
+        name: str,
+        make: Callable[[SourceState], Entry],
+        values: int = 0,
+        running: tuple[str, str] | None = None,
+    ) -> Written:
+        def logged() -> None:
+            self.done["values", name] += values
+            self.done["reports", name] += values > 0
+
+        async with self._visiting(name) as follower, follower.turn():
+            written = await self._writer.write(follower, make, running, logged)
+        if written.duplicate:
+            self.done["duplicates", name] += 1
+        else:
+            self.done["alarms", name] += len(written.outcome.alarms)
+        return written
+
+    async def delete(self, name: str) -> None:
+        async with self._visiting(name) as follower, follower.turn():
+            existed = await sources.delete(self.database, name)
+            follower.forget()
+        for key in [key for key in self.done if key[1] == name]:
+            del self.done[key]
+        if not existed:
+            raise NotFoundError("source", name)
+
+    def release(self, follower: Follower) -> None:
+        """Let the source leave memory, unless someone is using it."""
+        if not follower.waiting and self.followers.get(follower.name) is follower:
+            del self.followers[follower.name]
+
+    @contextlib.asynccontextmanager
+    async def _visiting(self, name: str) -> AsyncIterator[Follower]:
+        """Asking about a source that does not exist leaves nothing behind."""
+        follower = self.follower(name)
+        try:
+            yield follower
+        finally:
+            if not follower.place.seq:
+                self.release(follower)

@@ -1,0 +1,143 @@
+"""The way of a write: admit, append, apply, publish, and only then reply."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tailwatch.engine.admission import NotFoundError, QuotaError, admit
+from tailwatch.engine.cases import Outcome
+from tailwatch.engine.entries import Captures, Entry, Measurements, pack_entry
+from tailwatch.engine.state import SourceState
+from tailwatch.formats.json_body import BodyError
+from tailwatch.service.config import Config
+from tailwatch.service.follower import Follower, off_loop_if_heavy
+from tailwatch.store import alarms, sources
+from tailwatch.store.database import Database
+from tailwatch.store.errors import BusyError, StaleError, UnavailableError
+from tailwatch.store.log import Receipt
+
+_ATTEMPTS = 30
+_ANNOUNCE_EVERY_S = 600
+_LOST = "Redis failed over, or the source was deleted, during the request: send it again"
+
+
+@dataclass
+class Written:
+    entry: Entry
+    outcome: Outcome
+    duplicate: bool
+
+
+class Writer:
+    def __init__(self, database: Database, config: Config) -> None:
+        self._database = database
+        self._config = config
+        self._quota = config.quota
+
+    async def write(
+        self,
+        follower: Follower,
+        make: Callable[[SourceState], Entry],
+        running: tuple[str, str] | None,
+        logged: Callable[[], None],
+    ) -> Written:
+        """`make` may be called again if the state changes. `logged` is called on the append."""
+        entry, size, receipt = await self._append(follower, make, running)
+        duplicate = receipt.status == "duplicate"
+        if not duplicate:
+            logged()
+        outcome = None if duplicate else await self._finish(follower, entry, size, receipt)
+        if outcome is None:
+            await follower.sync()
+            # The first answer's alarms, which whoever got here first has published.
+            seq = receipt.place.seq
+            outcome = Outcome(seq, await alarms.of_entry(self._database, follower.id, seq))
+            survived = (
+                follower.place.seq >= seq if duplicate else await follower.log.holds(receipt.place)
+            )
+            if not survived:
+                raise UnavailableError(_LOST)
+        if self._config.wait_replicas:
+            await self._confirm(follower)
+        return Written(entry, outcome, duplicate)
+
+    async def _append(
+        self,
+        follower: Follower,
+        make: Callable[[SourceState], Entry],
+        running: tuple[str, str] | None,
+    ) -> tuple[Entry, int, Receipt]:
+        synced = False
+        for _ in range(_ATTEMPTS):
+            if follower.state is None or synced:
+                await follower.sync()
+                synced = True
+            assert follower.state is not None
+            try:
+                entry, strict, data = await self._admit(follower.state, make)
+            except (BodyError, NotFoundError):
+                # Only the current state may refuse: another replica may have made room.
+                if synced:
+                    raise
+                synced = True
+                continue
+            await self._announce(follower, running)
+            report_id, values = _identity(entry)
+            try:
+                receipt = await follower.log.append(follower.place, data, report_id, values, strict)
+            except StaleError:
+                follower.drop()
+                continue
+            if receipt.status != "behind":
+                return entry, len(data), receipt
+            synced = True
+        raise BusyError("other replicas keep changing this source")
+
+    async def _admit(
+        self, state: SourceState, make: Callable[[SourceState], Entry]
+    ) -> tuple[Entry, bool, bytes]:
+        entry = make(state)
+        return await off_loop_if_heavy(
+            entry, lambda: (entry, admit(state, entry, self._quota), pack_entry(entry))
+        )
+
+    async def _announce(self, follower: Follower, running: tuple[str, str] | None) -> None:
+        now = time.monotonic()
+        if now < follower.announced.get(running, now):
+            return
+        limit = self._config.max_sources
+        if not await sources.register(self._database, follower.name, limit, running):
+            raise QuotaError("source", f"expected at most {limit:,} sources; delete one first")
+        recent = list(follower.announced.items())[-100:]
+        follower.announced = dict(recent) | {running: now + _ANNOUNCE_EVERY_S}
+
+    async def _finish(
+        self, follower: Follower, entry: Entry, size: int, receipt: Receipt
+    ) -> Outcome | None:
+        """None if the state had to be loaded anew, and the outcome must be read from Redis."""
+        try:
+            follower.note_published(receipt.published)
+            outcome: Outcome | None
+            if receipt.place.seq == follower.place.seq + 1:
+                outcome = await follower.apply(receipt.place, entry, size)
+            else:
+                outcome = await follower.catch_up(receipt.place.seq, own=receipt.place)
+            await follower.publish()
+        except StaleError:
+            follower.drop()
+            return None
+        return outcome
+
+    async def _confirm(self, follower: Follower) -> None:
+        if not await follower.log.holds(follower.place, self._config.wait_replicas):
+            follower.drop()
+            raise UnavailableError(_LOST)
+
+
+def _identity(entry: Entry) -> tuple[str | None, int]:
+    """The entry's report id, and how many values or captures it brings."""
+    if isinstance(entry, Measurements):
+        return entry.id, len(entry.values)
+    if isinstance(entry, Captures):
+        return None if entry.id is None else f"{entry.monitor}\0{entry.id}", len(entry.samples)
+    return None, 0
