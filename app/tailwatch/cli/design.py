@@ -28,7 +28,8 @@ def design(
         str, typer.Option(metavar="both|upper|lower", help="The sides to design.")
     ] = "both",
     test: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The test, if the files hold several.")
+        str | None,
+        typer.Option(metavar="NAME", help="The test's name or number, if there are several."),
     ] = None,
     position: Annotated[
         str | None, typer.Option(metavar="NAME", help="One position. By default they are pooled.")

@@ -2,7 +2,7 @@
 
 import math
 
-from tailwatch.tails.design.result import Design, Rate, Tail
+from tailwatch.tails.design.result import Design, Rate, Tail, chance
 
 _METHOD_NAMES = {
     "pot": "peaks over threshold",
@@ -65,16 +65,11 @@ def cells(design: Design, tail: Tail, rate: Rate) -> list[str]:
     ]
 
 
-def chance(probability: float) -> str:
-    """A probability as 1e-4 or 2.5e-3."""
-    mantissa, exponent = f"{probability:.2e}".split("e")
-    return f"{float(mantissa):g}e{int(exponent)}"
-
-
 def shown(value: float, tail: Tail) -> str:
     """A value with the digits that its tail needs: 10 MHz +- 1 Hz takes more than 0 +- 1."""
-    width = abs(tail.rates[-1].threshold - tail.rates[0].threshold)
-    extra = math.log10(abs(value) / width) if value and width else 0
+    median, mean_excess, _ = tail.mean_excess[-1]
+    width = abs(tail.qq[-1][1] - median) or mean_excess
+    extra = math.log10(abs(median)) - math.log10(width) if median and width else 0
     return f"{value:.{min(max(math.ceil(extra), 1) + 4, 17)}g}"
 
 

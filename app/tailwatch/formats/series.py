@@ -24,31 +24,48 @@ class Series:
 
 
 def one_series(reports: Iterable[Report], test: str | None, position: str | None) -> Series:
-    """Raises `FormatError`, listing the choices, unless exactly one test is meant."""
-    tests: dict[str, None] = {}
-    positions: dict[str, None] = {}
-    streams, units, pieces = set(), set(), []
-    wanted = test
-    for report in reports:
-        tests |= dict.fromkeys(report.tests)
-        if wanted is None:
-            wanted = next(iter(tests), None)
-        rows = [row for row, name in enumerate(report.tests) if name == wanted]
-        positions |= dict.fromkeys(report.positions[row] for row in rows)
-        rows = [row for row in rows if position in (None, report.positions[row])]
-        streams |= {(report.product, report.positions[row]) for row in rows}
-        units |= {report.units[row] for row in rows}
-        pieces.append(report.values[rows])
+    """Raises `FormatError`, listing the choices, unless exactly one test is meant.
 
-    if wanted is None or wanted not in tests or (test is None and len(tests) > 1):
+    `test` is a name, or the first word of one, which in STDF is the test's number.
+    """
+    tests: dict[str, None] = {}
+    gathered: dict[str, _Gathered] = {}
+    for report in reports:
+        for name in dict.fromkeys(report.tests):
+            tests[name] = None
+            if test in (name, name.partition(" ")[0]) or (test is None and len(tests) == 1):
+                gathered.setdefault(name, _Gathered(name, position)).add(report)
+    if test is not None and test in gathered:
+        return gathered[test].series()
+    if len(tests if test is None else gathered) != 1:
         raise _unchosen("--test", "tests", test, tests)
-    if not streams:
-        raise _unchosen("--position", "positions", position, positions)
-    units.discard("")
-    if len(units) > 1:
-        found = " and ".join(quoted(unit) for unit in sorted(units)[:5])
-        raise FormatError(f"test {quoted(wanted)}: expected one unit, got {found}")
-    return Series(wanted, "".join(units), np.concatenate(pieces), len(streams))
+    return next(iter(gathered.values())).series()
+
+
+class _Gathered:
+    def __init__(self, test: str, position: str | None) -> None:
+        self._test, self._position = test, position
+        self._positions: dict[str, None] = {}
+        self._streams: set[tuple[str, str]] = set()
+        self._units: set[str] = set()
+        self._pieces: list[Floats] = []
+
+    def add(self, report: Report) -> None:
+        rows = [row for row, name in enumerate(report.tests) if name == self._test]
+        self._positions |= dict.fromkeys(report.positions[row] for row in rows)
+        rows = [row for row in rows if self._position in (None, report.positions[row])]
+        self._streams |= {(report.product, report.positions[row]) for row in rows}
+        self._units |= {report.units[row] for row in rows} - {""}
+        self._pieces.append(report.values[rows])
+
+    def series(self) -> Series:
+        if not self._streams:
+            raise _unchosen("--position", "positions", self._position, self._positions)
+        if len(self._units) > 1:
+            found = " and ".join(quoted(unit) for unit in sorted(self._units)[:5])
+            raise FormatError(f"test {quoted(self._test)}: expected one unit, got {found}")
+        values = np.concatenate(self._pieces)
+        return Series(self._test, "".join(self._units), values, len(self._streams))
 
 
 def _unchosen(flag: str, kind: str, given: str | None, names: Collection[str]) -> FormatError:

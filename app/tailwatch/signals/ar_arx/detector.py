@@ -142,8 +142,11 @@ class ArArx(BaselineMonitor):
             "worst_channel": worst,
             "worst_time_s": moment / self.sample_rate,
         }
-        law = CountLaw(*(self._state[name] for name in CountLaw._fields))
-        return self._verdict(float(counts[worst]), law.probability(counts[worst]), details)
+        return self._verdict(float(counts[worst]), self._law.probability(counts[worst]), details)
+
+    @property
+    def _law(self) -> CountLaw:
+        return CountLaw(*(self._state[name] for name in CountLaw._fields))
 
     def _models(self, samples: Floats) -> list[ChannelModel]:
         return [ChannelModel(channel, self._orders) for channel in samples.T]
@@ -155,6 +158,6 @@ class ArArx(BaselineMonitor):
             return description
         return description | {
             "limits": self._state["limits"].tolist(),
-            "healthy_counts": (self._state["count_centres"] ** 2).round(1).tolist(),
+            "healthy_counts": self._law.typical().round(1).tolist(),
             "counts": self._state["counts"].tolist() if "counts" in self._state else None,
         }

@@ -8,8 +8,8 @@ from scipy import optimize, special
 from tailwatch.arrays import Floats, Ints
 from tailwatch.tails.design.extremes import ExtremeValueTail
 
-# Independent errors would give Poisson counts, which have this variance after `_even`.
-_POISSON_VARIANCE = 0.25
+# Added before the logarithm, so that counts near zero do not look wildly variable.
+_SHIFT = 4.0
 # The weight, in captures, of what the other channels say about one channel's variance.
 _BORROWED = 3
 
@@ -20,7 +20,7 @@ def error_limits(errors: Floats, share: float) -> tuple[float, float]:
     peaks = max(int(2 * share * len(ascending)), 20)
     lower, upper = (
         float(ExtremeValueTail(tail, peaks, "gumbel").thresholds(np.array([share / 2]))[0])
-        if tail[0] > tail[peaks]
+        if tail[0] > tail[peaks - 1]
         else float(tail[0])
         for tail in (-ascending, ascending[::-1])
     )
@@ -33,10 +33,10 @@ def count_outside(errors: Floats, limits: Floats) -> Ints:
 
 
 class CountLaw(NamedTuple):
-    """The healthy counts of each channel, as a Student-t prediction for their square roots.
+    """The healthy counts of each channel, as a Student-t prediction for their logarithms.
 
-    Errors come in bursts and their size is estimated, so counts vary more than a binomial's. The
-    variance is therefore measured, and the t allows for its coming from few captures.
+    Errors come in bursts and their size is estimated, so counts vary more than a binomial's and
+    lean to the right. The variance is measured, and the t allows for its coming from few captures.
     """
 
     count_centres: Floats
@@ -46,27 +46,29 @@ class CountLaw(NamedTuple):
     @classmethod
     def fit(cls, counts: Ints) -> Self:
         """Learn from captures x channels of counts."""
-        roots, captures = _even(counts), len(counts)
-        variances = roots.var(axis=0, ddof=1)
-        usual = max(float(np.median(variances)), _POISSON_VARIANCE)
+        logs, captures = np.log(counts + _SHIFT), len(counts)
+        variances = logs.var(axis=0, ddof=1)
+        poisson = max(counts.mean(), 1.0) / (counts.mean() + _SHIFT) ** 2
+        usual = max(np.median(variances), poisson)
         freedom = captures - 1 + _BORROWED
         variances = ((captures - 1) * variances + _BORROWED * usual) / freedom
         scales = np.sqrt(variances * (1 + 1 / captures))
-        return cls(roots.mean(axis=0), scales, np.array([float(freedom)]))
+        return cls(logs.mean(axis=0), scales, np.array([float(freedom)]))
 
     def probability(self, count: float) -> float:
         """The chance that some channel of a healthy capture reaches this count."""
-        standard = (_even(max(count - 0.5, 0.0)) - self.count_centres) / self.count_scales
+        standard = (np.log(count - 0.5 + _SHIFT) - self.count_centres) / self.count_scales
         return min(float(special.stdtr(self.freedom, -standard).sum()), 1.0)
 
     def threshold(self, risk: float, most: int) -> float | None:
         """The least count exceeded with at most this risk, or None if that is `most` or more."""
         if self.probability(most) > risk:
             return None
+        if self.probability(0) <= risk:
+            return 0.0
         rare = optimize.brentq(lambda count: self.probability(count) - risk, 0, most)
         return float(np.ceil(rare) - 1)
 
-
-def _even(counts: Ints | float) -> Floats:
-    """Anscombe's transform, after which a count's variance hardly depends on its mean."""
-    return np.asarray(np.sqrt(counts + 0.375))
+    def typical(self) -> Floats:
+        """Each channel's median healthy count."""
+        return np.exp(self.count_centres) - _SHIFT

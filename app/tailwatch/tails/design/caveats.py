@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from tailwatch.arrays import Floats
-from tailwatch.tails.design.result import Tail
+from tailwatch.tails.design.result import Tail, chance
 from tailwatch.tails.design.side import Side
 
 # How many values must be expected past a threshold. A kernel's tail says nothing of the data's,
@@ -22,7 +22,7 @@ def about_values(values: Floats, risk: float, method: str) -> list[str]:
     needed = (_EXPECTED_FOR_PARZEN if method == "parzen" else _EXPECTED_FOR_A_FIT) / risk
     if len(values) < round(needed):
         warnings.append(
-            f"{len(values):,} values cannot support a risk of {risk:g}: that takes about "
+            f"{len(values):,} values cannot support a risk of {chance(risk)}: that takes about "
             f"{float(f'{needed:.2g}'):,.0f}. The thresholds are extrapolated, and the real "
             "false-alarm rate may be many times higher or lower."
         )
@@ -40,7 +40,7 @@ def about_values(values: Floats, risk: float, method: str) -> list[str]:
 
 def about_side(side: Side, tail: Tail, checked: int) -> list[str]:
     """Warnings about one side's peaks and fit."""
-    found = _strays(side), _coarse(side), _missed_rate(side, tail, checked)
+    found = _strays(side) or _heavy(side, tail), _coarse(side), _missed_rate(side, tail, checked)
     return [f"{side.name.capitalize()} side: {warning}" for warning in found if warning]
 
 
@@ -51,8 +51,18 @@ def _strays(side: Side) -> str | None:
         return None
     last = int(jumps[-1])
     return (
-        f"{last + 1:,} value(s), from {side.sign * side.readings[last]:g} outwards, lie far from "
-        "all the others and distort the fit. Remove them if they are failed parts or bad readings."
+        f"from {side.sign * side.readings[last]:g} outwards, values lie far from all the others "
+        f"({last + 1:,} in all) and distort the fit. Remove any failed parts and bad readings."
+    )
+
+
+def _heavy(side: Side, tail: Tail) -> str | None:
+    shape = tail.parameters["shape"] if side.method == "pot" else 0.0
+    if shape < 0.5 + 1.5 / math.sqrt(side.peaks):
+        return None
+    return (
+        f"the fitted tail is too heavy to have a variance (shape {shape:.2g}). That usually means "
+        "a second population, such as failed parts, among the values."
     )
 
 
@@ -62,8 +72,8 @@ def _coarse(side: Side) -> str | None:
     if distinct > 3:
         return None
     return (
-        f"the outermost {len(outer):,} values hold only {distinct} different reading(s), too "
-        "coarse to show the shape of the tail."
+        f"the outermost {len(outer):,} values take too few different readings ({distinct}) "
+        "to show the shape of the tail."
     )
 
 
@@ -80,7 +90,7 @@ def _missed_rate(side: Side, tail: Tail, checked: int) -> str | None:
         if too_many or too_few:
             advice = "another level" if side.method == "pot" else "the pot method"
             return (
-                f"the fit does not match the values. At a risk of {rate.desired:g}, "
+                f"the fit does not match the values. At a risk of {chance(rate.desired)}, "
                 f"{rate.alarms:,} of {checked:,} checked values alarm where {expected:.3g} should. "
                 f"Try {advice}."
             )

@@ -24,7 +24,7 @@ class ExtremeValueTail:
     def __init__(self, descending: Floats, peaks: int, family: str) -> None:
         self._family = family
         self._count = len(descending)
-        self._start = float(descending[peaks])
+        self._start = float(descending[peaks - 1])
         self._unit = float(descending[0]) - self._start
         # Neighbouring ranks say nearly the same, so one point stands for those it skips.
         self._ranks = log_spaced_ranks(peaks, _POINTS)
@@ -75,18 +75,27 @@ class ExtremeValueTail:
         middle = points @ weights / weights.sum()
         slope = (points - middle[..., None]) @ lever / (lever @ (paper - centre))
         intercept = middle - slope * centre
-        errors = (points - intercept[..., None]) / slope[..., None] - paper
-        return intercept, slope, errors**2 @ weights
+        placed = (points - intercept[..., None]) / slope[..., None]
+        if shape:
+            # A point past the end of the distribution counts as very far off, not infinitely.
+            placed = (
+                np.log(np.maximum(1 + shape * placed, 1e-3 * np.exp(shape * self._reduced))) / shape
+            )
+        return intercept, slope, (placed - self._reduced) ** 2 @ self._stands_for
 
     def _straightest(self, points: Floats) -> float:
         low, high = SHAPES[self._family]
         if low == high:
             return low
-        found = optimize.minimize_scalar(
-            lambda shape: self._fit_line(shape, points)[2],
-            bounds=(low, high),
-            options={"xatol": 1e-7},
-        )
+
+        def misfit(shape: float) -> float:
+            return float(self._fit_line(shape, points)[2])
+
+        # The misfit can have several minima, so a grid finds the valley first.
+        grid = np.linspace(low, high, 31)
+        best = int(np.argmin([misfit(shape) for shape in grid]))
+        valley = grid[np.clip([best - 1, best + 1], 0, len(grid) - 1)]
+        found = optimize.minimize_scalar(misfit, bounds=valley, options={"xatol": 1e-7})
         return float(found.x)
 
 

@@ -1,5 +1,6 @@
 """What a threshold design returns. Every number is finite and in the unit of the values."""
 
+import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -54,4 +55,10 @@ class Design:
 
     def to_dict(self) -> dict[str, Any]:
         """The design as JSON types."""
-        return asdict(self)
+        return dict(json.loads(json.dumps(asdict(self))))
+
+
+def chance(probability: float) -> str:
+    """A probability as 1e-4 or 2.5e-3."""
+    mantissa, exponent = f"{probability:.2e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"

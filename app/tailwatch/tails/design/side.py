@@ -103,7 +103,7 @@ class Side:
             rest = self.smooth[folds != fold]
             peaks = min(self.peaks * len(rest) // len(folds), len(rest) - 1)
             thresholds = np.full(len(risks), rest[0])
-            if rest[0] > rest[peaks]:
+            if rest[0] > rest[peaks - 1]:
                 thresholds = self._thresholds(self._fit(rest, peaks, rest[peaks]), rest, risks)
             alarms += _exceeding(self.readings[folds == fold], thresholds)
         return alarms

@@ -53,8 +53,8 @@ def design_thresholds(
     >>> low, high = design.tails["upper"].interval
     >>> round(design.upper), low < 9.21 < high, design.warnings  # the truth is 9.21
     (9, True, [])
-    >>> design_thresholds(values, 1e-9, sides="upper").warnings[0][:45]
-    '100,000 values cannot support a risk of 1e-09'
+    >>> design_thresholds(values, 1e-9, sides="upper").warnings[0][:44]
+    '100,000 values cannot support a risk of 1e-9'
     """
     risk = request.number("risk", risk, 1e-12, 0.1)
     confidence = request.number("confidence", confidence, 0.5, 0.99)

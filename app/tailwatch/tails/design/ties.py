@@ -11,12 +11,17 @@ def untie(descending: Floats) -> tuple[Floats, float]:
     The step is the usual distance from a value in the upper half to the nearest other reading.
     It is 0 when no values there are equal.
     """
-    firsts = np.flatnonzero(np.diff(descending, prepend=np.inf))
-    sizes = np.diff(firsts, append=len(descending))
-    half = len(descending) // 2
-    if sizes[firsts <= half].max() == 1:
+    count = len(descending)
+    # Arithmetic leaves readings such as 0.3 and 0.1 + 0.2 a hair apart.
+    hair = 1e-9 * (descending[count // 4] - descending[-count // 4])
+    firsts = np.flatnonzero(-np.diff(descending, prepend=np.inf) > hair)
+    sizes = np.diff(firsts, append=count)
+    if sizes[firsts <= count // 2].max() == 1:
         return descending, 0.0
     gaps = np.pad(-np.diff(descending[firsts]), 1, constant_values=np.inf)
-    step = float(np.median(np.repeat(np.minimum(gaps[:-1], gaps[1:]), sizes)[:half]))
-    places = (np.arange(len(descending)) - np.repeat(firsts, sizes) + 0.5) / np.repeat(sizes, sizes)
-    return np.sort(descending + step * (0.5 - places))[::-1], step
+    step = float(np.median(np.repeat(np.minimum(gaps[:-1], gaps[1:]), sizes)[: count // 2]))
+    equals = np.repeat(sizes, sizes)
+    places = (np.arange(count) - np.repeat(firsts, sizes) + 0.5) / equals
+    # Too small a step would be lost to rounding, and leave the ties as they were.
+    widths = np.maximum(step, 4 * equals * np.spacing(np.abs(descending) + 1e-200))
+    return np.sort(descending + widths * (0.5 - places))[::-1], step
