@@ -127,10 +127,12 @@ def _window(
     size = min(own.window_size, own.ring_filled)
     if other != row:
         first = marks[own.ring_at + (own.ring_next - judged_size(own)) % own.ring_size].seq
-        size = min(judged_size(track), judged_size(own))
+        size = most = min(judged_size(track), judged_size(own))
         while size:
             seq = marks[track.ring_at + (track.ring_next - size) % track.ring_size].seq
             if (np.int64(seq) - np.int64(first)) % 2**32 < 2**31:
+                # And the value before, which is of the same panel if that came in pieces.
+                size = min(size + 1, most)
                 break
             size -= 1
     window = np.empty(size)
