@@ -88,12 +88,19 @@ async def _serve(
         host = f"[{config.host}]" if ":" in config.host else config.host
         log.info(f"serving on http://{host}:{listener.getsockname()[1]}")
         beside = asyncio.create_task(companion(service)) if companion else None
+        if beside:
+            beside.add_done_callback(_report_failure)
         await _Server(settings, service).serve([listener])
         if beside:
             beside.cancel()
         log.info("stopped")
     finally:
         await service.database.close()
+
+
+def _report_failure(task: asyncio.Task[None]) -> None:
+    if not task.cancelled() and task.exception():
+        log.error("the feed stopped", exc_info=task.exception())
 
 
 def _access(config: Config) -> Access:

@@ -2,6 +2,7 @@
 
 import typer
 
+from tailwatch.cli.demo import demo
 from tailwatch.cli.design import design
 from tailwatch.cli.read import read
 from tailwatch.cli.send import send
@@ -21,6 +22,7 @@ def main() -> None:
 
 
 app.command()(serve)
+app.command()(demo)
 app.command()(send)
 app.command()(read)
 app.command()(design)
