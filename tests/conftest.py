@@ -1,4 +1,6 @@
 import itertools
+import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -16,6 +18,20 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the real data sets are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def program():
+    """The path of a system program. Without it a test is skipped, but in CI it fails."""
+
+    def find(name):
+        path = shutil.which(name)
+        if path is None:
+            stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+            stop(f"{name} is not installed; .ci/run names the Debian packages that tests use")
+        return path
+
+    return find
 
 
 @pytest.fixture
