@@ -6,7 +6,9 @@ from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import compiled
 from tailwatch.tails.drift import follow
 from tailwatch.tails.episodes import end_episode, expect_rate
+from tailwatch.tails.inner import inner
 from tailwatch.tails.layout import tail_of, watches
+from tailwatch.tails.ordering import select, sort
 from tailwatch.tails.peaks import FEWEST_PEAKS, add_peak, dither, share_for
 from tailwatch.tails.screening import count_gross, count_spikes, find_resolution
 from tailwatch.tails.thresholds import publish, refit
@@ -14,20 +16,20 @@ from tailwatch.tails.thresholds import publish, refit
 _REVIEW_GROWTH = 1.4
 
 
-@compiled
+@inner
 def _sorted(values: Floats) -> Floats:
     ordered = values.copy()
-    ordered.sort()
+    sort(ordered)
     return ordered
 
 
-@compiled
+@inner
 def _without_spikes(ordered: Floats, resolution: float) -> Floats:
     end = ordered.size - count_spikes(ordered, 1, resolution)
     return ordered[count_spikes(ordered, 0, resolution) : end]
 
 
-@compiled
+@inner
 def _within(values: Floats, ordered: Floats, centre: float) -> Floats:
     """The values in the range of `ordered`, in their own order, measured from `centre`."""
     kept = np.empty(values.size)
@@ -39,7 +41,7 @@ def _within(values: Floats, ordered: Floats, centre: float) -> Floats:
     return kept[:size]
 
 
-@compiled
+@inner
 def _detrend(head: Record, cells: Floats, offsets: Floats) -> Floats:
     """Fill the drift window, and return each value less the mean of those before it."""
     for i in range(offsets.size):
@@ -49,15 +51,34 @@ def _detrend(head: Record, cells: Floats, offsets: Floats) -> Floats:
     return offsets[min(head.drift_window, offsets.size // 4) :]
 
 
-@compiled
-def plan_review(head: Record, tail: Record) -> None:
+@inner
+def plan_review(head: Record, cells: Floats, side: int) -> None:
     """Take the present peak rate as the healthy one, and say when to raise the peak threshold."""
-    expect_rate(head, tail)
+    expect_rate(head, cells, side)
+    tail = tail_of(cells, side)
     settled = tail.size <= 1.1 * head.peak_share * tail.exposure
     tail.review = 0.0 if settled else _REVIEW_GROWTH * tail.exposure
 
 
-@compiled
+@inner
+def _first_start(head: Record, outward: Floats, wanted: int) -> float:
+    """A peak threshold with `wanted` values past it, or fewer if those are not all one tail."""
+    top = outward.copy()
+    select(top, top.size - wanted - 1)
+    top = top[top.size - wanted - 1 :]
+    sort(top)
+    for i in range(wanted - FEWEST_PEAKS, -1, -1):
+        gap = top[i + 1] - top[i]
+        # A small second lot beyond the first: its own far side is the tail.
+        if i < wanted - 8 and gap > max(0.25 * (top[-1] - top[0]), 2.0 * head.grain):
+            return float(top[i + 1])
+        # Most values are one reading and the rest are spread out: the tail is the rest.
+        if i > 0 and top[i] - top[0] <= head.grain < 0.01 * gap:
+            return float(top[0] + head.grain)
+    return float(top[0])
+
+
+@inner
 def _first_peaks(head: Record, cells: Floats, side: int, deviations: Floats) -> None:
     size = deviations.size
     outward = np.empty(size)
@@ -65,16 +86,10 @@ def _first_peaks(head: Record, cells: Floats, side: int, deviations: Floats) -> 
         outward[i] = (2 * side - 1) * deviations[i] + dither(head, head.count + i - size)
     wanted = max(int(share_for(head, float(size)) * size + 0.5), FEWEST_PEAKS)
     tail = tail_of(cells, side)
-    tail.start = _ranked(outward, size - wanted - 1)
-    # Where most values sit on one reading and the rest are spread out, the tail is the rest.
-    clear = 0
-    for value in outward:
-        clear += value > tail.start + 100.0 * head.grain
-    if FEWEST_PEAKS <= clear < wanted and head.resolution == 0:
-        tail.start += head.grain
+    tail.start = _first_start(head, outward, wanted)
     tail.size = tail.exposure = tail.bend = 0.0
     tail.latest = -size
-    tail.credit = 1.0
+    tail.credit = 2.0
     for i in range(size):
         if outward[i] > tail.start:
             head.learned = i + 1 - size
@@ -83,29 +98,7 @@ def _first_peaks(head: Record, cells: Floats, side: int, deviations: Floats) -> 
     while tail.size < FEWEST_PEAKS:  # only when the values are too large to tell apart
         add_peak(head, cells, side, head.grain, False)
     refit(head, cells, side, False)
-    plan_review(head, tail)
-
-
-@compiled
-def _ranked(values: Floats, rank: int) -> float:
-    """The value that would be at `rank` if they were sorted (Hoare's selection)."""
-    work = values.copy()
-    low, high = 0, work.size - 1
-    while low < high:
-        pivot, i, j = work[rank], low, high
-        while i <= j:
-            while work[i] < pivot:
-                i += 1
-            while work[j] > pivot:
-                j -= 1
-            if i <= j:
-                work[i], work[j] = work[j], work[i]
-                i, j = i + 1, j - 1
-        if j < rank:
-            low = i
-        if rank < i:
-            high = j
-    return float(work[rank])
+    plan_review(head, cells, side)
 
 
 @compiled
@@ -119,10 +112,12 @@ def calibrate(head: Record, cells: Floats, values: Floats, resolution: float) ->
     head.centre = 0.5 * (ordered[middle] + ordered[ordered.size - 1 - middle])
     spread = ordered[-1] - ordered[0]
     head.constant = spread == 0 and head.resolution == 0
-    head.grain = max(head.resolution, 1e-9 * spread, 4e-16 * abs(head.centre), 1e-300)
+    middle_half = ordered[ordered.size - 1 - middle // 2] - ordered[middle // 2]
+    hair = 1e-6 * (middle_half or spread)
+    head.grain = max(head.resolution, hair, 4e-16 * abs(head.centre), 1e-300)
     head.unit = max(spread, head.grain)
     head.drift = head.drift_sum = head.stray = head.stray_score = 0.0
-    head.drift_count = 0
+    head.drift_count = head.last_alarm = 0
     deviations = _within(values, ordered, head.centre)
     if head.drift_window:
         deviations = _detrend(head, cells, deviations)

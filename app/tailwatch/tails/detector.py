@@ -7,6 +7,7 @@ from tailwatch.compiled import compiled
 from tailwatch.tails.calibration import calibrate
 from tailwatch.tails.drift import follow
 from tailwatch.tails.episodes import schedule, watch, weigh
+from tailwatch.tails.inner import inner
 from tailwatch.tails.layout import (
     CALIBRATED,
     CROWDED,
@@ -20,11 +21,12 @@ from tailwatch.tails.layout import (
     SHIFTED,
     STEADY,
     UPPER,
+    borrowed,
     buffer_of,
     tail_of,
     watches,
 )
-from tailwatch.tails.learning import learn_peak, learn_stray, skip, unlearn
+from tailwatch.tails.learning import learn_peak, skip, stray_recurs, unlearn
 from tailwatch.tails.peaks import dither, peak_rate
 from tailwatch.tails.state import cells_needed, describe, retune, start
 from tailwatch.tails.thresholds import depth_at, publish
@@ -63,7 +65,7 @@ def step(head: Record, cells: Floats, x: float, mode: int) -> int:
     if head.lower_gate < x < head.upper_gate and head.count < head.due and mode != JUDGE:
         head.learned += 1
         return 0
-    return _step_in_full(head, cells, x, mode)
+    return _step_in_full(head, borrowed(cells), x, mode)
 
 
 @compiled
@@ -91,66 +93,87 @@ def forget_recent(head: Record, cells: Floats, n: int) -> None:
         unlearn(head, cells, n)
 
 
-@compiled
+@inner
 def _step_in_full(head: Record, cells: Floats, x: float, mode: int) -> int:
     value = min(max(x, -HUGE), HUGE)
-    if not head.calibrated:
-        return _collect(head, cells, value)
+    buffer = buffer_of(head, cells)
+    if head.calibrated:
+        flags = _monitor(head, cells, x, value, mode)
+    else:
+        buffer[head.collected] = value
+        head.collected += 1
+        flags = CALIBRATED if head.collected == head.calibration_size else 0
+    if flags & (CALIBRATED | RELEARNED):
+        resolution = 0.0
+        if flags & CALIBRATED:
+            buffer = buffer[: head.collected]
+        elif head.episode == STEADY:  # a constant has shown its step
+            resolution = head.stray
+            for i in range(buffer.size):
+                buffer[i] = value if i < 2 else head.centre
+        else:
+            buffer = _oldest_first(buffer[:_MOST_RELEARNING_VALUES], head.gathered)
+        calibrate(head, cells, buffer, resolution)
+    return flags
+
+
+@inner
+def _oldest_first(ring: Floats, written: int) -> Floats:
+    values = ring.copy()
+    for i in range(ring.size):
+        values[i] = ring[(written + i) % ring.size]
+    return values
+
+
+@inner
+def _monitor(head: Record, cells: Floats, x: float, value: float, mode: int) -> int:
     if head.hold_thresholds and mode == LEARN:
         mode = HOLD_LEVEL
     offset = value - head.centre
     deviation = offset - head.drift
     flags = UPPER if x > head.upper else LOWER if x < head.lower else 0
     if flags:
+        head.last_alarm = head.count
         head.probability = _probability(head, cells, flags >> 1, deviation)
     in_episode = head.episode != STEADY
     if in_episode or mode == JUDGE:
         skip(head)
     else:
         head.learned += 1
-    if head.drift_window and mode != JUDGE and not flags and not _has_jumped(head):
+    if head.drift_window and _mean_may_move(head, mode):
         follow(head, cells, offset)
     _visit_tails(head, cells, deviation, mode)
     if in_episode and head.episode != STEADY:
-        flags |= _pursue_episode(head, cells, value, deviation, flags, mode)
-    elif flags and head.constant and mode == LEARN and learn_stray(head, cells, offset):
-        flags |= RELEARNED
+        flags |= _pursue_episode(head, cells, value, deviation, mode)
+    elif flags and head.constant and mode == LEARN and head.episode == STEADY:
+        flags |= RELEARNED if stray_recurs(head, offset) else 0
     publish(head, cells)
     schedule(head, cells)
     return flags
 
 
-@compiled
-def _collect(head: Record, cells: Floats, value: float) -> int:
-    buffer = buffer_of(head, cells)
-    buffer[head.collected] = value
-    head.collected += 1
-    if head.collected < head.calibration_size:
-        return 0
-    calibrate(head, cells, buffer[: head.collected], 0.0)
-    return CALIBRATED
-
-
-@compiled
+@inner
 def _probability(head: Record, cells: Floats, side: int, deviation: float) -> float:
     tail = tail_of(cells, side)
     depth = depth_at(head, tail, (2 * side - 1) * deviation - tail.margin)
     return float(min(max(peak_rate(tail) * math.exp(-depth), 1e-300), head.risk))
 
 
-@compiled
-def _has_jumped(head: Record) -> bool:
-    """Whether so many values alarm that the drift mean would only creep after a step."""
-    alarms = head.episode_alarms
-    return bool(head.episode == CROWDED and alarms >= 2 and 4 * alarms > head.episode_values)
+@inner
+def _mean_may_move(head: Record, mode: int) -> bool:
+    """Not on an alarm, nor just after one: the mean would creep after a step and hide it."""
+    if mode == JUDGE or (mode == HOLD_LEVEL and head.episode == CROWDED):
+        return False
+    pause = 10.0 if head.episode == CROWDED else min(3.0, 0.02 / head.risk)
+    return bool(head.count - head.last_alarm > pause)
 
 
-@compiled
+@inner
 def _outward(head: Record, side: int, deviation: float) -> float:
     return (2 * side - 1) * deviation + dither(head, head.count)
 
 
-@compiled
+@inner
 def _visit_tails(head: Record, cells: Floats, deviation: float, mode: int) -> None:
     for side in range(2):
         if watches(head, side):
@@ -162,14 +185,11 @@ def _visit_tails(head: Record, cells: Floats, deviation: float, mode: int) -> No
                 learn_peak(head, cells, side, outward, mode == HOLD_LEVEL)
 
 
-@compiled
-def _pursue_episode(
-    head: Record, cells: Floats, value: float, deviation: float, alarm: int, mode: int
-) -> int:
+@inner
+def _pursue_episode(head: Record, cells: Floats, value: float, deviation: float, mode: int) -> int:
     """Weigh a value for and against the episode; report a shift and re-learn when it is time."""
     side = head.episode_side
     is_peak = _outward(head, side, deviation) > tail_of(cells, side).start
-    head.episode_alarms += alarm != 0
     head.episode_notable += is_peak and abs(deviation) >= head.min_deviation
     weigh(head, cells, is_peak)
     if head.episode == STEADY:
@@ -186,25 +206,20 @@ def _pursue_episode(
     return flags | _gather(head, cells, value, mode)
 
 
-@compiled
+@inner
 def _matters(head: Record) -> bool:
     """Whether the episode reaches past `min_deviation` more often than the risk explains."""
     return bool(head.episode_notable > 3.0 + 2.0 * head.risk * head.episode_values)
 
 
-@compiled
+@inner
 def _gather(head: Record, cells: Floats, value: float, mode: int) -> int:
-    """Keep the episode's latest values, and calibrate on them once it is confirmed."""
+    """Keep the episode's latest values, and say when it is time to calibrate on them."""
     if mode != LEARN:
         head.gathered = 0
         return 0
     buffer = buffer_of(head, cells)[:_MOST_RELEARNING_VALUES]
     buffer[head.gathered % buffer.size] = value
     head.gathered += 1
-    if not head.confirmed or head.gathered < buffer.size or head.recovery >= 1.0:
-        return 0
-    values = buffer.copy()
-    for i in range(buffer.size):
-        values[i] = buffer[(head.gathered + i) % buffer.size]
-    calibrate(head, cells, values, 0.0)
-    return RELEARNED
+    ready = head.confirmed and head.gathered >= buffer.size and head.recovery < 1.0
+    return RELEARNED if ready else 0

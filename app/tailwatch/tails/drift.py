@@ -1,10 +1,10 @@
 """DSPOT's moving mean: the latest values that raised no alarm, measured from the centre."""
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled
+from tailwatch.tails.inner import inner
 
 
-@compiled
+@inner
 def follow(head: Record, cells: Floats, offset: float) -> None:
     size = head.drift_window
     first = cells.size - size

@@ -9,12 +9,12 @@ All scores are log likelihood ratios, so a score of s arises by chance about onc
 import math
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled
-from tailwatch.tails.layout import CROWDED, STARVED, STEADY, tail_of, watches
+from tailwatch.tails.inner import inner
+from tailwatch.tails.layout import CROWDED, STARVED, STEADY, gaps_of, tail_of, watches
 from tailwatch.tails.peaks import peak_rate
 
 # An episode shorter than this many values is a burst.
-LASTING = 450
+_LASTING = 450
 _ODDS = 3.0
 _LOG_ODDS = math.log(_ODDS)
 _SUSPICION, _PROOF, _RECOVERY = 10.0, 15.0, 8.0
@@ -22,22 +22,32 @@ _SUSPICION, _PROOF, _RECOVERY = 10.0, 15.0, 8.0
 _SPIKE_ALLOWANCE = 0.005
 
 
-@compiled
-def expect_rate(head: Record, tail: Record) -> None:
+@inner
+def expect_rate(head: Record, cells: Floats, side: int) -> None:
     """Take the present peak rate, give or take its error, as the healthy one."""
-    rate = peak_rate(tail)
-    error = math.exp(1.5 * math.sqrt((1.0 - rate) / tail.size))
+    tail, gaps = tail_of(cells, side), gaps_of(head, cells, side)
+    rate = min(peak_rate(tail), 0.7)
+    # Where one peak tends to follow another, each tells less, and every score is divided by this.
+    repeats = 0
+    for i in range(int(tail.size)):
+        repeats += gaps[i] == 1
+    correlation = (repeats / tail.size - rate) / (1.0 - rate) - math.sqrt(rate / tail.size)
+    correlation = min(max(correlation, 0.0), 0.7)
+    tail.clumping = (1.0 + 2.0 * correlation) / (1.0 - correlation)
+    error = math.exp(1.5 * tail.clumping**0.75 * math.sqrt((1.0 - rate) / tail.size))
     tail.most = min(rate * error + _SPIKE_ALLOWANCE, 0.7)
-    tail.least = min(rate / error, 0.7)
+    tail.least = rate / error
+    tail.thinning = math.log1p(tail.most * (_ODDS - 1.0))
+    tail.hunger = -math.log1p(tail.least * (1.0 / _ODDS - 1.0))
 
 
-@compiled
-def _hunger(tail: Record) -> float:
-    """What each value adds to the evidence that peaks have become rare."""
-    return -math.log1p(tail.least * (1.0 / _ODDS - 1.0))
+@inner
+def _bar(tail: Record) -> float:
+    """The sum that opens an episode."""
+    return float(_SUSPICION * tail.clumping)
 
 
-@compiled
+@inner
 def schedule(head: Record, cells: Floats) -> None:
     """Set the count at which a side would be starved if it had no more peaks."""
     due = 0.0
@@ -46,12 +56,11 @@ def schedule(head: Record, cells: Floats) -> None:
         for side in range(2):
             if watches(head, side):
                 tail = tail_of(cells, side)
-                # The hunger is a little under `least`, so this is early and never late.
-                due = min(due, tail.watched_at + (_SUSPICION - tail.starving) / tail.least)
+                due = min(due, tail.watched_at + (_bar(tail) - tail.starving) / tail.hunger)
     head.due = int(due)
 
 
-@compiled
+@inner
 def end_episode(head: Record, cells: Floats) -> None:
     head.episode = STEADY
     head.confirmed = head.reported = 0
@@ -62,35 +71,36 @@ def end_episode(head: Record, cells: Floats) -> None:
     schedule(head, cells)
 
 
-@compiled
+@inner
 def _begin_episode(head: Record, kind: int, side: int, onset: float) -> None:
     head.episode, head.episode_side, head.onset = kind, side, int(onset)
-    head.episode_values = head.episode_peaks = head.episode_alarms = head.episode_notable = 0
+    head.episode_values = head.episode_peaks = head.episode_notable = 0
     head.confirmed = head.reported = head.gathered = head.due = 0
     head.evidence = head.recovery = 0.0
 
 
-@compiled
+@inner
 def watch(head: Record, tail: Record, side: int, is_peak: bool) -> None:
     """Bring a side's sums up to this value, and open an episode if either is high enough."""
     values = head.count - tail.watched_at
-    if head.episode == CROWDED or not (is_peak or values * tail.least + tail.starving > _SUSPICION):
+    if head.episode == CROWDED or not (
+        is_peak or values * tail.hunger + tail.starving > _bar(tail)
+    ):
         return
     tail.watched_at = head.count
-    thinning = math.log1p(tail.most * (_ODDS - 1.0))
-    tail.crowding -= (values - 1.0) * thinning
+    tail.crowding -= (values - 1.0) * tail.thinning
     if tail.crowding <= 0:
         tail.crowding, tail.crowded_from = 0.0, head.count - 1
-    tail.crowding = max(tail.crowding - thinning + _LOG_ODDS * is_peak, 0.0)
-    starving = max(tail.starving + values * _hunger(tail) - _LOG_ODDS * is_peak, 0.0)
+    tail.crowding = max(tail.crowding - tail.thinning + _LOG_ODDS * is_peak, 0.0)
+    starving = max(tail.starving + values * tail.hunger - _LOG_ODDS * is_peak, 0.0)
     tail.starving = starving if head.episode == STEADY else 0.0
-    if tail.crowding > _SUSPICION:
+    if tail.crowding > _bar(tail):
         _begin_episode(head, CROWDED, side, tail.crowded_from)
-    elif tail.starving > _SUSPICION:
+    elif tail.starving > _bar(tail):
         _begin_episode(head, STARVED, side, head.count)
 
 
-@compiled
+@inner
 def weigh(head: Record, cells: Floats, is_peak: bool) -> None:
     """Add a value to the episode, which may end it or confirm it."""
     tail = tail_of(cells, head.episode_side)
@@ -103,11 +113,13 @@ def weigh(head: Record, cells: Floats, is_peak: bool) -> None:
         healthy = tail.least
         changed = healthy / (_ODDS - (_ODDS - 1.0) * healthy)
     ratio = math.log(changed / healthy if is_peak else (1.0 - changed) / (1.0 - healthy))
+    ratio /= tail.clumping
     head.episode_values += 1
     head.episode_peaks += is_peak
     head.evidence += ratio
     head.recovery = max(head.recovery - ratio, 0.0)
     if head.recovery > (2.0 * _RECOVERY if head.confirmed else _RECOVERY) or head.evidence < -3.0:
         end_episode(head, cells)
-    elif head.episode_values >= LASTING and head.evidence > _PROOF and head.recovery < 1.0:
-        head.confirmed = 1
+    elif head.episode_values >= _LASTING and head.recovery < 1.0:
+        # A needless tightening costs some precision; a false shift calls a person out.
+        head.confirmed |= head.evidence > (_PROOF if head.episode == CROWDED else 0.5 * _PROOF)

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tailwatch.compiled import compiled, vectorised
+from tailwatch.tails.inner import inner
 
 Peaks = NDArray[np.floating[Any]]
 
@@ -59,7 +60,7 @@ def quantile(probability_of_exceeding: float, shape: float, scale: float) -> flo
     return excess_at(depth, float(shape), float(scale))
 
 
-@compiled
+@inner
 def depth_of(excess: float, shape: float, scale: float) -> float:
     """Minus the log of the survival probability; infinite past a bounded tail's end."""
     if abs(shape) < 1e-12:
@@ -68,7 +69,7 @@ def depth_of(excess: float, shape: float, scale: float) -> float:
     return math.log1p(stretch) / shape if stretch > -1 else math.inf
 
 
-@compiled
+@inner
 def excess_at(depth: float, shape: float, scale: float) -> float:
     """The inverse of `depth_of`."""
     if abs(shape) < 1e-12:
@@ -95,11 +96,11 @@ def _sums(peaks: Peaks, theta: float) -> tuple[float, float, float, float, float
     return product, first, second, exact_first, exact_second, exact
 
 
-@compiled
+@inner
 def _profile(
     peaks: Peaks, largest: float, bend: float, phantom: float, penalty: float, fade: float
-) -> tuple[float, float, float]:
-    """The shape at this bend, and the objective's first two derivatives by the bend."""
+) -> tuple[float, float, float, float, float]:
+    """The shape and its first two derivatives by the bend, then the objective's two."""
     stretch = math.expm1(bend)
     theta = stretch / largest
     rise = (1.0 + stretch) / largest  # d theta / d bend
@@ -126,7 +127,14 @@ def _profile(
     slope = exact * (1.0 / theta - first / logs) - exact_first - pull * first
     curvature = exact * (second / logs + (first / logs) ** 2 - 1.0 / theta**2) + exact_second
     curvature += pull * second - stiffness * first * first
-    return shape, slope * rise, (curvature * rise + slope) * rise
+    growth = first * rise / exact
+    return (
+        shape,
+        growth,
+        growth - second * rise * rise / exact,
+        slope * rise,
+        (curvature * rise + slope) * rise,
+    )
 
 
 @compiled
@@ -151,7 +159,9 @@ def fit_censored(
     shape, target, stride = 0.0, bend, 1.0
     for _ in range(100):
         bend = target if abs(target) >= _FLAT else math.copysign(_FLAT, target)
-        shape, slope, curvature = _profile(peaks, largest, bend, phantom, penalty, fade)
+        shape, growth, turn, slope, curvature = _profile(
+            peaks, largest, bend, phantom, penalty, fade
+        )
         if shape < least_shape:
             slope, curvature = 1.0, 0.0
         if slope > 0:
@@ -162,7 +172,12 @@ def fit_censored(
         if abs(move) > stride:
             move = math.copysign(stride, move)
             stride *= 2.0
-        if abs(move) < tolerance or high - low < tolerance or max(high, -low) <= _FLAT:
+        if abs(move) < tolerance and abs(bend + move) > max(_FLAT, abs(move)):
+            # So short a step needs no further pass over the peaks.
+            shape += move * (growth + 0.5 * turn * move)
+            bend += move
+            break
+        if min(abs(move), high - low) < 0.1 * tolerance or max(high, -low) <= _FLAT:
             break
         target = bend + move if low < bend + move < high else 0.5 * (low + high)
     return max(shape, least_shape), shape * largest / math.expm1(bend), bend

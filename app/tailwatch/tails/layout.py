@@ -9,10 +9,11 @@ piece of code serves both. These bytes are stored as they are: a change here is 
 """
 
 import numpy as np
+from numba import carray
 from numpy.typing import NDArray
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled
+from tailwatch.tails.inner import address, inner
 
 # What `step` returns. An alarm's flag is 1 << side.
 LOWER, UPPER, CALIBRATED, SHIFTED, RELEARNED = 1, 2, 4, 8, 16
@@ -51,6 +52,7 @@ HEAD = np.dtype(
         ("resolution", "<f8"),  # the step between readings; 0 when none is seen
         ("grain", "<f8"),  # the resolution, or a hair's breadth: the width ties are spread over
         ("probability", "<f8"),
+        ("last_alarm", "<i8"),
         ("shifts", "<i8"),
         ("last_shift", "<i8"),
         ("idle_from", "<i8"),  # the latest run of counts that nothing was learned from
@@ -72,7 +74,6 @@ HEAD = np.dtype(
         ("onset", "<i8"),
         ("episode_values", "<i8"),
         ("episode_peaks", "<i8"),
-        ("episode_alarms", "<i8"),
         ("episode_notable", "<i8"),  # peaks further out than min_deviation
         ("gathered", "<i8"),
         ("evidence", "<f8"),
@@ -96,9 +97,14 @@ TAIL = np.dtype(
             "exposure",  # the number of values they were drawn from, up to the latest peak
             "latest",  # `learned` at the latest peak
             "review",  # the exposure at which the peak threshold next rises; 0 once settled
-            "credit",  # how many far alarms may still be learned
+            "credit",  # how many alarms may still be learned
+            "near",  # a peak further out than this is a near miss, and earns credit
+            "wage",  # how much it earns
+            "clumping",  # how many peaks it takes to tell as much as one independent peak
             "most",  # the highest and lowest peak rates that health explains
             "least",
+            "thinning",  # what each value takes from `crowding`, and adds to `starving`
+            "hunger",
             "crowding",  # evidence that peaks have become too common, and too rare
             "starving",
             "watched_at",  # the count up to which both are reckoned
@@ -106,37 +112,45 @@ TAIL = np.dtype(
         )
     ]
 )
-TAIL_CELLS = 2 * len(TAIL)
+TAIL_CELLS = 2 * TAIL.itemsize // 8
 
 
-@compiled
+@inner
+def borrowed(cells: Floats) -> Floats:
+    """The same cells with no reference count, valid while the caller holds them."""
+    same: Floats = carray(address(cells, 0), cells.size, np.float64)
+    return same
+
+
+@inner
 def tail_of(cells: Floats, side: int) -> Record:
-    return cells[:TAIL_CELLS].view(TAIL)[side]
+    return carray(address(cells, 0), 2, TAIL)[side]
 
 
-@compiled
+@inner
 def peaks_of(head: Record, cells: Floats, side: int) -> NDArray[np.float32]:
     """Room for a side's excesses, oldest first."""
-    room = head.max_peaks
-    return cells[TAIL_CELLS : TAIL_CELLS + room].view(np.float32)[side * room : (side + 1) * room]
+    byte = 8 * TAIL_CELLS + 4 * side * head.max_peaks
+    peaks: NDArray[np.float32] = carray(address(cells, byte), head.max_peaks, np.float32)
+    return peaks
 
 
-@compiled
+@inner
 def gaps_of(head: Record, cells: Floats, side: int) -> NDArray[np.uint16]:
     """For each peak, the number of values learned from since the peak before it."""
-    room = head.max_peaks
-    gaps = cells[TAIL_CELLS + room : TAIL_CELLS + room + (room + 1) // 2].view(np.uint16)
-    return gaps[side * room : (side + 1) * room]
+    byte = 8 * TAIL_CELLS + (8 + 2 * side) * head.max_peaks
+    gaps: NDArray[np.uint16] = carray(address(cells, byte), head.max_peaks, np.uint16)
+    return gaps
 
 
-@compiled
+@inner
 def buffer_of(head: Record, cells: Floats) -> Floats:
     """Room for the values that a calibration is made from."""
     end = cells.size - head.drift_window
     return cells[end - head.buffer_size : end]
 
 
-@compiled
+@inner
 def watches(head: Record, side: int) -> bool:
     return bool(head.sides & (1 << side))
 

@@ -1,54 +1,71 @@
 """What a tail takes from a new peak, and how it gives recent peaks back."""
 
-import numpy as np
-
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled
-from tailwatch.tails.calibration import calibrate, plan_review
+from tailwatch.tails.calibration import plan_review
+from tailwatch.tails.inner import inner
 from tailwatch.tails.layout import tail_of, watches
-from tailwatch.tails.peaks import FEWEST_PEAKS, add_peak, drop_unlearned, raise_start, share_for
-from tailwatch.tails.thresholds import depth_at, publish, refit
+from tailwatch.tails.peaks import (
+    FEWEST_PEAKS,
+    add_peak,
+    drop_stale,
+    drop_unlearned,
+    raise_start,
+    share_for,
+)
+from tailwatch.tails.thresholds import FINEST, NEAR, depth_at, publish, refit
 
-# How much rarer than the threshold an alarm is, as a logarithm. Of healthy alarms three in four
-# are near, and one in 400 is wild.
-_NEAR, _WILD = 1.4, 6.0
-_CREDIT_PER_NEAR_ALARM, _MOST_CREDIT = 0.6, 3.0
+# Of healthy alarms, one in exp(_WILD) is so much rarer than the threshold.
+_WILD = 6.0
+_MOST_CREDIT = 5.0
+# Peaks with this much evidence of crowding behind them do not raise the threshold.
+_WARY = 2.5
 
 
-@compiled
+@inner
 def _is_credible(head: Record, tail: Record, deviation: float, limit: float) -> bool:
-    """Whether an alarm may be the healthy tail's own.
+    """Whether a peak may be the healthy tail's own.
 
-    A real tail thins out gradually, so its far alarms come with near ones. Spikes come alone:
-    each far alarm spends credit that only near alarms earn.
+    A real tail thins out gradually, so its alarms come with peaks just short of the threshold.
+    Spikes come alone. Each alarm therefore spends credit that only those near misses earn.
     """
-    surprise = depth_at(head, tail, deviation) - depth_at(head, tail, limit)
-    if surprise < _NEAR:
-        tail.credit = min(tail.credit + _CREDIT_PER_NEAR_ALARM, _MOST_CREDIT)
+    if deviation <= limit:
+        if deviation > tail.near:
+            tail.credit = min(tail.credit, _MOST_CREDIT * tail.clumping) + tail.wage
         return True
-    if surprise < _WILD and tail.credit >= 1.0:
-        tail.credit -= 1.0
-        return True
-    return False
+    surprise = min(
+        depth_at(head, tail, deviation) - depth_at(head, tail, limit),
+        (deviation - limit) / (FINEST * tail.scale * head.unit),
+    )
+    cost = 1.0 if surprise < NEAR else 2.0
+    if surprise > _WILD or tail.credit < cost:
+        return False
+    tail.credit -= cost
+    return True
 
 
-@compiled
+@inner
 def learn_peak(head: Record, cells: Floats, side: int, deviation: float, held: bool) -> None:
     """Add a peak and refit. An alarm counts only as having passed the threshold."""
     tail = tail_of(cells, side)
-    limit = max(tail.bound, tail.start) + 4.0 * tail.margin
-    censored = deviation > limit
-    if censored and not _is_credible(head, tail, deviation, limit):
+    before = tail.bound
+    limit = max(before, tail.start) + 4.0 * tail.margin
+    if not _is_credible(head, tail, deviation, limit):
         return
-    add_peak(head, cells, side, min(deviation, limit) - tail.start, censored)
-    if tail.review and (tail.exposure >= tail.review or tail.size == head.max_peaks):
+    add_peak(head, cells, side, min(deviation, limit) - tail.start, deviation > limit)
+    # This may be the start of a burst, so the threshold waits for a calmer peak before it rises.
+    wary = deviation > before or head.count - head.last_alarm <= 3 or tail.crowding > _WARY
+    if tail.review and not wary and (tail.exposure >= tail.review or tail.size == head.max_peaks):
+        drop_stale(head, cells, side)
         share = max(0.9 * share_for(head, tail.exposure), head.peak_share)
         raise_start(head, cells, side, max(int(share * tail.exposure), 2 * FEWEST_PEAKS))
-        plan_review(head, tail)
+        plan_review(head, cells, side)
     refit(head, cells, side, held)
+    if wary and tail.bound > before:
+        tail.near -= tail.bound - before
+        tail.bound = before
 
 
-@compiled
+@inner
 def skip(head: Record) -> None:
     """Note that nothing is learned from the latest value."""
     if head.idle_until != head.count - 1:
@@ -56,7 +73,7 @@ def skip(head: Record) -> None:
     head.idle_until = head.count
 
 
-@compiled
+@inner
 def unlearn(head: Record, cells: Floats, n: int) -> None:
     """Take the last `n` values out of both tails. The calibration values stay."""
     since = head.count - min(n, head.count)
@@ -71,9 +88,9 @@ def unlearn(head: Record, cells: Floats, n: int) -> None:
     publish(head, cells)
 
 
-@compiled
-def learn_stray(head: Record, cells: Floats, offset: float) -> bool:
-    """Take a constant stream's other reading as its resolution once that is commoner than the risk.
+@inner
+def stray_recurs(head: Record, offset: float) -> bool:
+    """Whether a constant stream's other reading is commoner than the risk, and so its next step.
 
     A run of such readings counts once, so a burst teaches nothing.
     """
@@ -83,10 +100,4 @@ def learn_stray(head: Record, cells: Floats, offset: float) -> bool:
         head.stray, head.stray_score = abs(offset), 1.0
     elif waited > 1:
         head.stray_score = max(head.stray_score - head.risk * waited, 0.0) + 1.0
-    if head.stray_score < 2.25 or head.stray > 1e29:
-        return False
-    values = np.empty(head.buffer_size)
-    for i in range(values.size):
-        values[i] = head.centre + (offset if i < 2 else 0.0)
-    calibrate(head, cells, values, head.stray)
-    return True
+    return bool(head.stray_score >= 2.25 and head.stray < 1e29)

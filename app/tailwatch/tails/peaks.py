@@ -1,17 +1,21 @@
 """A tail's peak set: the latest excesses over its peak threshold, oldest first."""
 
+import math
+
 import numpy as np
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled
+from tailwatch.tails.inner import inner
 from tailwatch.tails.layout import gaps_of, peaks_of, tail_of
+from tailwatch.tails.ordering import select
 
 FEWEST_PEAKS = 5
 # Longer gaps would make four of them, read as one cell, look like a NaN.
 _LONGEST_GAP = 32_000
+_STALE = 13.0
 
 
-@compiled
+@inner
 def dither(head: Record, count: int) -> float:
     """A repeatable offset that spreads tied readings evenly over the step they were rounded to."""
     bits = np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
@@ -19,18 +23,18 @@ def dither(head: Record, count: int) -> float:
     return float(head.grain * ((bits >> np.uint64(11)) * 2.0**-53 - 0.5))
 
 
-@compiled
+@inner
 def share_for(head: Record, values: float) -> float:
     """The share of so many values to take as peaks: a short stream needs a lower threshold."""
     return float(max(head.peak_share, min(1.15 * values**-0.4, head.max_peaks / values)))
 
 
-@compiled
+@inner
 def peak_rate(tail: Record) -> float:
     return float(tail.size / tail.exposure)
 
 
-@compiled
+@inner
 def drop_oldest(head: Record, cells: Floats, side: int) -> None:
     tail, peaks, gaps = (
         tail_of(cells, side),
@@ -45,7 +49,7 @@ def drop_oldest(head: Record, cells: Floats, side: int) -> None:
         gaps[i] = gaps[i + 1]
 
 
-@compiled
+@inner
 def add_peak(head: Record, cells: Floats, side: int, excess: float, censored: bool) -> None:
     """Keep an excess, or only the fact that it was at least so large."""
     tail = tail_of(cells, side)
@@ -60,7 +64,7 @@ def add_peak(head: Record, cells: Floats, side: int, excess: float, censored: bo
     tail.latest = head.learned
 
 
-@compiled
+@inner
 def drop_unlearned(head: Record, cells: Floats, side: int) -> None:
     """Drop the peaks that came after `learned`, which has just been wound back."""
     tail, gaps = tail_of(cells, side), gaps_of(head, cells, side)
@@ -71,7 +75,29 @@ def drop_unlearned(head: Record, cells: Floats, side: int) -> None:
     tail.latest = min(tail.latest, head.learned)
 
 
-@compiled
+@inner
+def drop_stale(head: Record, cells: Floats, side: int) -> None:
+    """Drop the oldest peaks if too many of the largest are among them: a fault since repaired.
+
+    In a steady stream the m largest of k peaks are all in the first i with chance (i / k) ** m.
+    """
+    tail, peaks = tail_of(cells, side), peaks_of(head, cells, side)
+    size = int(tail.size)
+    later, best, stale = 0.0, _STALE * tail.clumping, 0
+    for old in range(size, 0, -1):
+        if abs(peaks[old - 1]) > later and size - old >= 4 * FEWEST_PEAKS:
+            larger = 0
+            for i in range(old):
+                larger += abs(peaks[i]) > later
+            score = larger * math.log(size / old)
+            if score > best:
+                best, stale = score, old
+        later = max(later, abs(peaks[old - 1]))
+    for _ in range(stale):
+        drop_oldest(head, cells, side)
+
+
+@inner
 def raise_start(head: Record, cells: Floats, side: int, keep: int) -> None:
     """Raise the peak threshold until about `keep` peaks are left above it."""
     tail, peaks, gaps = (
@@ -85,9 +111,8 @@ def raise_start(head: Record, cells: Floats, side: int, keep: int) -> None:
     sizes = np.empty(size)
     for i in range(size):
         sizes[i] = abs(peaks[i])
-    sizes.sort()
-    rise = sizes[size - keep - 1]
-    if rise == sizes[size - FEWEST_PEAKS]:
+    rise = select(sizes, size - keep - 1)
+    if rise == select(sizes, size - FEWEST_PEAKS):
         return
     kept = gap = 0
     tail.exposure = 0

@@ -5,19 +5,20 @@ import math
 import numpy as np
 
 from tailwatch.arrays import Floats
-from tailwatch.compiled import compiled
+from tailwatch.tails.inner import inner
+from tailwatch.tails.ordering import select
 
 # Instruments report an open contact or an overload as a number such as 9.9e37.
 _OVERLOAD = 1e30
 
 
-@compiled
+@inner
 def _outward(ordered: Floats, side: int, rank: int) -> float:
     """The value `rank` places in from a side's end, the lower side's with its sign reversed."""
     return float(ordered[ordered.size - 1 - rank] if side else -ordered[rank])
 
 
-@compiled
+@inner
 def count_gross(ordered: Floats, side: int) -> int:
     """How many values at one end are no measurement at all. Up to a quarter may be."""
     quarter = ordered.size // 4
@@ -32,27 +33,45 @@ def count_gross(ordered: Floats, side: int) -> int:
     return 0
 
 
-@compiled
+@inner
+def _mean_excess(ordered: Floats, side: int, first: int, count: int) -> float:
+    """The mean excess of `count` values, from rank `first` inwards, over the next one."""
+    base = _outward(ordered, side, first + count)
+    total, above = 0.0, 0
+    for rank in range(first, first + count):
+        total += _outward(ordered, side, rank) - base
+        above += _outward(ordered, side, rank) > base
+    return total / max(above, 1)
+
+
+@inner
 def count_spikes(ordered: Floats, side: int, resolution: float) -> int:
     """How many values at one end stand apart from the tail, and are too few to be a second lot."""
     expected = 0.01 * ordered.size
     depth = max(min(ordered.size // 8, 100), 6)
-    most = min(int(expected + 3.0 * math.sqrt(expected) + 1.0), ordered.size - depth - 2)
-    for count in range(most, 0, -1):
+    most = int(min(2.3 * expected, expected + 3.0 * math.sqrt(expected))) + 1
+    # Some instruments step unevenly, so the widest step among the common readings sets the scale.
+    step = resolution
+    if resolution:
+        for i in range(most, ordered.size - most - 1):
+            step = max(step, ordered[i + 1] - ordered[i])
+    for count in range(min(most, ordered.size - depth - 2), 0, -1):
         last = _outward(ordered, side, count)
         gap = _outward(ordered, side, count - 1) - last
         base = _outward(ordered, side, count + depth)
-        if gap <= max(0.5 * (last - base), 2.5 * resolution):
+        if gap <= max(0.5 * (last - base), 2.5 * resolution, 1.5 * step):
             continue
-        scale = 0.0
-        for rank in range(count, count + depth):
-            scale += (_outward(ordered, side, rank) - base) / depth
-        if gap > scale * max(3.0, 9.0 / count) * (1.0 + 6.0 / depth):
+        # A tail's gaps are about its mean excess divided by their rank. A heavy tail's mean
+        # excess grows outwards, so it is taken near the end too.
+        scale = max(
+            _mean_excess(ordered, side, count, depth), _mean_excess(ordered, side, count, 6)
+        )
+        if gap > scale * max(2.5, 8.0 / count) * (1.0 + 6.0 / depth):
             return count
     return 0
 
 
-@compiled
+@inner
 def find_resolution(ordered: Floats) -> float:
     """The usual step between neighbouring readings that both recur; 0 if few readings do."""
     steps = np.empty(ordered.size)
@@ -67,6 +86,4 @@ def find_resolution(ordered: Floats) -> float:
         previous, begin = end - begin, end
     if 4 * covered < ordered.size:
         return 0.0
-    steps = steps[:found]
-    steps.sort()
-    return float(steps[(found - 1) // 2])
+    return select(steps[:found], (found - 1) // 2)

@@ -12,7 +12,7 @@ from tailwatch.compiled import compiled
 from tailwatch.tails import detector
 from tailwatch.tails.calibration import calibrate
 from tailwatch.tails.detector import LEARN, LOWER, UPPER, step
-from tailwatch.tails.layout import HUGE
+from tailwatch.tails.layout import HUGE, borrowed
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES, Sides, Tuning
 
 
@@ -97,13 +97,15 @@ class Spot:
         number = value if type(value) is float else _as_float(value)
         if not math.isfinite(number):
             raise ValueError(f"value: expected a finite number, got {value!r:.60}")
-        return _verdict(self._heads, self._cells, number)
+        verdicts = np.empty(1, np.int8)
+        _run(self._heads, self._cells, np.array((number,)), LEARN, verdicts)
+        return int(verdicts[0])
 
     def run(self, values: ArrayLike) -> NDArray[np.int8]:
         """`step` for each value in turn, in one compiled call."""
         checked = _checked(values)
         verdicts = np.empty(checked.size, np.int8)
-        _run(self._heads, self._cells, checked, verdicts)
+        _run(self._heads, self._cells, checked, LEARN, verdicts)
         return verdicts
 
     @property
@@ -175,12 +177,10 @@ def _checked(values: ArrayLike) -> Floats:
 
 
 @compiled
-def _verdict(heads: Records, cells: Floats, value: float) -> int:
-    flags = step(heads[0], cells, value, np.int64(LEARN))
-    return 1 if flags & UPPER else -(flags & LOWER)
-
-
-@compiled
-def _run(heads: Records, cells: Floats, values: Floats, verdicts: NDArray[np.int8]) -> None:
+def _run(
+    heads: Records, cells: Floats, values: Floats, mode: int, verdicts: NDArray[np.int8]
+) -> None:
+    head, own = heads[0], borrowed(cells)
     for i in range(values.size):
-        verdicts[i] = _verdict(heads, cells, values[i])
+        flags = step(head, own, values[i], mode)
+        verdicts[i] = 1 if flags & UPPER else -(flags & LOWER)

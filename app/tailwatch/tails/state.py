@@ -8,11 +8,13 @@ from tailwatch.arrays import Floats, Record, Records
 from tailwatch.compiled import compiled
 from tailwatch.tails.calibration import plan_review
 from tailwatch.tails.episodes import end_episode
+from tailwatch.tails.inner import inner
 from tailwatch.tails.layout import (
     HEAD,
     HUGE,
     LOWER,
     STEADY,
+    TAIL,
     TAIL_CELLS,
     UPPER,
     buffer_of,
@@ -22,6 +24,7 @@ from tailwatch.tails.layout import (
     tail_of,
     watches,
 )
+from tailwatch.tails.peaks import peak_rate
 from tailwatch.tails.thresholds import publish, refit
 from tailwatch.tails.tuning import Tuning
 
@@ -68,11 +71,10 @@ def describe(heads: Records, row: int, cells: Floats) -> dict[str, Any]:
 
 
 def _describe_tail(head: Record, cells: Floats, side: int, centre: float) -> dict[str, Any]:
-    # The plain Python versions, so that a read never waits for the compiler.
-    named: Any = np.array([head], HEAD).view(np.recarray)[0]
-    tail = tail_of.py_func(cells, side)  # type: ignore[attr-defined]
+    # Read with numpy alone, so that a query never waits for the compiler.
+    tail = cells[:TAIL_CELLS].view(TAIL)[side]
     size, unit = int(tail["size"]), float(head["unit"])
-    peaks = peaks_of.py_func(named, cells, side)[:size].tolist()  # type: ignore[attr-defined]
+    peaks = cells[TAIL_CELLS:].view(np.float32)[side * head["max_peaks"] :][:size].tolist()
     return {
         "peak_threshold": centre + (2 * side - 1) * float(tail["start"]),
         "shape": float(tail["shape"]),
@@ -103,19 +105,22 @@ def _write_tuning(head: Record, tuning: Tuning) -> None:
     head["sides"] = _SIDES[tuning.sides]
 
 
-@compiled
+@inner
 def _still_fits(old: Record, old_cells: Floats, head: Record) -> bool:
     if head.drift_window != old.drift_window or head.sides & ~old.sides:
         return False
+    needed = 0.0
+    if head.risk > old.risk:
+        needed = min(1.5 * head.risk, 0.5 * head.peak_share)
+    elif head.peak_share > old.peak_share:
+        needed = 0.7 * head.peak_share
     for side in range(2):
-        tail = tail_of(old_cells, side)
-        too_few = tail.size < min(2.0 * head.risk, 0.5 * head.peak_share) * tail.exposure
-        if watches(head, side) and too_few and head.risk > old.risk:
+        if watches(head, side) and peak_rate(tail_of(old_cells, side)) < needed:
             return False
     return True
 
 
-@compiled
+@inner
 def _carry_tail(old: Record, old_cells: Floats, head: Record, cells: Floats, side: int) -> None:
     tail = tail_of(cells, side)
     first = max(int(tail.size) - head.max_peaks, 0)
@@ -129,7 +134,7 @@ def _carry_tail(old: Record, old_cells: Floats, head: Record, cells: Floats, sid
     if first or head.risk != old.risk:
         refit(head, cells, side, head.risk == old.risk and head.hold_thresholds != 0)
     if head.peak_share != old.peak_share:
-        plan_review(head, tail)
+        plan_review(head, cells, side)
 
 
 @compiled
@@ -143,6 +148,7 @@ def _carry_over(old: Record, old_cells: Floats, head: Record, cells: Floats) -> 
         return
     if not _still_fits(old, old_cells, head):
         head.calibrated = head.collected = head.due = 0
+        head.resolution = 0.0
         return
     head.collected = head.calibration_size
     for i in range(TAIL_CELLS):

@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+from numba import carray
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled
 from tailwatch.tails.gpd import Peaks, depth_of, excess_at, fit_censored
+from tailwatch.tails.inner import address, inner
 from tailwatch.tails.layout import HUGE, peaks_of, tail_of, watches
 from tailwatch.tails.peaks import peak_rate
 
@@ -15,12 +16,20 @@ from tailwatch.tails.peaks import peak_rate
 _PHANTOM = 1.0
 # Shapes are drawn towards zero while peaks are few, but a clearly bounded or heavy tail escapes.
 _PENALTY, _FADE = 12.5, 10.0
+# Beyond the data, the shape is raised by this over the root of the number of peaks.
 _CAUTION = 0.5
-_TOLERANCE = 0.01
+_TOLERANCE = 0.1
+# A value is near the threshold if it is less than exp(NEAR) times commoner or rarer.
+NEAR = 1.4
+# Next to a hard edge the fit finds nothing near, though the edge itself is uncertain. So no factor
+# of e in rarity counts as narrower than this share of the tail's scale.
+FINEST = 0.15
+# Near misses earn this for each alarm that health is expected to raise: about twice its cost.
+_CREDIT_PER_ALARM = 2.4
 _LARGEST_FLOAT = float(np.finfo(np.float64).max)
 
 
-@compiled
+@inner
 def _beyond_the_data(tail: Record) -> tuple[float, float, float]:
     """The depth at which the peaks run out, and the shape and scale that carry on from there.
 
@@ -31,15 +40,7 @@ def _beyond_the_data(tail: Record) -> tuple[float, float, float]:
     return edge, shape, tail.scale * math.exp(tail.shape * edge)
 
 
-@compiled
-def _reach(tail: Record, depth: float) -> float:
-    """The excess, in stored units, that a peak passes with probability exp(-depth)."""
-    edge, shape, scale = _beyond_the_data(tail)
-    excess = excess_at(min(depth, edge), tail.shape, tail.scale)
-    return excess + excess_at(depth - edge, shape, scale) if depth > edge else excess
-
-
-@compiled
+@inner
 def depth_at(head: Record, tail: Record, deviation: float) -> float:
     """Minus the log of the probability that a peak lies further out than `deviation`."""
     excess = min(max(deviation - tail.start, 0.0) / head.unit, HUGE)
@@ -50,17 +51,17 @@ def depth_at(head: Record, tail: Record, deviation: float) -> float:
     return edge + depth_of(excess - known, shape, scale)
 
 
-@compiled
+@inner
 def _largest(peaks: Peaks) -> float:
     # Magnitudes order as their bits do, and a maximum of integers compiles to SIMD.
-    bits = peaks.view(np.int32)
+    bits = carray(address(peaks, 0), peaks.size, np.int32)
     most = np.int32(0)
     for i in range(bits.size):
         most = max(most, np.int32(bits[i] & 0x7FFFFFFF))
     return float(np.int32(most).view(np.float32))
 
 
-@compiled
+@inner
 def _count_above(peaks: Peaks, excess: float) -> int:
     count = 0
     for i in range(peaks.size):
@@ -68,12 +69,11 @@ def _count_above(peaks: Peaks, excess: float) -> int:
     return count
 
 
-@compiled
-def _coarse_reach(head: Record, tail: Record, peaks: Peaks, excess: float, depth: float) -> float:
+@inner
+def _coarse_reach(head: Record, tail: Record, peaks: Peaks, excess: float, unseen: float) -> float:
     """Hold a fitted excess to the counts: no smooth curve follows a tail of two or three steps."""
     step = head.grain / head.unit
     if _count_above(peaks, 2.0 * step) <= 0.1 * tail.size:
-        unseen = max(depth - math.log(tail.size), 0.0)
         excess = min(excess, _largest(peaks) + step * (0.5 + 0.5 * unseen))
     allowed = 1.2 * head.risk * tail.exposure
     for _ in range(16):
@@ -83,30 +83,43 @@ def _coarse_reach(head: Record, tail: Record, peaks: Peaks, excess: float, depth
     return excess
 
 
-@compiled
+@inner
 def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
     """Fit a side's peaks and place its bound. A `held` bound stays within its earlier error."""
     tail = tail_of(cells, side)
     peaks = peaks_of(head, cells, side)[: int(tail.size)]
+    largest = _largest(peaks)
     tail.shape, tail.scale, tail.bend = fit_censored(
-        peaks, _largest(peaks), _PHANTOM, _PENALTY, _FADE, tail.bend, _TOLERANCE
+        peaks, largest, _PHANTOM, _PENALTY, _FADE, tail.bend, _TOLERANCE
     )
-    depth = max(math.log(peak_rate(tail) / head.risk), 0.0)
-    excess = _reach(tail, depth)
-    local_scale = tail.scale * math.exp(tail.shape * min(depth, math.log(tail.size + 1.0)))
+    rarity = max(peak_rate(tail) / head.risk, 1.0)
+    depth, unseen = math.log(rarity), 0.0
+    if rarity <= tail.size + 1.0:
+        excess = excess_at(depth, tail.shape, tail.scale)
+        local_scale = max(tail.scale + tail.shape * excess, 0.0)
+    else:
+        edge, shape, local_scale = _beyond_the_data(tail)
+        unseen = depth - edge
+        excess = excess_at(edge, tail.shape, tail.scale) + excess_at(unseen, shape, local_scale)
+    if excess > largest:
+        # Peaks in clumps can pass for a tail that is heavier than anything real.
+        excess = min(excess, largest * math.exp(1.0 + 0.75 * unseen))
     # A reading stands for a whole step, and alarms only if nearly all of that step is too rare.
     tail.margin = max(0.5 * head.grain - 0.2 * min(local_scale, tail.scale) * head.unit, 0.0)
     if tail.margin > 0:
         tail.margin = 0.5 * head.grain
-        excess = _coarse_reach(head, tail, peaks, excess, depth)
+        excess = _coarse_reach(head, tail, peaks, excess, unseen)
     tail.bound = min(tail.start + excess * head.unit, HUGE)
     error = local_scale * head.unit * (1.0 + 0.4 * depth * depth) / math.sqrt(tail.size)
     ceiling = min(tail.bound + 2.5 * error + 2.0 * tail.margin, HUGE)
     tail.ceiling = min(tail.ceiling, ceiling) if held else ceiling
     tail.bound = min(tail.bound, tail.ceiling)
+    width = max(-excess_at(-NEAR, tail.shape, local_scale), NEAR * FINEST * tail.scale)
+    tail.near = tail.bound - min(width * head.unit, HUGE)
+    tail.wage = _CREDIT_PER_ALARM / max(min(rarity, math.exp(NEAR)) - 1.0, 0.1)
 
 
-@compiled
+@inner
 def _outward(head: Record, cells: Floats, side: int) -> tuple[float, float]:
     """A side's gate and threshold in the user's unit, the lower side's with their sign reversed."""
     if not watches(head, side):
@@ -118,7 +131,7 @@ def _outward(head: Record, cells: Floats, side: int) -> tuple[float, float]:
     return gate, threshold if threshold < HUGE else _LARGEST_FLOAT
 
 
-@compiled
+@inner
 def publish(head: Record, cells: Floats) -> None:
     """Bring the gates and thresholds in the head up to date with the tails."""
     gate, threshold = _outward(head, cells, 0)

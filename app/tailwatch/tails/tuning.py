@@ -52,7 +52,7 @@ class Tuning:
         """The share of values that are peaks on each side, once the stream is long enough."""
         if self.level is not None:
             return 1 - self.level
-        return min(max(0.02, 5 * self.risk), 0.3)
+        return 0.01 if self.risk < 5e-4 else min(max(0.02, 5 * self.risk), 0.3)
 
 
 def _number(name: str, value: object) -> float:

@@ -1,0 +1,89 @@
+"""`Spot.run` beside libspot, and what the service pays per detector. The values are simulated."""
+
+import time
+
+import libspot
+import numpy as np
+
+from benchmarks.figures import figure, heading
+from tailwatch import Spot
+from tailwatch.compiled import compiled
+from tailwatch.tails import detector
+from tailwatch.tails.detector import LEARN, step
+from tailwatch.tails.tuning import Tuning
+
+RISK, LEVEL, PANEL = 1e-3, 0.98, 1648
+
+
+def seconds(action, *arguments):
+    began = time.process_time()
+    action(*arguments)
+    return time.process_time() - began
+
+
+def step_each(judge, values):
+    for value in values:
+        judge(value)
+
+
+def compare_with_libspot(rng, max_peaks):
+    """Both watch the upper side only, as libspot must, and start with a full peak set."""
+    healthy, values = rng.normal(size=50_000), rng.normal(size=500_000)
+    as_list = values.tolist()
+    ours, theirs = [], []
+    for _ in range(5):
+        spot = Spot(RISK, level=LEVEL, max_peaks=max_peaks, sides="upper").fit(healthy)
+        ours.append(seconds(spot.run, values))
+        peer = libspot.Spot(RISK, level=LEVEL, max_excess=max_peaks)
+        peer.fit(healthy)
+        theirs.append(seconds(step_each, peer.step, as_list))
+    millions = values.size / 1e6
+    figure(f"Spot.run, {max_peaks} peaks", millions / min(ours), "M values/s")
+    figure(f"libspot, {max_peaks} peaks", millions / min(theirs), "M values/s")
+    figure(f"Spot.run / libspot, {max_peaks} peaks", min(theirs) / min(ours), "x", at_least=10)
+
+
+def other_settings(rng):
+    values = rng.normal(size=500_000)
+    cases = {
+        "both sides": (Spot(), values),
+        "both sides, DSPOT": (Spot(drift_window=100), values),
+        "both sides, a step of 1 sigma": (Spot(), values.round()),
+    }
+    for name, (spot, stream) in cases.items():
+        best = min(seconds(spot.run, stream) for _ in range(3))
+        figure(f"Spot.run, {name}", values.size / 1e6 / best, "M values/s")
+    some = values[:50_000].tolist()
+    figure("Spot.step from Python", seconds(step_each, Spot().step, some) / len(some) * 1e6, "us")
+
+
+@compiled
+def step_panel(heads, cells, values):
+    for row in range(values.size):
+        step(heads[row], cells[row], values[row], np.int64(LEARN))
+
+
+def panels(rng):
+    tuning = Tuning()
+    heads, cells = np.zeros(PANEL, detector.HEAD), np.zeros((PANEL, detector.cells_needed(tuning)))
+    for row in range(PANEL):
+        detector.start(heads, row, cells[row], tuning)
+    times = [seconds(step_panel, heads, cells, rng.normal(size=PANEL)) for _ in range(3000)]
+    last = tuning.calibration_size - 1
+    figure("One calibration", times[last] / PANEL * 1e6, "us", at_most=100)
+    figure(f"{PANEL} detectors, just calibrated", np.median(times[last:][:100]) * 1e6, "us")
+    figure(f"{PANEL} detectors, after 3,000 values", np.median(times[-100:]) * 1e6, "us")
+    figure("State of one detector", heads[0].nbytes + cells[0].nbytes, "bytes", at_most=8192)
+
+
+def main():
+    heading("Detector speed")
+    rng = np.random.default_rng(0)
+    for max_peaks in (200, Tuning.max_peaks):
+        compare_with_libspot(rng, max_peaks)
+    other_settings(rng)
+    panels(rng)
+
+
+if __name__ == "__main__":
+    main()
