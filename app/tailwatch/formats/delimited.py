@@ -6,11 +6,13 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from tailwatch.formats.boards import Board
+from tailwatch.formats.cells import Table
 from tailwatch.formats.errors import FormatError, quoted
-from tailwatch.formats.layout import SAMPLE_ROWS, Cells, NoTableError, long_header
+from tailwatch.formats.header_row import SAMPLE_ROWS, Cells, NoTableError, long_header
+from tailwatch.formats.numerals import is_numeric
 from tailwatch.formats.options import DECIMAL_MARKS, ReadOptions
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.tables import Table
+from tailwatch.formats.tables import read_table
 from tailwatch.formats.text import Text
 
 # The comma comes last, since a table with any other delimiter may have decimal commas.
@@ -18,11 +20,13 @@ _DELIMITERS = "\t;|,"
 _ONE_COLUMN = "\x1f"
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"\s*[+-]?\d+(?:\.\d{3})*(?:,\d+)?(?:[eE][+-]?\d+)?\s*")
+_MAX_LINE_LENGTH = 4 * 2**20
 _MAX_BLANK_LINES = 2_000_000
 
 
 def read_delimited(text: Text, options: ReadOptions, summary: Summary) -> Iterator[Board]:
-    lines = list(islice(filter(str.strip, islice(text, 50 * SAMPLE_ROWS)), SAMPLE_ROWS))
+    first = islice(text.lines(_MAX_LINE_LENGTH), 50 * SAMPLE_ROWS)
+    lines = [line[:10_000] for line in islice(filter(str.strip, first), SAMPLE_ROWS)]
     if not lines:
         raise NoTableError
     delimiter = _find_delimiter(lines, options)
@@ -30,58 +34,66 @@ def read_delimited(text: Text, options: ReadOptions, summary: Summary) -> Iterat
     rows = _Rows(text, delimiter, summary)
     # Semicolons are the mark of a locale that writes a thousand as 1.000.
     table = Table(rows.__iter__, None if delimiter == ";" else ".", options, summary)
-    yield from table.boards(lambda: text.content.cut)
+    yield from read_table(table, lambda: rows.stump if text.content.cut else None)
 
 
 class _Rows:
     def __init__(self, text: Text, delimiter: str, summary: Summary) -> None:
         self._text, self._delimiter, self._summary = text, delimiter, summary
+        self.stump: Cells = []
 
     def __iter__(self) -> Iterator[tuple[int, Cells]]:
         last_line = ""
 
         def lines() -> Iterator[str]:
             nonlocal last_line
-            for line in self._text:
+            for line in self._text.lines(_MAX_LINE_LENGTH):
                 last_line = line
                 yield line
 
         reader = csv.reader(lines(), delimiter=self._delimiter, skipinitialspace=True)
         width = end = last_filled = 0
+        widths: set[int] = set()
         try:
             for cells in reader:
                 start, end = end + 1, reader.line_num
                 if end > start:
-                    self._check_quote(cells, start, end)
+                    self._check_quote(cells, width or len(cells), start, end)
                 if not "".join(cells).strip():
                     if end - last_filled > _MAX_BLANK_LINES:
                         raise FormatError(f"line {end}: over {_MAX_BLANK_LINES:,} empty lines")
                     continue
                 if not width and _DECLARATION.fullmatch(last_line):
                     continue
-                if last_line[-1] != "\n" and self._stops_short(len(cells), width, start):
-                    return
+                if last_line[-1] != "\n":
+                    # Some programs leave off empty cells at the end of a row.
+                    usual = len(cells) >= width or (len(cells) > 1 and len(cells) in widths)
+                    if self._is_cut(cells, start, usual):
+                        return
                 width, last_filled = len(cells), end
+                widths.add(width)
                 yield start, cells
         except csv.Error as error:
             raise FormatError(f"line {end + 1}: not a row of a table ({error})") from None
 
-    def _check_quote(self, cells: Cells, start: int, end: int) -> None:
+    def _check_quote(self, cells: Cells, width: int, start: int, end: int) -> None:
         """A cell may hold a line break, but one that holds whole rows has a stray quote."""
-        for cell in cells:
-            inner = cell.split("\n")[1:]
-            if sum(self._delimiter in line for line in inner) > (len(cells[-1]) != len(cell)):
+        for lines in (cell.split("\n") for cell in cells if "\n" in cell):
+            if any(line.count(self._delimiter) >= width - 1 for line in lines) and (
+                width > 1 or any(map(is_numeric, lines))
+            ):
                 raise FormatError(
-                    f"line {start}: a quote opens at {quoted(cell)} and runs on to line {end}"
+                    f"line {start}: a quote opens at {quoted(lines[0])} and runs on to line {end}"
                 )
 
-    def _stops_short(self, cells: int, width: int, line: int) -> bool:
+    def _is_cut(self, cells: Cells, line: int, usual_width: bool) -> bool:
         """Many programs end their last line with no line break, so that alone proves nothing."""
         self._summary.finished = False
         content = self._text.content
-        content.cut |= cells < width
+        content.cut |= not usual_width
         if content.cut:
-            self._summary.warn("the last line is incomplete", line)
+            self.stump = cells[:-1]
+            self._summary.warn("the last line is incomplete and is not read", line)
         return content.cut
 
 

@@ -12,3 +12,7 @@ class TooLargeError(FormatError):
 def quoted(text: str) -> str:
     """A piece of the user's file, short and harmless enough for a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(map(quoted, names[:12])) + ", ..." * (len(names) > 12)

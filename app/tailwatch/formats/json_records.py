@@ -131,8 +131,10 @@ def _read_report(document: Any, line: int, summary: Summary) -> Board:
 
 
 def _is_marker(row: Any) -> bool:
-    value = as_number(row.get("value")) if isinstance(row, dict) else None
-    return value is not None and math.isnan(value)
+    if not isinstance(row, dict) or "value" not in row:
+        return False
+    # Many JSON writers turn NaN into null.
+    return row["value"] is None or math.isnan(as_number(row["value"]) or 0)
 
 
 def _size(document: Any) -> int:

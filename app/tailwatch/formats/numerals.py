@@ -59,8 +59,10 @@ class Numerals:
             except ValueError:
                 pass
         text = _normal(cell)
+        if _MARKER.fullmatch(text):
+            return math.nan
         if not (match := _NUMBER.fullmatch(text)):
-            return math.nan if _MARKER.fullmatch(text) else None
+            return None
         sign, digits, exponent, suffix = match.groups()
         power = _power(suffix, unit)
         if power is None:
@@ -94,7 +96,7 @@ class Numerals:
 def is_numeric(cell: str) -> bool:
     """Whether the cell is a number or an over-range marker, under either decimal mark."""
     text = _normal(cell)
-    if not (match := _NUMBER.fullmatch(text)):
+    if "#" in text or not (match := _NUMBER.fullmatch(text)):
         return bool(_MARKER.fullmatch(text))
     mark = _own_mark(match[2], bool(match[3]))
     return _power(match[4], "") is not None and (mark is None or bool(_plain(match[2], mark)))

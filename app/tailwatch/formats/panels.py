@@ -15,6 +15,14 @@ class Panels:
         self._summary = summary
         self._serials: dict[str, str] = {}
         self._streams: set[tuple[str, str]] = set()
+        self._last_streams: set[tuple[str, str]] = set()
+
+    def looks_whole(self, next_serial: str | None) -> bool:
+        """Whether to keep `board`, when the table is cut off in a row with this serial."""
+        serials = set(self._serials.values())
+        if serials <= {""} or self._streams == self._last_streams:
+            return True
+        return next_serial is not None and next_serial not in serials
 
     def turn(
         self,
@@ -36,7 +44,7 @@ class Panels:
             or not self._belongs(line, time, serial, position, test)
         ):
             done, self.board, self.first_line = board, Board(time, product, lot), line
-            self._serials, self._streams = {}, set()
+            self._serials, self._streams, self._last_streams = {}, set(), self._streams
         self._serials[position] = serial
         self._streams.add((test, position))
         return done

@@ -12,8 +12,8 @@ from tailwatch.formats.boards import Board, clean_name
 from tailwatch.formats.content import Content
 from tailwatch.formats.delimited import read_delimited
 from tailwatch.formats.errors import FormatError, TooLargeError
+from tailwatch.formats.header_row import NoTableError
 from tailwatch.formats.identity import identified
-from tailwatch.formats.layout import NoTableError
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.report import Report
 from tailwatch.formats.stdf import read_stdf

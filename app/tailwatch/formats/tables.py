@@ -1,221 +1,136 @@
-"""Rows of cells to boards, for long tables (a row per value) and wide ones (a column per test)."""
+"""Tables to boards, both long (a row per value) and wide (a column per test)."""
 
-import math
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import lru_cache
-from itertools import islice
-from operator import itemgetter
 
-from tailwatch.formats.boards import Board, clean_name
-from tailwatch.formats.dates import Dates, readings
+from tailwatch.formats.boards import Board
+from tailwatch.formats.cells import Table
 from tailwatch.formats.errors import quoted
-from tailwatch.formats.export import cell_text
-from tailwatch.formats.headers import bracketed_unit, key, row_label
-from tailwatch.formats.layout import SAMPLE_ROWS, Cells, find_layout, label_of, listed
-from tailwatch.formats.numerals import Numerals, is_numeric
-from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.header_row import Cells, first_word, is_unit_row
+from tailwatch.formats.headers import bracketed_unit, key
+from tailwatch.formats.numerals import is_numeric
 from tailwatch.formats.panels import Panels
-from tailwatch.formats.summary import Summary
 
-# Goes through the rows that are not empty afresh, each with its line number.
-Rows = Callable[[], Iterator[tuple[int, Cells]]]
-
-_NO_LIMIT = {"", "na", "none", "null", "nil"}
-_WHOLE_NUMBER = re.compile(r"(\d+)[.,]0")
+# Asked once the rows have run out. None if that is the end of the table; if it is cut off,
+# whatever whole cells the broken row has.
+Stump = Callable[[], Cells | None]
 
 
-class Table:
-    """`usual_mark` is the decimal mark to assume when no cell shows which it is."""
+def read_table(table: Table, stump: Stump = lambda: None) -> Iterator[Board]:
+    layout, summary = table.layout, table.summary
+    for doubt, example in layout.doubts.items():
+        summary.warn(doubt, example=example)
+    for line, cells in table.above:
+        if not (layout.tests and layout.labels.of(cells)):
+            summary.warn("skipped above the header", line)
+    panels = Panels(summary)
+    yield from _wide(table, panels) if layout.tests else _long(table, panels)
+    # A wide row is a whole board, but a long table's last board may lack rows.
+    broken, at = stump(), layout.fields.get("serial", -1)
+    next_serial = table.name(broken[at]) if broken and 0 <= at < len(broken) else None
+    if broken is None or layout.tests or panels.looks_whole(next_serial):
+        yield panels.board
+    else:
+        summary.cut_off(panels.first_line, len(panels.board.rows))
 
-    def __init__(
-        self, rows: Rows, usual_mark: str | None, options: ReadOptions, summary: Summary
-    ) -> None:
-        sample = list(islice(rows(), SAMPLE_ROWS))
-        self._layout = layout = find_layout([cells for _, cells in sample], options)
-        self._rows, self._summary = rows, summary
-        self._above = sample[: max(layout.header_index, 0)]
-        self.is_labelled = bool(layout.fields) and layout.header_index >= 0
-        self.width = len(layout.header)
-        self._header_keys = list(map(key, layout.header)) if layout.header_index >= 0 else []
-        # A field that the table lacks is read from an empty cell added to the end of each row.
-        self._about = self._getter("product", "lot", "serial", "position")
-        self._measured = self._getter("test", "value", "lower", "upper", "unit")
-        self._clock = self._getter("date", "time")
-        self._numerals = Numerals(options.decimal, usual_mark, self._numeric_cells, summary)
-        self._dates = Dates(options.date_order, self._time_cells, summary)
-        self._name = lru_cache(maxsize=8192)(_name)
-        self._label = lru_cache(maxsize=1024)(_label)
-        self._limits: dict[tuple[str, str, str], tuple[float, float]] = {}
-        self._panels = Panels(summary)
 
-    def boards(self, is_cut: Callable[[], bool] = bool) -> Iterator[Board]:
-        """`is_cut` says, once the rows have run out, whether more should have followed."""
-        layout = self._layout
-        if layout.unused:
-            names = [layout.header[at] or f"column {at + 1}" for at in layout.unused]
-            self._summary.warn("columns not used (see --column)", example=listed(names))
-        for line, cells in self._above:
-            if not (layout.tests and label_of(cells)):
-                self._summary.warn("skipped above the header", line)
-        yield from self._wide() if layout.tests else self._long()
-        # A wide row is a whole board, but a long table's last board may lack rows.
-        if is_cut() and not layout.tests:
-            self._summary.cut_off(self._panels.first_line, len(self._panels.board.rows))
-        else:
-            yield self._panels.board
-        if is_cut():
-            self._summary.cut_off()
+def _long(table: Table, panels: Panels) -> Iterator[Board]:
+    layout, summary, name = table.layout, table.summary, table.name
+    header = layout.header[layout.fields["value"]]
+    only_test = "" if "test" in layout.fields else header or "value"
+    header_unit = bracketed_unit(header)
+    measured = table.getter("test", "value", "lower", "upper", "unit")
+    for line, cells in table.body():
+        test, text, lower, upper, unit = measured(cells)
+        if layout.name_parts:
+            test = "/".join(filter(None, (name(cells[at]) for at in layout.name_parts)))
+        test, unit = only_test or name(test), name(unit) or header_unit
+        if table.overflows(cells, line, 1):
+            continue
+        value = table.number(text, line, unit)
+        if value is None and table.is_header(cells, line):
+            continue
+        if not test:
+            summary.leave_out("no test name", line)
+            continue
+        time, product, lot, serial, position = table.about(cells, line)
+        if done := panels.turn(line, time, product, lot, serial, position, test):
+            yield done
+        if value is None:
+            table.leave_out(text, line)
+            continue
+        low, high = table.limits(lower, upper, unit, line)
+        panels.board.add((test, position, value, low, high, unit, serial), line, summary)
 
-    def _long(self) -> Iterator[Board]:
-        fields, summary, panels, name = self._layout.fields, self._summary, self._panels, self._name
-        header = self._layout.header[fields["value"]]
-        only_test = "" if "test" in fields else header or "value"
-        header_unit = bracketed_unit(header)
-        for line, cells in self._body():
-            test, text, lower, upper, unit = self._measured(cells)
-            test, unit = only_test or name(test), name(unit) or header_unit
-            value = self._numerals.read(text, line, unit)
-            if value is None and self._is_header(cells):
-                continue
-            if self._overflows(cells, line, 1):
-                continue
-            if not test:
-                summary.leave_out("no test name", line)
-                continue
-            product, lot, serial, position = self._about(cells)
-            serial, position = name(serial), self._label(position)
-            time = self._dates.read(self._time_cell(cells), line)
-            if done := panels.turn(line, time, name(product), name(lot), serial, position, test):
-                yield done
+
+def _wide(table: Table, panels: Panels) -> Iterator[Board]:
+    notes, summary = _Notes(table), table.summary
+    tests = dict(zip(table.layout.tests, _wide_names(table), strict=True))
+    for line, cells in table.body():
+        if notes.take(cells, line) or table.overflows(cells, line, len(tests)):
+            continue
+        time, product, lot, serial, position = table.about(cells, line)
+        if done := panels.turn(line, time, product, lot, serial, position):
+            yield done
+        for (at, test), (low, high, unit) in zip(tests.items(), notes.current(), strict=True):
+            value = table.number(cells[at], line, unit)
             if value is None:
-                self._leave_out(text, line)
-                continue
-            low, high = self._limits.get((lower, upper, unit)) or self._read_limits(
-                lower, upper, unit, line
-            )
-            panels.board.add((test, position, value, low, high, unit, serial), line, summary)
+                table.leave_out(cells[at], line)
+            else:
+                panels.board.add((test, position, value, low, high, unit, serial), line, summary)
+    if notes.unused_line:
+        summary.warn("limits apply to the rows below them, and none follow", notes.unused_line)
 
-    def _wide(self) -> Iterator[Board]:
-        layout, summary, name = self._layout, self._summary, self._name
-        tests = dict(zip(layout.tests, self._wide_names(), strict=True))
-        notes = {label: [""] * self.width for label in ("lower", "upper", "unit")}
-        for _, cells in self._above:
-            if (label := label_of(cells)) in notes:
-                notes[label] = cells + [""] * self.width
-        started, unused_limits = False, None
-        for line, cells in self._body():
-            if self._is_header(cells) or self._overflows(cells, line, len(tests)):
-                continue
-            if label := label_of(cells):
-                first = next(cell for cell in cells if cell.strip())
-                if label in notes and not (started and key(first)[:3] in ("min", "max")):
-                    notes[label], unused_limits = cells, line
-                else:
-                    count = sum(is_numeric(cells[at]) for at in tests)
-                    summary.leave_out("a row of statistics", line, count, quoted(first))
-                continue
-            started, unused_limits = True, None
-            product, lot, serial, position = self._about(cells)
-            serial, position = name(serial), self._label(position)
-            time = self._dates.read(self._time_cell(cells), line)
-            if done := self._panels.turn(line, time, name(product), name(lot), serial, position):
-                yield done
-            for at, test in tests.items():
-                unit = name(notes["unit"][at])
-                value = self._numerals.read(cells[at], line, unit)
-                if value is None:
-                    self._leave_out(cells[at], line)
-                    continue
-                written = notes["lower"][at], notes["upper"][at], unit
-                low, high = self._limits.get(written) or self._read_limits(*written, line)
-                row = test, position, value, low, high, unit, serial
-                self._panels.board.add(row, line, summary)
-        if unused_limits:
-            summary.warn("limits apply to the rows below them, and none follow", unused_limits)
 
-    def _wide_names(self) -> Iterator[str]:
-        seen: Counter[str] = Counter()
-        for at in self._layout.tests:
-            name = _name(self._layout.header[at]) or f"column {at + 1}"
-            seen[name] += 1
-            if seen[name] > 1:
-                self._summary.warn("columns with one name are numbered", example=quoted(name))
-            yield name if seen[name] == 1 else f"{name} #{seen[name]}"
+class _Notes:
+    """The rows of a wide table that are not boards: limits, units, statistics, its header again."""
 
-    def _body(self) -> Iterator[tuple[int, Cells]]:
-        for line, cells in islice(self._rows(), self._layout.header_index + 1, None):
-            cells += [""] * max(1, self.width + 1 - len(cells))
-            yield line, cells
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._rows = {label: [""] * table.width for label in ("lower", "upper", "unit")}
+        self._current: list[tuple[float, float, str]] = []
+        self._started = False
+        self.unused_line = 0
+        for line, cells in table.above:
+            if table.layout.labels.of(cells) in self._rows:
+                self.take(cells + [""] * table.width, line)
 
-    def _getter(self, *names: str) -> Callable[[Cells], tuple[str, ...]]:
-        return itemgetter(*(self._layout.fields.get(name, -1) for name in names))
-
-    def _numeric_cells(self) -> Iterator[str]:
-        fields = self._layout.fields
-        columns = self._layout.tests or [fields.get(n, -1) for n in ("value", "lower", "upper")]
-        return (cells[at] for _, cells in self._body() for at in columns)
-
-    def _time_cells(self) -> Iterator[str]:
-        return (self._time_cell(cells) for _, cells in self._body())
-
-    def _time_cell(self, cells: Cells) -> str:
-        date, time = self._clock(cells)
-        if not date or not time:
-            return date or time
-        return _joined(date, time)
-
-    def _is_header(self, cells: Cells) -> bool:
-        """Files joined end to end repeat their header."""
-        pairs = zip(cells, self._header_keys, strict=False)
-        return (
-            bool(self._header_keys)
-            and all(key(cell) == name for cell, name in pairs)
-            and (not is_numeric(cells[0]) or cells[: self.width] == self._layout.header)
-        )
-
-    def _overflows(self, cells: Cells, line: int, values: int) -> bool:
-        """An unquoted 1,5 or "R1, left" shifts every cell after it."""
-        if len(cells) == self.width + 1 or not "".join(cells[self.width :]).strip():
+    def take(self, cells: Cells, line: int) -> bool:
+        table, tests = self._table, self._table.layout.tests
+        like_header = cells[0] == table.layout.header[0] or not is_numeric(cells[tests[0]])
+        if like_header and table.is_header(cells, line):
+            return True
+        label = table.layout.labels.of(cells)
+        if not label and not self._started and is_unit_row(cells):
+            label = "unit"
+        if not label:
             return False
-        self._summary.leave_out("the row has more cells than the header", line, values)
+        word = first_word(cells)
+        # Above the boards, Min and Max are limits. Below them they are what was found.
+        if label in self._rows and not (self._started and key(word)[:3] in ("min", "max")):
+            self._rows[label], self._current, self.unused_line = cells, [], line
+        else:
+            count = sum(is_numeric(cells[at]) for at in tests)
+            table.summary.leave_out("a row of statistics", line, count, quoted(word))
         return True
 
-    def _leave_out(self, cell: str, line: int) -> None:
-        if cell.strip():
-            self._summary.leave_out("not a number", line, example=quoted(cell))
-        else:
-            self._summary.leave_out("an empty cell", line)
-
-    def _read_limits(self, lower: str, upper: str, unit: str, line: int) -> tuple[float, float]:
-        limits = []
-        for cell in lower, upper:
-            # A limit of 5% is a tolerance, unless the value is a percentage too.
-            relative = "%" in cell and unit != "%"
-            limit = None if relative else self._numerals.read(cell, line, unit)
-            if limit is None and key(cell) not in _NO_LIMIT and not row_label(cell):
-                self._summary.warn("a limit is not a number and is not used", line, quoted(cell))
-            limits.append(math.nan if limit is None else limit)
-        if len(self._limits) > 50_000:
-            self._limits.clear()
-        self._limits[lower, upper, unit] = limits[0], limits[1]
-        return limits[0], limits[1]
+    def current(self) -> list[tuple[float, float, str]]:
+        """Each test's lower limit, upper limit and unit."""
+        if not self._current:
+            table, (lowers, uppers, units) = self._table, self._rows.values()
+            for at in table.layout.tests:
+                unit = table.name(units[at]).strip("[]()")
+                limits = table.limits(lowers[at], uppers[at], unit, self.unused_line)
+                self._current.append((*limits, unit))
+            self._started, self.unused_line = True, 0
+        return self._current
 
 
-def _name(cell: str) -> str:
-    text = clean_name(cell)
-    # ="007" is how some programs keep a spreadsheet from dropping the zeros.
-    return text[2:-1].strip() if re.fullmatch(r'="[^"]+"', text) else cell_text(text).strip()
-
-
-def _label(cell: str) -> str:
-    match = _WHOLE_NUMBER.fullmatch(name := _name(cell))
-    return match[1] if match else name
-
-
-@lru_cache(maxsize=16)
-def _joined(date: str, time: str) -> str:
-    if readings(time) and not is_numeric(time):
-        return time
-    return f"{date.removesuffix('T00:00:00')} {time}"
+def _wide_names(table: Table) -> Iterator[str]:
+    seen: Counter[str] = Counter()
+    for at in table.layout.tests:
+        name = table.name(table.layout.header[at]) or f"column {at + 1}"
+        seen[name] += 1
+        if seen[name] > 1:
+            table.summary.warn("columns with one name are numbered", example=quoted(name))
+        yield name if seen[name] == 1 else f"{name} #{seen[name]}"

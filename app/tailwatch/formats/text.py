@@ -17,7 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950", "cp1251", "cp1253", "cp1250", "cp1252"]
+_CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950", "cp1251", "cp1253"]
 # Bytes that are not UTF-8 arrive as lone surrogates. Reading just those as Western text also
 # serves a log that two programs have appended to.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
@@ -56,12 +56,15 @@ class Text:
         return self.content.head().decode(self._encoding, "replace").lstrip("\ufeff")
 
     def __iter__(self) -> Iterator[str]:
+        return self.lines(MAX_LINE_LENGTH)
+
+    def lines(self, max_length: int) -> Iterator[str]:
         errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
         with io.TextIOWrapper(self.content.open(), self._encoding, errors) as stream:
             try:
-                while line := stream.readline(MAX_LINE_LENGTH):
-                    if len(line) == MAX_LINE_LENGTH:
-                        raise TooLargeError(f"a line is over {MAX_LINE_LENGTH:,} characters long")
+                while line := stream.readline(max_length):
+                    if len(line) == max_length:
+                        raise TooLargeError(f"a line is over {max_length:,} characters long")
                     if not line.isascii():
                         line = self._mended(line)
                     if line and line[-1] != "\n":
@@ -86,7 +89,7 @@ def _detect(content: Content, summary: Summary) -> str:
     sample = _first_legacy_lines(content)
     if not sample:
         return "utf-8"
-    encoding = "cp1252" if _looks_western(sample) else _guess_code_page(sample)
+    encoding = _guess_code_page(sample)
     word = re.search(r"[\w%]{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
     summary.warn(
         f"the text is not UTF-8 and is read as {encoding}; give --encoding if this looks wrong",
@@ -105,14 +108,14 @@ def _first_legacy_lines(content: Content) -> bytes:
     return b""
 
 
-def _looks_western(sample: bytes) -> bool:
-    """Western accents and signs stand alone or in pairs; other scripts come in runs."""
-    text = sample.decode("utf-8", "surrogateescape")
-    return not re.search("[\udc80-\udcff]{3}|[\udc81\udc83\udc8d\udc8f\udc90\udc9d]", text)
-
-
 def _guess_code_page(sample: bytes) -> str:
-    from charset_normalizer import from_bytes
+    """Latin accents and signs stand alone or in pairs; other scripts come in runs."""
+    text = sample.decode("utf-8", "surrogateescape")
+    runs = list(map(len, re.findall("[\udc80-\udcff]+", text)))
+    if sum(run for run in runs if run > 2) > sum(runs) / 2 or re.search("[\udc81\udc83]", text):
+        from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+        if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
+            return best.encoding
+    # Within a word, these bytes are Czech or Polish letters and no Western ones.
+    return "cp1250" if re.search(rb"[a-z][\x8d\x8f\x9d\x9f\xb3\xb9\xbf][a-z]", sample) else "cp1252"

@@ -12,13 +12,14 @@ from tempfile import TemporaryFile
 from typing import Any
 
 from tailwatch.formats.boards import Board
+from tailwatch.formats.cells import Table
 from tailwatch.formats.content import Content
-from tailwatch.formats.errors import FormatError, quoted
-from tailwatch.formats.layout import Cells, NoTableError, listed
+from tailwatch.formats.errors import FormatError, listed, quoted
+from tailwatch.formats.header_row import Cells, NoTableError
 from tailwatch.formats.numerals import Typed
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.tables import Table
+from tailwatch.formats.tables import read_table
 
 # Excel's own limit, which a damaged file's row numbers could run far past.
 MAX_ROWS = 1_048_576
@@ -37,7 +38,7 @@ def read_workbook(content: Content, options: ReadOptions, summary: Summary) -> I
             if not any(member.filename.startswith("xl/") for member in members):
                 raise FormatError("a zip archive, but not an xlsx workbook; unpack it first")
             sheets = load_workbook(copy, read_only=True, data_only=True).worksheets
-        yield from _choose_table(sheets, options, summary).boards()
+        yield from read_table(_choose_table(sheets, options, summary))
 
 
 def _choose_table(sheets: list[Any], options: ReadOptions, summary: Summary) -> Table:
@@ -53,7 +54,7 @@ def _choose_table(sheets: list[Any], options: ReadOptions, summary: Summary) -> 
         telling = (error for error in refusals if not isinstance(error, NoTableError))
         raise next(telling, NoTableError())
     # A cover sheet can pass for a small table, but hardly for one with the usual headers.
-    title = max(tables, key=lambda title: tables[title].is_labelled)
+    title = max(tables, key=lambda title: bool(tables[title].layout.fields))
     if len(sheets) > 1:
         others = [sheet.title for sheet in sheets if sheet.title != title and any(_rows(sheet))]
         if others:

@@ -1,0 +1,115 @@
+"""Tells a table's header from titles, limit rows and data, among its first rows."""
+
+import re
+from collections import Counter
+from statistics import median_high
+
+from tailwatch.formats.dates import readings
+from tailwatch.formats.errors import FormatError
+from tailwatch.formats.headers import ABOUT_THE_BOARD, NAMES, key, row_label
+from tailwatch.formats.numerals import is_numeric, is_unit
+from tailwatch.formats.options import ReadOptions
+
+SAMPLE_ROWS = 200
+
+Cells = list[str]
+
+_NO_READING = re.compile(r"\s*(?:n/?a|null|none|-+|\?+|#[A-Z/0]+[!?]?|err(?:or)?|fail)\s*", re.I)
+_SURE_LABEL = re.compile("lim|spec|sl$|unit")
+
+
+class NoTableError(FormatError):
+    def __init__(self) -> None:
+        super().__init__(
+            "no measurements found: expected an i3070 log, STDF V4, OpenHTF JSON, JSON Lines of"
+            " reports, or a table of numbers (CSV, TSV or xlsx)"
+        )
+
+
+class Labels:
+    """In a wide table, "lower", "upper", "unit" or "statistic" for a row that is not a board.
+
+    A word such as Low that heads several rows of the sample is data, and not a label.
+    """
+
+    def __init__(self, sample: list[Cells]) -> None:
+        counts = Counter(key(first_word(row)) for row in sample)
+        self._data = {word for word, n in counts.items() if n > 1 and not _SURE_LABEL.search(word)}
+
+    def of(self, row: Cells) -> str | None:
+        word = first_word(row)
+        if is_unit(word) and any(key(cell) in NAMES["unit"] for cell in row):
+            return "unit"
+        return None if key(word) in self._data else row_label(word)
+
+
+def first_word(row: Cells) -> str:
+    """The first cell that starts with a letter, leaving aside those that hold a reading."""
+    words = (cell for cell in row if cell.lstrip()[:1].isalpha() and not is_numeric(cell))
+    return next((word for word in words if not _NO_READING.fullmatch(word)), "")
+
+
+def is_unit_row(row: Cells) -> bool:
+    return all(is_unit(cell) for cell in row if cell.strip())
+
+
+def long_header(sample: list[Cells], options: ReadOptions) -> int | None:
+    """The first row that names both a test column and a value column."""
+    tests, values = (
+        {*NAMES[name], *(key(header) for to, header in options.mapping if to == name)}
+        for name in ("test", "value")
+    )
+    for index, row in enumerate(sample):
+        keys = set(map(key, row[:200]))
+        if keys & tests and keys & values and len(keys & (tests | values)) > 1:
+            return index
+    return None
+
+
+def wide_header(sample: list[Cells], labels: Labels, options: ReadOptions) -> int:
+    """The header's place in the sample, or -1 for bare numbers."""
+    known = {*ABOUT_THE_BOARD, *NAMES["value"], *(key(header) for _, header in options.mapping)}
+    named = [not known.isdisjoint(map(key, row[:50])) for row in sample]
+    numeric = [any(map(is_numeric, row)) for row in sample]
+    filled = [sum(bool(cell.strip()) for cell in row) for row in sample]
+    boards = [i for i, row in enumerate(sample) if numeric[i] and not labels.of(row)]
+    if not boards:
+        raise NoTableError
+    enough = 0.6 * median_high([filled[i] for i in boards])
+    full = {i for i in boards if filled[i] >= enough and not named[i]}
+    first = min(full, default=boards[0])
+    # A title can hold a number too, but three such rows running are data.
+    runs = (i for i in sorted(full) if {i + 1, i + 2} <= full)
+    start = next(runs, max(full, default=boards[-1]))
+
+    def could_be_header(i: int) -> bool:
+        if filled[i] < enough or all(map(_NO_READING.fullmatch, filter(str.strip, sample[i]))):
+            return False
+        return named[i] or (not numeric[i] and (i < first or filled[i] > 1))
+
+    def likelihood(i: int) -> tuple[int, ...]:
+        plain = not is_unit_row(sample[i]) and labels.of(sample[i]) != "unit"
+        return named[i] and not numeric[i], plain, filled[i], named[i], i < first, i
+
+    candidates = list(filter(could_be_header, range(start)))
+    if candidates:
+        index = sample.index(sample[max(candidates, key=likelihood)])
+    else:
+        index = next((i for i in (boards[0], first) if _counts_up(sample[i])), -1)
+    body = numeric[index + 1 :]
+    if sum(body) < len(body) / 2 or not body:
+        raise NoTableError
+    return index
+
+
+def extent(row: Cells) -> int:
+    return max(at + 1 for at, cell in enumerate(row) if cell.strip())
+
+
+def _counts_up(row: Cells) -> bool:
+    """A header such as ",0,1,2,3", which a data frame with no column names is saved with."""
+    cells = [cell.strip() for cell in row[: extent(row)]]
+    numbers = cells if cells[0] == "0" else cells[1:]
+    if len(cells) < 2 or is_numeric(cells[0]) != (cells[0] == "0") or readings(cells[0]):
+        return False
+    return any(numbers == [str(n + first) for n in range(len(numbers))] for first in (0, 1))

@@ -1,0 +1,70 @@
+import gzip
+import threading
+
+import pytest
+from typer.testing import CliRunner
+
+from tailwatch.cli.main import app
+from tests.servers import free_port
+
+
+def send(service, source, *arguments, **variables):
+    arguments = ["send", *map(str, arguments), "--source", source.name, "--url", service.url]
+    return CliRunner().invoke(app, arguments, env=variables)
+
+
+def counts(source):
+    return {stream["test"]: stream["count"] for stream in source.streams()}
+
+
+def test_sending_again_adds_only_what_is_new(service, source, tmp_path):
+    table = "test,value\n" + "R1,5\nR2,6\n" * 3
+    (tmp_path / "a.csv").write_text(table)
+    (tmp_path / "b.gz").write_bytes(gzip.compress(f"{table}R1,5\nR2,6\n".encode()))
+    assert "6 values accepted, 0 already" in send(service, source, tmp_path / "a.csv").stdout
+    assert "2 values accepted, 6 already" in send(service, source, tmp_path / "b.gz").stdout
+    assert counts(source) == {"R1": 4, "R2": 4}
+
+
+def test_a_file_with_a_fault_sends_nothing_and_holds_up_no_other(service, source, tmp_path):
+    (tmp_path / "a").write_text("test;value\n" + "R1;5\n" * 300 + "R1;1,234\n")
+    (tmp_path / "b").write_text("test;value\nR2;5\n")
+    result = send(service, source, tmp_path / "a", tmp_path / "b")
+    assert result.exit_code == 1
+    assert "line 302" in result.stderr
+    assert counts(source) == {"R2": 1}
+
+
+@pytest.mark.parametrize("name", ["bay 3 %41?#é", "[bold]a.b"])
+def test_a_source_may_have_any_name(service, name, tmp_path):
+    (tmp_path / "a").write_text("5\n")
+    assert name in send(service, service.source(name), tmp_path / "a").stdout
+    assert counts(service.source(name)) == {"value": 1}
+
+
+def test_a_service_that_stays_away_is_reported(tmp_path):
+    (tmp_path / "a").write_text("5\n")
+    url = f"http://127.0.0.1:{free_port()}"
+    arguments = ["send", str(tmp_path / "a"), "--source", "s", "--retry-s", "0.2"]
+    result = CliRunner().invoke(app, arguments, env={"TAILWATCH_URL": url})
+    assert result.exit_code == 1
+    assert f"error: cannot reach {url}" in result.stderr
+
+
+def test_a_service_that_starts_late_is_waited_for(servers, tmp_path):
+    (tmp_path / "a").write_text("5\n")
+    service = servers.service()
+    service.stop()
+    starter = threading.Timer(0.3, service.start)
+    starter.start()
+    result = send(service, service.source("s"), tmp_path / "a", "--retry-s", 120)
+    starter.join()
+    assert "trying again" in result.stderr
+    assert counts(service.source("s")) == {"value": 1}
+
+
+def test_a_real_wafer_becomes_74_streams_once(service, source, shared_data):
+    wafer = shared_data / "wafer-lot2.csv.gz"
+    assert "52,388 values accepted" in send(service, source, wafer).stdout
+    assert "0 values accepted, 52,388 already there" in send(service, source, wafer).stdout
+    assert (len(counts(source)), sum(counts(source).values())) == (74, 52_388)
