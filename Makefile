@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PREFIX ?= $(HOME)/.local
-KERNEL_SOURCES := $(shell grep -rlE '@(compiled|vectorised)|njit' app --include='*.py')
+# Whole folders, because a kernel also holds the constants that it reads from other files.
+KERNEL_SOURCES := $(shell grep -rlE 'numba|tailwatch\.compiled' app --include='*.py') \
+	$(wildcard $(patsubst %,app/tailwatch/%/*.py,tails diagnosis engine))
 
 .PHONY: run demo test lint bench install kernels lock
 
@@ -12,7 +14,7 @@ demo: kernels
 	exec $(BIN)/tailwatch demo $(ARGS)
 
 test: .venv/dev kernels
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -30,13 +32,19 @@ install: kernels
 
 kernels: .venv/kernels
 
-# Pin what is installed now.
-lock: .venv/dev
-	$(BIN)/pip freeze --exclude-editable > constraints.txt
+# Pin the newest versions that pyproject.toml allows, from an environment with nothing else in it.
+lock:
+	set -e; clean=$$(mktemp -d); trap 'rm -rf "$$clean"' EXIT; \
+	$(PYTHON) -m venv "$$clean"; \
+	"$$clean/bin/pip" install -q --no-compile --upgrade setuptools '.[dev]'; \
+	echo '# The versions that Tailwatch is tested with. Written by `make lock`.' > "$$clean/pins"; \
+	"$$clean/bin/pip" freeze --all --exclude pip --exclude tailwatch >> "$$clean/pins"; \
+	mv "$$clean/pins" constraints.txt
 
 .venv/base: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tailwatch needs Python 3.11 or later: make PYTHON=python3.12 ...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@echo "Installing the dependencies into .venv."
 	$(BIN)/pip install -q -c constraints.txt -e .
 	@touch $@
 
