@@ -2,6 +2,7 @@
 
 import time
 
+from tailwatch.engine.admission import Quota, admit
 from tailwatch.engine.cases import Case, Outcome
 from tailwatch.engine.entries import Measurements, NewSettings
 from tailwatch.engine.examination import MAX_PEERS, Finding, examine, peer_windows, wants_peers
@@ -11,6 +12,8 @@ from tailwatch.engine.state import SourceState
 from tailwatch.engine.watch import SETTLED
 from tailwatch.formats.report import Report
 
+_QUOTA = Quota()
+
 
 class OfflineService:
     def __init__(self, settings: Settings | None = None) -> None:
@@ -18,6 +21,7 @@ class OfflineService:
         self.states: dict[str, SourceState] = {}
         self._ledgers: dict[str, Ledger] = {}
         self._seen: set[tuple[str, str]] = set()
+        self._received = 0.0
 
     def take(self, source: str, report: Report) -> Outcome | None:
         """Apply and diagnose a report. None for one whose id was seen before."""
@@ -35,7 +39,11 @@ class OfflineService:
             self.states[source], self._ledgers[source] = SourceState(source), Ledger(source, [])
             if self._settings:
                 self.states[source].apply(NewSettings(self._settings.document))
-        return self.states[source].apply(Measurements.of(report, time.time()))
+        # Reports with no time of their own stay apart and in order, however coarse the clock.
+        self._received = max(time.time(), self._received + 2e-6)
+        entry = Measurements.of(report, self._received)
+        admit(self.states[source], entry, _QUOTA)
+        return self.states[source].apply(entry)
 
     def diagnose(self, source: str, case: Case) -> Finding | None:
         finding = None if case.subject.reasons == SETTLED else examine(case)

@@ -1,0 +1,73 @@
+"""`tailwatch replay`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tailwatch.cli.failure import fail
+from tailwatch.cli.files import Files, printable, read_files, with_reader_flags
+from tailwatch.cli.setting_flags import with_setting_flags
+from tailwatch.cli.terminal import print_json, print_lines
+from tailwatch.formats.options import ReadOptions
+
+if TYPE_CHECKING:
+    from tailwatch.engine.settings import Settings
+    from tailwatch.formats.report import Report
+
+
+@with_reader_flags
+@with_setting_flags
+def replay(
+    files: Files,
+    source: Annotated[
+        str, typer.Option(metavar="NAME", help="The tester or machine they come from.")
+    ] = "replay",
+    top: Annotated[
+        int, typer.Option(min=0, metavar="N", help="How many of the least capable tests to list.")
+    ] = 10,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print every alarm, fault and stream, as the API does.")
+    ] = False,
+    *,
+    settings: "Settings",
+    options: ReadOptions,
+) -> None:
+    """Run both stages on files with no server. The results are those that a service would give."""
+    import numpy as np
+
+    from tailwatch.cli.replay_text import replay_lines
+    from tailwatch.engine import views
+    from tailwatch.engine.admission import QuotaError
+    from tailwatch.engine.entries import time_text
+    from tailwatch.engine.offline import OfflineService
+
+    if not source.strip() or "/" in source or not source.isprintable():
+        fail(f'--source: expected a printable name with no "/", got {source!r}')
+    service, alarms, boards, taken, repeated = OfflineService(settings), [], {}, 0, 0
+    try:
+        for report in read_files(files, options):
+            outcome = service.take(source, report)
+            if outcome is None:
+                repeated += len(report)
+                continue
+            alarms += outcome.alarms
+            if outcome.cases and report.time is None:
+                boards[time_text(outcome.cases[0].subject.time)] = _board(report, taken)
+            taken += len(report)
+    except QuotaError as error:
+        fail(printable(error))
+    if repeated:
+        typer.echo(f"{repeated:,} values had been read before, and count once", err=True)
+    table = service.states[source].table
+    streams = views.streams(table, np.arange(len(table)))
+    if as_json:
+        results = {"alarms": alarms, "faults": service.faults, "streams": streams}
+        print_json({"source": source, "settings": settings.document, **results})
+    else:
+        print_lines(replay_lines(streams, service.faults, top, boards))
+
+
+def _board(report: "Report", values_before: int) -> str:
+    """Where a report is in files that state no times. When it was replayed would say nothing."""
+    serial = report.serials[0]
+    return f"at serial {serial}" if serial else f"near value {values_before + 1:,}"

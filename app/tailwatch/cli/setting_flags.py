@@ -1,0 +1,81 @@
+"""A source's settings on the command line, for the commands that run the engine with no server."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tailwatch.cli.failure import fail
+from tailwatch.cli.files import printable, problem
+
+if TYPE_CHECKING:
+    from tailwatch.engine.settings import Settings
+
+_MAX_FILE_BYTES = 2**20
+# Each setting: its type on the command line, its placeholder and its help.
+_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "risk": (float, "R", "The chance that a healthy value alarms, per watched side."),
+    "level": (float, "Q", "The quantile where peaks start."),
+    "max_peaks": (int, "N", "The peaks kept for each tail."),
+    "sides": (str, "both|upper|lower", "The sides to watch."),
+    "drift_window": (int, "N", "Follow the mean of this many values (DSPOT)."),
+    "calibration_size": (int, "N", "The values that a stream learns from before it can alarm."),
+    "min_deviation": (float, "X", "The least distance from the usual level that alarms."),
+    "hold_thresholds": (bool, "", "Keep the old thresholds after a lasting shift."),
+    "window_size": (int, "N", "The values that stage two judges."),
+    "cpk_target": (float, "CPK", "The least Cpk of a sound cluster."),
+    "min_cluster_size": (int, "N", "The fewest values whose Cpk is believed."),
+}
+_FILE = typer.Option(
+    "--settings",
+    metavar="FILE",
+    help="JSON, as the API's settings are, overrides included. Flags win over it.",
+)
+
+
+def with_setting_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for each setting, in place of its parameter `settings`."""
+
+    @functools.wraps(command)
+    def run(settings_file: Path | None, **arguments: Any) -> None:
+        flags = {name: arguments.pop(name) for name in _FLAGS}
+        given = {name: value for name, value in flags.items() if value is not None}
+        command(**arguments, settings=_settings(settings_file, given))
+
+    added = {
+        name: Annotated[kind | None, typer.Option(metavar=placeholder or None, help=text)]
+        for name, (kind, placeholder, text) in _FLAGS.items()
+    } | {"settings_file": Annotated[Path | None, _FILE]}
+    signature = inspect.signature(command)
+    parameters = [p for p in signature.parameters.values() if p.name != "settings"] + [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in added.items()
+    ]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _settings(path: Path | None, flags: dict[str, Any]) -> "Settings":
+    import msgspec
+
+    from tailwatch.engine.settings import Settings, SourceSettings
+    from tailwatch.formats.json_body import BodyError, decode
+
+    choices = SourceSettings()
+    if path:
+        try:
+            with path.open("rb") as file:
+                data = file.read(_MAX_FILE_BYTES + 1)
+            if len(data) > _MAX_FILE_BYTES:
+                raise BodyError("--settings", f"expected at most {_MAX_FILE_BYTES:,} bytes")
+            choices = decode(data, msgspec.json.Decoder(SourceSettings))
+        except (OSError, BodyError) as error:
+            fail(problem(path, error))
+    try:
+        return Settings().changed(msgspec.structs.replace(choices, **flags))
+    except BodyError as error:
+        fail(printable(error))
