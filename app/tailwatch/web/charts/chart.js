@@ -1,0 +1,112 @@
+// A chart with its legend, and a readout that follows the pointer or the arrow keys.
+import { Component, h } from "../shell/dom.js";
+import { counted } from "../text/numbers.js";
+import { createPlot, dataOf } from "./canvas.js";
+import { LOOKS, swatch } from "./marks.js";
+
+/**
+ * Takes `label`, `height`, `x`, `xAxis`, `xName`, `yAxis`, `yName` and `series`, each of them
+ * {name, look, values, steps}. Optional: `limits`, and `beside`, which shares the vertical axis.
+ */
+export class Chart extends Component {
+  repaint = () => this.plot.redraw();
+  hold = (element) => (this.holder = element);
+
+  componentDidMount() {
+    this.componentDidUpdate();
+    this.sizes = new ResizeObserver(() => {
+      const width = this.holder?.clientWidth;
+      if (width && width !== this.plot.width)
+        this.plot.setSize({ width, height: this.props.height });
+    });
+    this.sizes.observe(this.holder);
+    addEventListener("themechange", this.repaint);
+  }
+
+  componentDidUpdate(before) {
+    if (before === this.props) return;
+    const looks = JSON.stringify(this.props.series.map(({ look }) => look));
+    if (looks === this.looks) {
+      this.plot.setData(dataOf(this.props));
+      this.plot.redraw(true, true);
+      return;
+    }
+    this.plot?.destroy();
+    this.looks = looks;
+    this.plot = createPlot(
+      this.holder,
+      () => this.props,
+      (at) => at === this.state.at || this.setState({ at }),
+    );
+  }
+
+  componentWillUnmount() {
+    removeEventListener("themechange", this.repaint);
+    this.sizes.disconnect();
+    this.plot.destroy();
+  }
+
+  step = (event) => {
+    const last = this.props.x.length - 1;
+    const [from, stride] = [this.state.at ?? last + 1, event.shiftKey ? 10 : 1];
+    const wanted = { ArrowLeft: from - stride, ArrowRight: from + stride, Home: 0, End: last }[
+      event.key
+    ];
+    if (wanted === undefined || event.altKey) return;
+    event.preventDefault();
+    const at = Math.min(Math.max(wanted, 0), last);
+    this.plot.setCursor({ left: this.plot.valToPos(this.plot.data[0][at], "x"), top: 1 }, false);
+    this.setState({ at });
+  };
+
+  render({ label, height, xName, xAxis, yName, yAxis, beside }, { at }) {
+    return h(
+      "figure.chart",
+      h("div.caption", h("span", titled(yName, yAxis)), legend(this.props)),
+      h(
+        "div.panes",
+        h("div.plot", {
+          ref: this.hold,
+          style: { height: `${height}px` },
+          tabIndex: 0,
+          role: "img",
+          "aria-label": `${label}. The arrow keys read out its values.`,
+          onKeyDown: this.step,
+        }),
+        beside,
+      ),
+      h(
+        "figcaption",
+        { "aria-live": at == null ? "off" : "polite" },
+        at in this.props.x ? readout(this.props, at) : titled(xName, xAxis),
+      ),
+    );
+  }
+}
+
+function titled(name, { unit }) {
+  return unit ? `${name} (${unit})` : name;
+}
+
+function legend({ series, limits = {}, yAxis }) {
+  const drawn = series.filter(({ name, values }) => name && values.some((value) => value != null));
+  const entries = new Map(drawn.map(({ name, look }) => [name, look]));
+  const shows = (value) => value != null && Math.abs(yAxis.place(value) - 0.5) <= 0.5;
+  if (Object.values(limits).some(shows)) entries.set("Limits", LOOKS.limit);
+  const beyond = new Set(
+    series.flatMap(({ values }) =>
+      values.flatMap((value, at) => (value == null || shows(value) ? [] : [at])),
+    ),
+  );
+  return h(
+    "ul.legend",
+    [...entries].map(([name, look]) => h("li", swatch(look), name)),
+    beyond.size > 0 && h("li", `${counted(beyond.size, "value")} off the scale, drawn at its edge`),
+  );
+}
+
+function readout({ x, xName, xAxis, yAxis, series }, at) {
+  const found = series.filter(({ name, values }) => name && values[at] != null);
+  const parts = found.map(({ name, values }) => `${name} ${yAxis.text(values[at])}`);
+  return h("b", [`${xName} ${xAxis.text(x[at])}`, ...parts].join("  ·  "));
+}

@@ -1,0 +1,63 @@
+// The dashboard. A view has `load(context)`, which asks the API, and `title` and `draw`, which
+// take what it returned.
+import { ApiError } from "./client/api.js";
+import { arrive } from "./shell/arrival.js";
+import { failurePage, liveSwitch, outageBanner } from "./shell/connection.js";
+import { draw, h } from "./shell/dom.js";
+import { topBar } from "./shell/frame.js";
+import { live, start } from "./shell/live.js";
+import { match } from "./shell/routes.js";
+import * as alarm from "./views/alarm.js";
+import * as alarms from "./views/alarms.js";
+import * as fault from "./views/fault.js";
+import * as faults from "./views/faults.js";
+import * as monitor from "./views/monitor.js";
+import * as overview from "./views/overview.js";
+import * as send from "./views/send.js";
+import * as settings from "./views/settings.js";
+import * as stream from "./views/stream.js";
+import * as streams from "./views/streams.js";
+
+const VIEWS = {
+  "": overview,
+  send,
+  faults,
+  "faults/:id": fault,
+  "alarms/:id": alarm,
+  "sources/:source": streams,
+  "sources/:source/alarms": alarms,
+  "sources/:source/settings": settings,
+  "sources/:source/streams/:id": stream,
+  "sources/:source/monitors/:name": monitor,
+};
+const NOWHERE = {
+  load: () => Promise.reject(new ApiError(404, "There is no view at this address.")),
+};
+
+function findView(route) {
+  for (const [pattern, view] of Object.entries(VIEWS)) {
+    const params = match(pattern, route);
+    if (params) return { view, params };
+  }
+  return { view: NOWHERE };
+}
+
+function show() {
+  const { shown, error, loading } = live;
+  const content = shown
+    ? h("div.view", { key: shown.context.route.path }, shown.view.draw(shown.data, shown.context))
+    : error && failurePage(error);
+  draw(
+    [
+      topBar(shown?.view.place, liveSwitch()),
+      outageBanner(),
+      h("main", { tabIndex: -1, class: shown && error && "stale", "aria-busy": loading }, content),
+    ],
+    document.getElementById("app"),
+  );
+  const title = error?.isOutage ? "Offline" : shown?.view.title(shown.data, shown.context);
+  document.title = title ? `${title} · Tailwatch` : "Tailwatch";
+  if (shown && !loading && !error) arrive(shown.context.route);
+}
+
+start(findView, show);

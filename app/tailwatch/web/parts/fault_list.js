@@ -1,0 +1,67 @@
+// Faults, each with its cause in a word and in a sentence.
+import { h } from "../shell/dom.js";
+import { to } from "../shell/routes.js";
+import { placeName } from "../text/names.js";
+import { cpk } from "../text/numbers.js";
+import { badge, notesLine, when } from "./blocks.js";
+import { icon } from "./icons.js";
+
+const CAUSES = {
+  equipment: ["equipment", "Equipment"],
+  batch: ["batch", "Batch"],
+  undetermined: ["question", "Cause open"],
+  shift: ["shift", "Shift"],
+  damage: ["wave", "Damage"],
+  sound: ["check", "No fault"],
+  pending: ["clock", "Pending"],
+};
+const STATES = {
+  open: ["bad", "alert", "Open"],
+  acknowledged: ["warn", "eye", "Acknowledged"],
+  closed: ["good", "check", "Closed"],
+};
+
+/** A shift or damage has no cause to name, so its kind stands in. */
+export function causeOf({ kind = "capability", cause }) {
+  return kind === "capability" ? cause : kind;
+}
+
+export function causeTag(cause, number) {
+  const [shape, name] = CAUSES[cause];
+  return h("span.cause", { class: cause }, icon(shape), number && h("b", number), name);
+}
+
+export function stateBadge({ state }) {
+  return badge(...STATES[state]);
+}
+
+export function newestFirst(faults) {
+  return [...faults].sort((a, b) => Date.parse(b.opened) - Date.parse(a.opened));
+}
+
+export function faultList(faults) {
+  return h("ul.faults", faults.map(faultRow));
+}
+
+function faultRow(fault) {
+  return h(
+    "li",
+    { key: fault.id },
+    causeTag(causeOf(fault)),
+    h(
+      "div",
+      h(
+        "div.title",
+        h("a.covers", { href: to.fault(fault.id) }, fault.test),
+        fault.state !== "open" && stateBadge(fault),
+        notesLine([
+          fault.source,
+          placeName(fault.positions, fault.kind === "damage"),
+          when(fault.opened),
+        ]),
+      ),
+      h("p.sentence", fault.evidence),
+    ),
+    fault.cpk != null && h("p.index", h("small", "Cpk"), cpk(fault.cpk)),
+  );
+}

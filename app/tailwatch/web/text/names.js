@@ -1,0 +1,24 @@
+// What the API's words are called on the page.
+
+export const METHODS = {
+  spectral_mask: "Spectral mask",
+  lamb_wave: "Lamb waves",
+  hankel: "Hankel test",
+  ar_arx: "AR-ARX",
+};
+
+/** "Position 2", "Paths 1-4, 2-5 and 6 more", or nothing for a stream that has no position. */
+export function placeName(positions, isMonitor = false) {
+  const named = [positions].flat().filter(Boolean);
+  if (!named.length) return "";
+  const more = named.length > 4 ? ` and ${named.length - 3} more` : "";
+  const noun = (isMonitor ? "Path" : "Position") + (named.length > 1 ? "s" : "");
+  return `${noun} ${named.slice(0, more ? 3 : 4).join(", ")}${more}`;
+}
+
+/** Orders names as people do: 2 before 10. */
+export const byName = new Intl.Collator("en", { numeric: true }).compare;
+
+export function capitalised(word) {
+  return word[0].toUpperCase() + word.slice(1);
+}

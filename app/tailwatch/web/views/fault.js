@@ -1,0 +1,118 @@
+// One fault: its cause, its evidence, and acknowledging it.
+import { get, orNull, send } from "../client/api.js";
+import { empty, heading, notesLine, when } from "../parts/blocks.js";
+import { confirmAction } from "../parts/dialog.js";
+import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
+import { causeOf, causeTag, stateBadge } from "../parts/fault_list.js";
+import { h } from "../shell/dom.js";
+import { refresh } from "../shell/live.js";
+import { to } from "../shell/routes.js";
+import { placeName } from "../text/names.js";
+import { counted } from "../text/numbers.js";
+
+export const place = "Faults";
+export const title = ({ fault }) => `Fault of ${fault.test}`;
+
+export async function load({ id }) {
+  const [fault, evidence] = await Promise.all([
+    get(["faults", id]),
+    get(["faults", id, "evidence"]).catch(orNull),
+  ]);
+  const scored = evidence && fault.kind === "damage";
+  const path =
+    scored &&
+    (await get(["sources", fault.source, "streams", evidence.window.stream]).catch(orNull));
+  return { fault, evidence, threshold: path?.thresholds?.upper };
+}
+
+export function draw({ fault, evidence, threshold }) {
+  const scored = fault.kind === "damage";
+  return [
+    heading({
+      trail: [[fault.source, to.source(fault.source)]],
+      title: fault.test,
+      notes: [
+        stateBadge(fault),
+        placeName(fault.positions, scored),
+        fault.product,
+        fault.lot && `Lot ${fault.lot}`,
+      ],
+      actions: [
+        evidence &&
+          h(
+            "a.button",
+            { href: to.stream(fault.source, evidence.window.stream) },
+            scored ? "Open the monitor" : "Open the stream",
+          ),
+        fault.state !== "closed" &&
+          h(
+            "button.primary",
+            { onClick: () => acknowledge(fault) },
+            fault.state === "open" ? "Acknowledge…" : "Close…",
+          ),
+      ],
+    }),
+    verdict(causeTag(causeOf(fault)), fault.evidence, history(fault)),
+    !evidence
+      ? empty("Its window is no longer kept.")
+      : scored
+        ? scoreEvidence(evidence.window, threshold)
+        : clusterEvidence(evidence.window, evidence.diagnosis),
+  ];
+}
+
+function history({ opened, updated, closed, alarms, acknowledged: seen }) {
+  return [
+    notesLine([
+      ["Opened ", when(opened)],
+      closed ? ["closed ", when(closed)] : ["last seen ", when(updated)],
+      counted(alarms, "alarm"),
+    ]),
+    seen &&
+      h(
+        "p.remark",
+        h("b", "Acknowledged ", seen.by && ["by ", h("bdi", seen.by), ", "], when(seen.time)),
+        seen.note && `: ${seen.note}`,
+      ),
+  ];
+}
+
+function acknowledge({ id, test, state, kind, acknowledged: seen }) {
+  const closing = state !== "open";
+  const stays = kind === "capability" && !closing;
+  const verb = closing ? "Close" : "Acknowledge";
+  confirmAction({
+    title: `${verb} the fault of ${test}`,
+    body: [
+      h(
+        "p.muted",
+        stays
+          ? "It leaves the open faults, and closes by itself once the test is capable again."
+          : "This closes the fault.",
+      ),
+      h(
+        "label.field",
+        "Your name",
+        h("input", { name: "by", autocomplete: "name", defaultValue: seen?.by }),
+      ),
+      h(
+        "label.field",
+        "Note",
+        h("textarea", { name: "note", rows: 3, maxLength: 4000, defaultValue: seen?.note }),
+      ),
+      stays &&
+        h(
+          "label.check",
+          h("input", { name: "close", type: "checkbox" }),
+          "Close it now: this product will not run again",
+        ),
+    ],
+    verb,
+    action: ({ by, note, close }) =>
+      send("POST", ["faults", id, "acknowledge"], {
+        by,
+        note,
+        close: closing || Boolean(close),
+      }).then(refresh),
+  });
+}

@@ -1,0 +1,30 @@
+// A source's settings.
+import { get, send } from "../client/api.js";
+import { recalibrateButton } from "../parts/recalibrate.js";
+import { SettingsForm } from "../parts/settings_form.js";
+import { sourceHead } from "../parts/source_head.js";
+import { h } from "../shell/dom.js";
+import { counted } from "../text/numbers.js";
+
+export const title = (_, { source }) => `Settings of ${source}`;
+
+export function load({ source }) {
+  return Promise.all([get(["sources", source]), get(["sources", source, "settings"])]);
+}
+
+export function draw([status, settings], { source }) {
+  const save = (change) => send("PUT", ["sources", source, "settings"], change);
+  return [
+    sourceHead(
+      status,
+      "settings",
+      recalibrateButton(
+        source,
+        {},
+        `all of ${source} (${counted(status.streams, "stream")})`,
+        "Recalibrate all",
+      ),
+    ),
+    h(SettingsForm, { settings, save }),
+  ];
+}
