@@ -1,0 +1,86 @@
+# Every replica reports the same gauges of a source, so rules take their maximum.
+# A counter is one process's own, so rules add those up.
+groups:
+  - name: tailwatch-line
+    rules:
+      - alert: TailwatchFaultOpen
+        expr: max by (source, cause) (tailwatch_open_faults) > 0
+        # A restart of the service must not page a second time for the same fault.
+        keep_firing_for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.source }} has open faults ({{ $labels.cause }}): {{ $value }}"
+          description: Tailwatch's own page has the evidence. Acknowledging the faults ends this alert.
+
+      - alert: TailwatchSourceSilent
+        expr: time() - max by (source) (tailwatch_source_last_report_timestamp_seconds) > 15 * 60
+        keep_firing_for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.source }} has sent nothing for {{ $value | humanizeDuration }}"
+          description: Check the tester and its sender. Delete the source if it is retired.
+
+  - name: tailwatch-service
+    rules:
+      - alert: TailwatchDown
+        expr: absent(up{job="tailwatch"} == 1)
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: No Tailwatch replica can be scraped
+          description: >-
+            Nothing may be watching the line. If the service runs, Prometheus's targets page says
+            why the scrape fails; 401 means that its read key is wrong.
+
+      - alert: TailwatchReplicaDown
+        expr: up{job="tailwatch"} == 0 and on (job) up{job="tailwatch"} == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The replica {{ $labels.instance }} cannot be scraped"
+          description: Other replicas are up, and any of them can take its reports.
+
+      - alert: TailwatchRedisDown
+        expr: min by (job) (tailwatch_redis_up) == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: Tailwatch cannot reach Redis
+          description: Reports get 503 until Redis is back. The service then recovers by itself.
+
+      - alert: TailwatchDiagnosisBacklog
+        expr: max by (source) (tailwatch_diagnosis_backlog) > 1000
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value }} cases of {{ $labels.source }} await diagnosis"
+          description: Faults are being confirmed late. Add a replica, or lower the source's risk.
+
+      - alert: TailwatchReportsRefused
+        expr: |
+          sum by (status) (
+            rate(tailwatch_requests_total{route=~"post_(measurements|capture|scan)", status=~"[45].."}[5m])
+          ) > 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Reports keep getting {{ $labels.status }}"
+          description: >-
+            Each reply says why. 429 and 503 mean overload or that Redis is away; any other 4xx
+            means that a sender is at fault.
+
+      - alert: TailwatchWebhooksFailing
+        expr: sum(increase(tailwatch_webhook_failures_total[5m])) > 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Webhook calls keep failing
+          description: Someone is not being told of faults. The service's log says why.
