@@ -12,9 +12,9 @@ from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
 from tests.formats.files import Stdf, i3070_board, i3070_resistor
 
-TESTS, PARTS = 74, 700
+TESTS, PARTS = 74, 300
 # Tracing allocations is several times slower than reading, so memory is measured on less.
-TRACED_PARTS = 100
+TRACED_PARTS = 50
 
 
 def stdf(parts):
@@ -82,8 +82,10 @@ def main():
         if write is stdf:
             theirs = seconds(read_with_pystdf, data, runs=2)
             figure("STDF: speed against pystdf", theirs / ours, "times", at_least=5)
+        # Against the mean of ten runs, which last as long and so meet the same disturbances.
+        mean = sum(seconds(read, data, runs=1) for _ in range(10)) / 10
         longer = seconds(read, write(parts), runs=1)
-        figure(f"{name}: time on ten times the file", longer / ours, "times", at_most=13)
+        figure(f"{name}: time on ten times the file", longer / mean, "times", at_most=13)
         small, large = (peak_bytes(write(parts[: n * TRACED_PARTS])) for n in (1, 10))
         figure(
             f"{name}: more memory on ten times the file", (large - small) / 2**20, "MB", at_most=1

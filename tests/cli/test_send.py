@@ -1,11 +1,16 @@
 import gzip
-import threading
 
 import pytest
 from typer.testing import CliRunner
 
 from tailwatch.cli.main import app
 from tests.servers import free_port
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    for name in "HOME", "XDG_CONFIG_HOME":
+        monkeypatch.setenv(name, str(tmp_path / "home"))
 
 
 def send(service, source, *arguments, **variables):
@@ -24,6 +29,16 @@ def test_sending_again_adds_only_what_is_new(service, source, tmp_path):
     assert "6 values accepted, 0 already" in send(service, source, tmp_path / "a.csv").stdout
     assert "2 values accepted, 6 already" in send(service, source, tmp_path / "b.gz").stdout
     assert counts(source) == {"R1": 4, "R2": 4}
+
+
+def test_a_board_that_was_half_written_when_sent_is_not_doubled(service, source, tmp_path):
+    rows = ["serial,test,value\n", "A,R1,1\n", "A,R2,2\n", "A,R3,3\n", "B,R1,4\n"]
+    for count in 2, 3, 5:
+        (tmp_path / "a").write_text("".join(rows[:count]))
+        send(service, source, tmp_path / "a")
+    assert counts(source) == {"R1": 2, "R2": 1, "R3": 1}
+    source.client.delete(source.path).raise_for_status()
+    assert "4 values accepted" in send(service, source, tmp_path / "a").stdout
 
 
 def test_a_file_with_a_fault_sends_nothing_and_holds_up_no_other(service, source, tmp_path):
@@ -51,16 +66,15 @@ def test_a_service_that_stays_away_is_reported(tmp_path):
     assert f"error: cannot reach {url}" in result.stderr
 
 
-def test_a_service_that_starts_late_is_waited_for(servers, tmp_path):
+def test_a_service_that_starts_late_is_waited_for_and_given_its_key(servers, tmp_path):
     (tmp_path / "a").write_text("5\n")
-    service = servers.service()
-    service.stop()
-    starter = threading.Timer(0.3, service.start)
-    starter.start()
-    result = send(service, service.source("s"), tmp_path / "a", "--retry-s", 120)
-    starter.join()
+    key = "k" * 32
+    service = servers.service(wait=False, api_keys=key)
+    arguments = service, service.source("s"), tmp_path / "a", "--retry-s", 400
+    result = send(*arguments, TAILWATCH_API_KEY=key)
     assert "trying again" in result.stderr
-    assert counts(service.source("s")) == {"value": 1}
+    assert "1 value accepted" in result.stdout
+    assert "--api-key" in send(*arguments).stderr
 
 
 def test_a_real_wafer_becomes_74_streams_once(service, source, shared_data):

@@ -44,8 +44,10 @@ REPORT = {"id": "p1", "lot": "L1", "measurements": [{"test": "R1", "value": 1.5,
 
 @pytest.fixture(scope="module")
 def records(tmp_path_factory):
-    paths = [tmp_path_factory.mktemp("openhtf") / name for name in ("compact", "indented")]
-    subprocess.run([sys.executable, "-c", STATION, *paths], check=True, capture_output=True)
+    folder = tmp_path_factory.mktemp("openhtf")
+    script, *paths = (folder / name for name in ("station.py", "compact", "indented"))
+    script.write_text(STATION)
+    subprocess.run([sys.executable, script, *paths], check=True, capture_output=True)
     return [path.read_text() for path in paths]
 
 

@@ -1,7 +1,7 @@
 """Sends a file's reports, and keeps count of what the service made of them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tailwatch.cli.client import Client
 from tailwatch.formats.report import Report
@@ -35,3 +35,9 @@ class Delivery:
             f"{counted(self.accepted, 'value')} accepted, {self.repeated:,} already there,"
             f" {counted(self.alarms, 'alarm')}"
         )
+
+
+def part(report: Report, start: int, stop: int) -> Report:
+    """Some of a report's values, under the id of the whole."""
+    columns = ("tests", "positions", "values", "lowers", "uppers", "units", "serials")
+    return replace(report, **{name: getattr(report, name)[start:stop] for name in columns})

@@ -9,7 +9,7 @@ from tempfile import TemporaryFile
 from typing import BinaryIO
 
 from tailwatch.cli.client import Client
-from tailwatch.cli.delivery import Delivery
+from tailwatch.cli.delivery import Delivery, part
 from tailwatch.cli.ledger import Entry, Ledger
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
@@ -58,11 +58,8 @@ class Outbox:
 def _after(reports: Iterable[Report], skip: int) -> Iterator[Report]:
     """The rest of a report goes under the id of the whole, which the service then has."""
     for report in reports:
-        if skip <= 0:
-            yield report
-        elif skip < len(report):
-            columns = ("tests", "positions", "values", "lowers", "uppers", "units", "serials")
-            yield replace(report, **{name: getattr(report, name)[skip:] for name in columns})
+        if skip < len(report):
+            yield part(report, max(skip, 0), len(report))
         skip -= len(report)
 
 

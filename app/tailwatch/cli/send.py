@@ -1,18 +1,18 @@
 """`tailwatch send`."""
 
+import io
 import math
-import shutil
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from hashlib import blake2b
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tailwatch.cli.failure import fail
 from tailwatch.cli.files import account, expanded, open_file, printable, problem, with_reader_flags
+from tailwatch.formats.content import seekable
 from tailwatch.formats.errors import FormatError
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import Summary
@@ -84,31 +84,31 @@ def _send_files(paths: list[Path], client: "Client", source: str, options: ReadO
     """A file that cannot be read does not hold up the others."""
     from tailwatch.cli.client import RefusedError
     from tailwatch.cli.delivery import Delivery
+    from tailwatch.cli.endings import Endings
     from tailwatch.formats.reading import read_reports
 
     delivery, failed = Delivery(), False
+    endings = Endings(_state_path("endings"), client.url, source)
     try:
         for path in expanded(paths):
             try:
-                with ExitStack() as stack:
-                    file = stack.enter_context(open_file(path))
-                    if not file.seekable():
-                        pipe, file = file, stack.enter_context(TemporaryFile())
-                        shutil.copyfileobj(pipe, file)
-                    size = file.seek(0, 2)
+                with open_file(path) as stream, seekable(stream) as file:
+                    size = file.seek(0, io.SEEK_END)
                     # A first reading finds any fault before a value has been sent.
                     file.seek(0)
                     for _ in read_reports(file, options, summary := Summary(), size=size):
                         pass
                     file.seek(0)
+                    reports = read_reports(file, options, Summary(), size=size)
                     with _progress_bar(path, summary.taken) as advance:
-                        reports = read_reports(file, options, Summary(), size=size)
-                        delivery.send(reports, client, source, advance)
+                        pieces = endings.split(reports, summary.reports)
+                        delivery.send(pieces, client, source, advance)
                 typer.echo(account(path, summary))
             except (FormatError, OSError, RefusedError) as error:
                 typer.echo(f"error: {problem(path, error)}", err=True)
                 failed = True
     finally:
+        endings.close()
         if delivery.accepted or delivery.repeated:
             typer.echo(f"{printable(source)}: {delivery}")
     if failed:
@@ -134,9 +134,9 @@ def _watch(
         fail(f"--watch: expected a folder, got {printable(folder)}")
     # The log folder is the tester's, and may well be read-only.
     job = ascii((str(folder.resolve()), pattern, source, client.url)).encode()
-    name = f"watch-{blake2b(job, digest_size=8).hexdigest()}.sqlite"
+    state = state or _state_path(f"watch-{blake2b(job, digest_size=8).hexdigest()}")
     try:
-        with closing(Ledger(state or Path(typer.get_app_dir("tailwatch"), name))) as ledger:
+        with closing(Ledger(state)) as ledger:
             watcher = Watcher(folder, pattern, settle_s, Outbox(client, source, options, ledger))
             typer.echo(printable(f"watching {folder} for {client.url}; state in {ledger.path}"))
             watcher.run()
@@ -144,6 +144,10 @@ def _watch(
         fail(printable(error))
     except KeyboardInterrupt:
         typer.echo("stopped")
+
+
+def _state_path(name: str) -> Path:
+    return Path(typer.get_app_dir("tailwatch"), f"{name}.sqlite")
 
 
 @contextmanager

@@ -2,13 +2,28 @@
 
 import gzip
 import io
+import shutil
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from tempfile import TemporaryFile
 from typing import Any, BinaryIO
 
 from tailwatch.formats.errors import FormatError, TooLargeError
 
 CHUNK = 1 << 16
+
+
+@contextmanager
+def seekable(file: BinaryIO) -> Iterator[BinaryIO]:
+    """The file itself, or a copy of what a pipe holds."""
+    if file.seekable():
+        yield file
+        return
+    with TemporaryFile() as copy:
+        shutil.copyfileobj(file, copy)
+        copy.seek(0)
+        yield copy
 
 
 class Content:

@@ -20,6 +20,8 @@ from tailwatch.formats.summary import Summary
 
 MAX_REPORT_VALUES = 100_000
 MAX_ID_LENGTH = 128
+# How an id starts when it comes from the content, and not from the sender.
+DERIVED = "content:"
 # Two boards do not share a serial and this many different readings by chance.
 TELLING_VALUES = 16
 REMEMBERED_BOARDS = 4096
@@ -31,18 +33,18 @@ def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) 
     for board in boards:
         for start in range(0, len(board.rows), MAX_REPORT_VALUES):
             report = _report(board, start, options, summary)
-            content = _fingerprint(report)
+            content = fingerprint(report)
             history = _digest(history + content)
             if board.id is not None:
                 name = _fitted(f"{board.id}+{start}" if start else board.id, MAX_ID_LENGTH)
             elif _is_telling(report):
                 # A coarse clock and a placeholder serial can still make two boards look alike.
                 twins[content] = twins.pop(content, 0) + 1
-                name = f"{content.hex()}-{twins[content]}"
+                name = f"{DERIVED}{content.hex()}-{twins[content]}"
                 if len(twins) > REMEMBERED_BOARDS:
                     twins.popitem(last=False)
             else:
-                name = history.hex()
+                name = DERIVED + history.hex()
             summary.taken += len(report)
             summary.reports += 1
             yield replace(report, id=name)
@@ -91,9 +93,12 @@ def _fitted(name: str, length: int) -> str:
     return f"{name[: length - 33]}~{_digest(name.encode()).hex()}"
 
 
-def _fingerprint(report: Report) -> bytes:
-    # The time is as the tester's clock showed it, and limits and units are left aside, so that
-    # correcting a zone or a column mapping does not make a board new.
+def fingerprint(report: Report) -> bytes:
+    """A digest of what was measured.
+
+    The time is as the tester's clock showed it, and limits and units are left aside, so that
+    correcting a zone or a column mapping does not make a board new.
+    """
     clock = report.time.replace(tzinfo=None).isoformat() if report.time else ""
     names = (clock, report.product, report.lot, *report.tests, *report.positions, *report.serials)
     return _digest("\0".join(names).encode() + report.values.astype("<f8").tobytes())

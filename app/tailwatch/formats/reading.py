@@ -1,15 +1,12 @@
 """The one way in for files: finds the format from the content, and yields reports."""
 
-import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack
-from tempfile import TemporaryFile
 from typing import BinaryIO
 
 from tailwatch.formats import i3070, json_records
 from tailwatch.formats.batches import batched
 from tailwatch.formats.boards import Board, clean_name
-from tailwatch.formats.content import Content
+from tailwatch.formats.content import Content, seekable
 from tailwatch.formats.delimited import read_delimited
 from tailwatch.formats.errors import FormatError, TooLargeError
 from tailwatch.formats.header_row import NoTableError
@@ -59,13 +56,8 @@ def read_reports(
     >>> summary.lines()
     ['CSV, 1 value taken, 1 left out', '  1 left out: an over-range marker or NaN (line 3)']
     """
-    with ExitStack() as stack:
-        if not file.seekable():
-            copy = stack.enter_context(TemporaryFile())
-            shutil.copyfileobj(file, copy)
-            copy.seek(0)
-            file = copy
-        content = Content(file, options.max_unpacked_mb, size, growing)
+    with seekable(file) as whole:
+        content = Content(whole, options.max_unpacked_mb, size, growing)
         try:
             boards = _relabelled(_boards(content, options, summary, batch), options)
             yield from identified(boards, options, summary)

@@ -1,6 +1,5 @@
 """xlsx workbooks: one sheet is read as a table."""
 
-import shutil
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -8,12 +7,11 @@ from contextlib import contextmanager
 from datetime import date, time
 from functools import partial
 from itertools import islice
-from tempfile import TemporaryFile
 from typing import Any
 
 from tailwatch.formats.boards import Board
 from tailwatch.formats.cells import Table
-from tailwatch.formats.content import Content
+from tailwatch.formats.content import Content, seekable
 from tailwatch.formats.errors import FormatError, listed, quoted
 from tailwatch.formats.header_row import Cells, NoTableError
 from tailwatch.formats.numerals import Typed
@@ -30,8 +28,7 @@ def read_workbook(content: Content, options: ReadOptions, summary: Summary) -> I
 
     summary.format, summary.place = "xlsx", "row"
     # A zip archive is read from its end, which a stream does not allow.
-    with TemporaryFile() as copy:
-        shutil.copyfileobj(content.open(), copy)
+    with seekable(content.open()) as copy:
         with _plain_errors():
             members = zipfile.ZipFile(copy).infolist()
             content.check_unpacked(sum(member.file_size for member in members))
