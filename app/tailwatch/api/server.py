@@ -20,7 +20,7 @@ from tailwatch.engine.warm_up import warm_up
 from tailwatch.service.config import Config
 from tailwatch.service.service import Service
 from tailwatch.store.database import Database
-from tailwatch.store.embedded import embedded_server
+from tailwatch.store.embedded import store_url
 from tailwatch.store.errors import UnavailableError
 
 log = logging.getLogger(__name__)
@@ -53,10 +53,7 @@ def run(config: Config, companion: Companion | None = None) -> None:
     if config.wait_replicas and not config.redis_url:
         raise StartError("the embedded store has no replicas to wait for: give --redis-url")
     with contextlib.ExitStack() as stack:
-        if config.redis_url:
-            url = config.redis_url.get_secret_value()
-        else:
-            url = stack.enter_context(embedded_server(config.data_dir))
+        url = stack.enter_context(store_url(config.outside_url, config.data_dir))
         listener = stack.enter_context(_bind(config.host, config.port))
         runner = stack.enter_context(asyncio.Runner(loop_factory=_new_loop))
         runner.run(_serve(config, access, url, listener, companion))

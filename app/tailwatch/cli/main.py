@@ -2,9 +2,12 @@
 
 import typer
 
+from tailwatch.cli.backup import backup, restore
 from tailwatch.cli.demo import demo
 from tailwatch.cli.design import design
+from tailwatch.cli.evaluate import evaluate
 from tailwatch.cli.read import read
+from tailwatch.cli.replay import replay
 from tailwatch.cli.send import send
 from tailwatch.cli.serve import serve
 
@@ -25,4 +28,8 @@ app.command()(serve)
 app.command()(demo)
 app.command()(send)
 app.command()(read)
+app.command()(replay)
 app.command()(design)
+app.command()(evaluate)
+app.command()(backup)
+app.command()(restore)

@@ -64,6 +64,10 @@ class Config(BaseSettings):
         return list(dict.fromkeys(urls))
 
     @property
+    def outside_url(self) -> str | None:
+        return self.redis_url.get_secret_value() if self.redis_url else None
+
+    @property
     def quota(self) -> Quota:
         return Quota(self.max_streams, self.max_source_mb * 2**20)
 

@@ -16,13 +16,14 @@ Client = Redis | RedisCluster
 _SCHEMES = "redis, rediss, unix, redis+cluster, rediss+cluster, redis+sentinel or rediss+sentinel"
 # Redis that is away must give a 503 within seconds, so the clients' own patience is cut short.
 _COMMON: dict[str, Any] = {"protocol": 2, "socket_connect_timeout": 1, "max_connections": 2000}
-_NODE_TIMEOUT_S = 2.5
+# A node that hangs must time out before the caller does, so that the client looks for another.
+_NODE_SHARE_OF_TIMEOUT = 0.8
 
 
-def make_client(url: str, cluster: bool = False) -> Client:
+def make_client(url: str, timeout_s: float, cluster: bool = False) -> Client:
     """`cluster` is for a plain URL whose server has turned out to be a node of one."""
     try:
-        return _make_client(url, cluster)
+        return _make_client(url, timeout_s, cluster)
     except (ValueError, TypeError) as error:
         # The message of a badly written URL may quote its password.
         raise StoreError(
@@ -32,7 +33,7 @@ def make_client(url: str, cluster: bool = False) -> Client:
         ) from None
 
 
-def _make_client(url: str, cluster: bool) -> Client:
+def _make_client(url: str, timeout_s: float, cluster: bool) -> Client:
     parts = urlsplit(url.replace("[", "%5B").replace("]", "%5D") if "," in url else url)
     scheme, _, kind = parts.scheme.partition("+")
     once = {"retry": Retry(NoBackoff(), 1)}
@@ -47,7 +48,7 @@ def _make_client(url: str, cluster: bool) -> Client:
     del options["host"]
     if options.pop("connection_class", None):
         options["ssl"] = True
-    options |= {"socket_timeout": _NODE_TIMEOUT_S, **once, **_COMMON}
+    options |= {"socket_timeout": _NODE_SHARE_OF_TIMEOUT * timeout_s, **once, **_COMMON}
     if kind in ("", "cluster"):
         nodes = [ClusterNode(*_address(host, 6379)) for host in hosts.split(",")]
         return RedisCluster(startup_nodes=nodes, require_full_coverage=False, **options)  # type: ignore[arg-type]

@@ -21,7 +21,6 @@ log = logging.getLogger(__name__)
 
 Argument = bytes | str | int | float
 
-TIMEOUT_S = 3.0
 _SLOWEST_BYTES_PER_S = 10e6
 _WAIT_MS = 1500
 _FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
@@ -44,9 +43,11 @@ def check_format(stored: bytes | int | None) -> None:
 class Database:
     """Connects on first use, and again whenever it has to."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, timeout_s: float = 3.0, restoring: bool = False) -> None:
         self._url = url
-        self._client = make_client(url)
+        self._timeout_s = timeout_s
+        self._restoring = restoring
+        self._client = make_client(url, timeout_s)
         self._checked = False
         self._connecting = asyncio.Lock()
         self.failed_at = -1.0
@@ -96,7 +97,7 @@ class Database:
     async def _talking(self, arguments: Sequence[Argument]) -> AsyncIterator[Client]:
         size = sum(len(argument) for argument in arguments if isinstance(argument, bytes))
         try:
-            async with asyncio.timeout(TIMEOUT_S + size / _SLOWEST_BYTES_PER_S):
+            async with asyncio.timeout(self._timeout_s + size / _SLOWEST_BYTES_PER_S):
                 if not self._checked:
                     await self._check()
                 yield self._client
@@ -131,6 +132,8 @@ class Database:
             for info in await self._server_infos():
                 _check_server(info)
             check_format(await self._client.get(keys.FORMAT))
+            if not self._restoring and await self._client.exists(keys.RESTORING):
+                raise StoreError("a restore into this store has not finished: run it again")
             self._checked = True
 
     async def _server_infos(self) -> list[dict[str, Any]]:
@@ -139,7 +142,7 @@ class Database:
             if not info.get("cluster_enabled"):
                 return [info]
             await self._client.aclose()
-            self._client = make_client(self._url, cluster=True)
+            self._client = make_client(self._url, self._timeout_s, cluster=True)
         assert isinstance(self._client, RedisCluster)
         await self._client.initialize()
         infos = []

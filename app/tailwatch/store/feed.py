@@ -19,7 +19,9 @@ async def relay(database: Database, source_id: str, retention: int) -> None:
     done: list[bytes] = []
     while entries := await database.run("outbox", (source.meta, source.outbox), *done):
         for entry, (_, lines) in entries:
-            await database.run("relay", shared, source_id, entry, retention, lines)
+            await database.run(
+                "relay", shared, source_id, keys.outbox_cursor(source_id), entry, retention, lines
+            )
         done = [entry for entry, _ in entries]
 
 

@@ -7,12 +7,18 @@ FORMAT_VERSION = 1
 
 _SHARED = "tailwatch:{shared}:"
 FORMAT = _SHARED + "format"  # string: FORMAT_VERSION
+RESTORING = _SHARED + "restoring"  # string: the checksum of a backup that is partly restored
 SOURCES = _SHARED + "sources"  # hash: source id -> name
 EVENTS = _SHARED + "events"  # stream: the feed of alarms and faults
 NOTICES = _SHARED + "notices"  # stream: faults opened and closed, for webhooks
 CURSORS = _SHARED + "cursors"  # hash: how far each outbox is relayed and each webhook served
 
 CASES_GROUP = "diagnosis"
+
+
+def outbox_cursor(source_id: str) -> str:
+    """The field of CURSORS for a source."""
+    return f"outbox:{source_id}"
 
 
 def webhook_lease(webhook_id: str) -> str:

@@ -64,7 +64,7 @@ async def delete(database: Database, name: str) -> bool:
     # In this order, a report that makes the source anew meanwhile also lists it anew.
     source_id = ids.source_id(name)
     await database.call("HDEL", keys.SOURCES, source_id)
-    await database.call("HDEL", keys.CURSORS, f"outbox:{source_id}")
+    await database.call("HDEL", keys.CURSORS, keys.outbox_cursor(source_id))
     return bool(await database.run("delete", keys.of_source(source_id)))
 
 

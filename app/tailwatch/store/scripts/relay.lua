@@ -1,11 +1,11 @@
 #!lua flags=allow-oom
 -- Put one outbox entry's events on the shared feed, once. Each is a line: its type, a space, JSON.
 local events, notices, cursors = unpack(KEYS)
-local source, entry, retention, lines = unpack(ARGV)
+local source, cursor, entry, retention, lines = unpack(ARGV)
 local milliseconds, within = string.match(entry, '(%d+)-(%d+)')
 local place = string.format('%015d-%09d', milliseconds, within)
-if place <= (redis.call('HGET', cursors, 'outbox:' .. source) or '') then return 0 end
-redis.call('HSET', cursors, 'outbox:' .. source, place)
+if place <= (redis.call('HGET', cursors, cursor) or '') then return 0 end
+redis.call('HSET', cursors, cursor, place)
 
 -- Ids count up by one, so a reader can tell when it has missed some.
 local function add(stream, counter, kind, data)

@@ -1,0 +1,60 @@
+"""`tailwatch backup` and `tailwatch restore`."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tailwatch.cli.failure import fail
+from tailwatch.cli.serve import DataDir, RedisUrl, configure
+
+if TYPE_CHECKING:
+    from tailwatch.service.config import Config
+    from tailwatch.store.database import Database
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+
+_PATIENCE_S = 120
+
+
+def backup(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None) -> None:
+    """Save all state to a file. The service may be running."""
+    from tailwatch.store.backup import back_up
+
+    config = configure(data_dir=data_dir, redis_url=redis_url)
+    if not config.redis_url and not (config.data_dir / "store.lock").exists():
+        fail(f"there is no store in {config.data_dir}: give --data-dir or --redis-url")
+    typer.echo(f"saved {_run(back_up, file, config, restoring=False)} source(s) to {file}")
+
+
+def restore(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None) -> None:
+    """Load a backup into a store that has no sources, and that no service is using."""
+    from tailwatch.store import backup
+
+    config = configure(data_dir=data_dir, redis_url=redis_url)
+    typer.echo(f"restored {_run(backup.restore, file, config, restoring=True)} source(s)")
+
+
+def _run(
+    job: Callable[["Database", Path], Awaitable[int]], file: Path, config: "Config", restoring: bool
+) -> int:
+    from tailwatch.store.database import Database
+    from tailwatch.store.embedded import store_url
+    from tailwatch.store.errors import StoreError, UnavailableError
+
+    async def work(url: str) -> int:
+        database = Database(url, _PATIENCE_S, restoring)
+        try:
+            return await job(database, file)
+        finally:
+            await database.close()
+
+    try:
+        with store_url(config.outside_url, config.data_dir, share=not restoring) as url:
+            return asyncio.run(work(url))
+    except (StoreError, UnavailableError) as error:
+        fail(error)
+    except OSError as error:
+        fail(f"{file}: {error.strerror}")
