@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 from urllib.parse import quote
 
 import httpx
@@ -101,21 +102,26 @@ class Redis(Process):
             return self.client.ping()
 
 
-class Service(Process):
+class HttpServer(Process):
+    def __init__(self, command, port, log_path, environment):
+        self.port, self.url = port, f"http://127.0.0.1:{port}"
+        self.client = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+        super().__init__(command, log_path, environment)
+
+    def is_ready(self):
+        with contextlib.suppress(httpx.TransportError):
+            return self.client.get("/readyz").is_success
+
+
+class Service(HttpServer):
     """`tailwatch serve`. The keyword arguments become TAILWATCH_* variables."""
 
     def __init__(self, folder, command=("serve",), **variables):
         folder.mkdir()
         variables = {"port": free_port(), "data_dir": folder / "data"} | variables
-        self.port, self.data_dir = variables["port"], variables["data_dir"]
-        self.url = f"http://127.0.0.1:{self.port}"
-        self.client = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+        self.data_dir = variables["data_dir"]
         command = [sys.executable, "-m", "tailwatch", *command]
-        super().__init__(command, folder / "log", clean_environment(**variables))
-
-    def is_ready(self):
-        with contextlib.suppress(httpx.TransportError):
-            return self.client.get("/readyz").is_success
+        super().__init__(command, variables["port"], folder / "log", clean_environment(**variables))
 
     def source(self, name):
         return Source(self.client, name)
@@ -201,6 +207,12 @@ class Servers(contextlib.ExitStack):
 
     def service(self, wait=True, **arguments):
         return self._run(Service(next(self._folders), **arguments), wait)
+
+    def module(self, name, *arguments):
+        """A module of this repository that takes a port first, and answers /readyz on it."""
+        port, environment = free_port(), os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+        command = [sys.executable, "-m", name, str(port), *arguments]
+        return self._run(HttpServer(command, port, next(self._folders), environment), True)
 
     def redis(self, options=DURABLE, **arguments):
         return self._run(Redis(next(self._folders), options, **arguments), True)

@@ -1,23 +1,11 @@
-import contextlib
 import signal
 import socket
 import threading
 
-import httpx
 import pytest
 
 from tests.servers import eventually, tailwatch
-from tests.service.traffic import SETTINGS, panel_bodies, undisturbed
-
-
-def post_until_taken(source, body):
-    def taken():
-        with contextlib.suppress(httpx.TransportError):
-            response = source.client.post(f"{source.path}/measurements", json=body)
-            assert response.status_code in (200, 503), response.text
-            return response.is_success and response.json()
-
-    return eventually(taken, timeout_s=90)
+from tests.service.traffic import SETTINGS, panel_bodies, post_until_taken, undisturbed
 
 
 def listening(path):

@@ -1,6 +1,11 @@
 """Made-up panels with alarms, a worn probe and a repair in them."""
 
+import contextlib
+
+import httpx
 import numpy as np
+
+from tests.servers import eventually
 
 SETTINGS = {"calibration_size": 40, "window_size": 40, "risk": 0.005}
 
@@ -29,3 +34,13 @@ def undisturbed(service, name, bodies):
     assert result["faults"]
     service.client.delete(source.path)
     return answers, result
+
+
+def post_until_taken(source, body):
+    def taken():
+        with contextlib.suppress(httpx.TransportError):
+            response = source.client.post(f"{source.path}/measurements", json=body)
+            assert response.status_code in (200, 503), response.text
+            return response.is_success and response.json()
+
+    return eventually(taken, timeout_s=90)

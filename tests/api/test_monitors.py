@@ -1,0 +1,133 @@
+import io
+
+import numpy as np
+import pytest
+
+from tailwatch.simulation.machine import SAMPLE_RATE, vibration
+from tailwatch.simulation.plate import Plate
+
+MASK = {"method": "spectral_mask", "sample_rate": SAMPLE_RATE, "baseline_size": 25}
+
+
+def npy(array, **options):
+    file = io.BytesIO()
+    np.save(file, array, **options)
+    return file.getvalue()
+
+
+def capture(source, samples, **query):
+    return source.call("POST", "/monitors/m/captures", content=npy(samples), params=query)
+
+
+def test_a_monitor_learns_alarms_opens_a_fault_and_survives_kills(servers):
+    service, rng = servers.service(), np.random.default_rng(0)
+    source = service.source("spindle")
+    assert source.call("PUT", "/monitors/m", json=MASK)["risk"] == 1e-3
+    for number in range(25):
+        assert capture(source, vibration(rng))["state"] == "calibrating"
+        if number == 10:
+            service.kill()
+            service.start()
+    healthy = source.call("POST", "/monitors/m/captures", json={"samples": vibration(rng).tolist()})
+    assert (healthy["state"], healthy["alarm"]) == ("monitoring", False)
+
+    worn = [capture(source, vibration(rng, wear=1), id=f"w{number}") for number in range(40)]
+    assert {(found["alarm"], found["threshold"]) for found in worn} == {
+        (True, healthy["threshold"])
+    }
+    assert capture(source, vibration(rng), id="w3") == worn[3] | {"duplicate": True}
+    assert [alarm["id"] for alarm in source.alarms()] == [found["alarm_id"] for found in worn]
+    (fault,) = source.faults()
+    assert (fault["kind"], fault["test"], fault["state"]) == ("damage", "m", "open")
+    assert (
+        service.metrics()["tailwatch_stream_threshold", "spindle", "", "m", "", "monitor", "upper"]
+        == healthy["threshold"]
+    )
+
+    before = source.everything()
+    service.stop()
+    service.start()
+    assert source.call("PUT", "/monitors/m", json=MASK)["state"] == "monitoring"
+    assert source.everything() == before
+    source.call("POST", "/recalibrate", json={"test": "m"})
+    assert capture(source, vibration(rng))["state"] == "calibrating"
+
+
+def test_a_scan_ranks_the_paths_and_is_taken_whole_or_not_at_all(source):
+    plate, rng = Plate(transducers=4), np.random.default_rng(0)
+    source.call(
+        "PUT",
+        "/monitors/m",
+        json={"method": "lamb_wave", "sample_rate": 1e6, "baseline_size": 20, "risk": 1e-6},
+    )
+
+    def scan(**damage):
+        return {
+            "paths": {path: found.tolist() for path, found in plate.scan(rng, **damage).items()}
+        }
+
+    for _ in range(20):
+        source.call("POST", "/monitors/m/scans", json=scan())
+    short = scan()
+    short["paths"]["4-3"].pop()
+    assert (
+        '(path "4-3")'
+        in source.client.post(f"{source.path}/monitors/m/scans", json=short).json()["detail"]
+    )
+    assert {stream["count"] for stream in source.streams()} == {20}
+    result = source.call("POST", "/monitors/m/scans", json=scan(damage=plate.midpoint("1-4")))
+    assert (result["alarm"], len(result["paths"])) == (True, 12)
+    assert result["paths"][0]["path"] in ("1-4", "4-1")
+
+
+@pytest.mark.parametrize("method", ["hankel", "ar_arx"])
+def test_a_monitor_of_several_channels_needs_no_more_than_its_rate(source, method):
+    from scipy.signal import lfilter
+
+    rng = np.random.default_rng(0)
+    size = source.call("PUT", "/monitors/m", json={"method": method, "sample_rate": 50})[
+        "baseline_size"
+    ]
+    found = [
+        capture(source, lfilter([1], [1, -1.5, 0.9], rng.normal(size=(4000, 2)), axis=0))
+        for _ in range(size + 1)
+    ]
+    changed = capture(source, lfilter([1], [1, -0.5, 0.9], rng.normal(size=(4000, 2)), axis=0))
+    assert (found[-1]["state"], found[-1]["alarm"], changed["alarm"]) == ("monitoring", False, True)
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        (npy(np.arange(100.0)), "length of 4096"),
+        (npy(np.zeros(4096)), "dead"),
+        (npy(np.ones((4096, 2))), "channel"),
+        (npy(np.r_[np.arange(4095.0), np.nan]), "samples[4095]"),
+        (npy(np.array([{}]), allow_pickle=True), "pickled"),
+        (b'{"samples": [1, NaN]}', "samples[1]"),
+        (b'{"samples": [[1, 2], [3]]}', "same number of channels"),
+    ],
+    ids=lambda given: given if isinstance(given, str) else "",
+)
+def test_a_bad_capture_gets_a_clear_error_and_is_not_counted(source, body, words):
+    source.call("PUT", "/monitors/m", json=MASK)
+    capture(source, vibration(np.random.default_rng(0)))
+    response = source.client.post(f"{source.path}/monitors/m/captures", content=body)
+    assert (response.status_code, words in response.json()["detail"]) == (422, True)
+    assert source.streams()[0]["count"] == 1
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [({"method": "fft"}, "method"), ({"rsik": 1}, "rsik"), ({"risk": 2}, "risk")],
+)
+def test_bad_parameters_make_no_monitor(source, change, field):
+    assert (
+        source.client.put(f"{source.path}/monitors/m", json=MASK | change).json()["field"] == field
+    )
+    assert (
+        source.client.post(
+            f"{source.path}/monitors/m/captures", json={"samples": [1, 2]}
+        ).status_code
+        == 404
+    )
