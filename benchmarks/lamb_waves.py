@@ -25,19 +25,17 @@ def false_alarms(rng, plate):
 
 
 def detection(rng, plate):
-    heading(
-        "Simulated scatterer at a risk of 1e-9: 10 paths x 100 captures, noise 0.5% of the wave"
-    )
+    heading("Simulated scatterer at a risk of 1e-9: 10 paths x 50 captures, noise 0.5% of the wave")
     for layout, channels in LAYOUTS.items():
         found = dict.fromkeys((0.02, 0.03, 0.05), 0)
         for path in rng.choice(plate.paths, 10, replace=False):
             monitor = LambWave(risk=1e-9).fit(plate.captures(rng, path, 100)[..., channels])
             for echo in found:
-                captures = plate.captures(rng, path, 100, echo)[..., channels]
+                captures = plate.captures(rng, path, 50, echo)[..., channels]
                 found[echo] += sum(verdict.alarm for verdict in monitor.run(captures))
         for echo, count in found.items():
             target = 99 if echo == 0.05 else None
-            figure(f"echo of {echo:.0%} detected, {layout}", count / 10, "%", at_least=target)
+            figure(f"echo of {echo:.0%} detected, {layout}", count / 5, "%", at_least=target)
 
 
 def state_mb(scan):

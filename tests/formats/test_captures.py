@@ -95,6 +95,7 @@ def test_extensible_wav_from_a_pipe_with_an_odd_chunk_is_read():
         ("Time,A,B\n(ms),(V),(V)\n\n0,0.5,-1.25\n1,2,0.75\n2,-3.5,4\n", 1000),
         ("time,A,B\n-,-,-\n0,0.5,-1.25\n1,2,0.75\n2,-3.5,4\n", 1),
         ("Model,X1\nSample rate,48 kHz\nCH1,CH2\n0.5,-1.25\n2,0.75\n-3.5,4\n", 48_000),
+        ("x,y\n#\n0.5,-1.25\n2,0.75\n-3.5,4\n", None),
         ("0,1\n0.5,-1.25\n2,0.75\n-3.5,4\n", None),
         ("12:00:00.1,0.5,-1.25,ok\n12:00:00.2,2,0.75,ok\n12:00:00.3,-3.5,4,ok\n", None),
     ],

@@ -60,6 +60,14 @@ def test_spectra_that_never_vary_keep_it_calibrating():
     assert "all the same" in verdicts[-1].details["waiting"]
 
 
+def test_a_baseline_that_could_never_alarm_is_refused():
+    rng = np.random.default_rng(5)
+    captures = rng.normal(size=(25, 512))
+    captures[3] += 100 * np.sin(np.arange(512))
+    with pytest.raises(CaptureError, match="nothing could alarm"):
+        SpectralMask(risk=1e-15).fit(captures)
+
+
 def test_error_curves_improve_with_wear_and_leave_the_monitor_alone():
     rng = np.random.default_rng(6)
     monitor = SpectralMask().fit(machine.vibration(rng) for _ in range(25))

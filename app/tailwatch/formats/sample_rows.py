@@ -90,7 +90,7 @@ class SampleRows:
         """The names in the line above the samples, or above their units."""
         lines = [line for line in self.preamble if line.strip(self.delimiter + " ")][-2:]
         rows = [self._split(line.lstrip("#%/ ")) for line in lines]
-        if not rows or "n" in _kinds(rows[-1]):
+        if not rows or not rows[-1] or "n" in _kinds(rows[-1]):
             return []
         names = rows[-1]
         if self.delimiter != _SPACES and self.width < len(names) <= raw_width:

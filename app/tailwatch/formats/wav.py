@@ -45,7 +45,7 @@ def _chunks(data: memoryview, order: str) -> tuple[memoryview, memoryview]:
         name, size = struct.unpack_from(order + "4sI", data, start)
         start += 8
         if name == b"data" and size in UNKNOWN_SIZES:
-            is_rf64 = data[12:16] == b"ds64" and start >= 36
+            is_rf64 = bytes(data[12:16]) == b"ds64" and start >= 36
             size = struct.unpack_from("<Q", data, 28)[0] if is_rf64 else len(data) - start
         if start + size > len(data):
             raise FormatError(
@@ -76,4 +76,4 @@ def _decoded(body: memoryview, coding: int, width: int, order: str) -> Floats:
     # Every width becomes the high bytes of a 32-bit integer.
     words = np.zeros((len(octets), 4), np.uint8)
     words[:, 4 - width :] = octets if order == "<" else octets[:, ::-1]
-    return words.view("<i4")[:, 0] / 2.0**31
+    return np.asarray(words.view("<i4")[:, 0] / 2.0**31)

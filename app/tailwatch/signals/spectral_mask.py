@@ -28,7 +28,8 @@ def log_periodogram(samples: Floats) -> Floats:
     window = np.hanning(length + 1)[:-1, None]
     lines = np.fft.rfft(samples * window, axis=0)[1 : (length + 1) // 2]
     power = np.abs(lines) ** 2 / np.sum(window**2)
-    return np.log(power + np.maximum(POWER_FLOOR * power.max(axis=0), 1e-100))
+    floor = np.maximum(POWER_FLOOR * power.max(axis=0), 1e-100)
+    return np.asarray(np.log(power + floor))
 
 
 def _surprise(excess: Floats | float, mask_size: int) -> Floats:

@@ -53,14 +53,16 @@ def whitener(covariance: Floats) -> Floats:
 
 def projected(covariance: Floats, left: Floats, right: Floats) -> Floats:
     """The covariance of left' H right, from that of H."""
-    both = np.kron(left, right)
-    return np.asarray(both.T @ covariance @ both)
+    # One axis at a time, which is far less work than a product with kron(left, right).
+    tensor = covariance.reshape((len(left), len(right)) * 2)
+    for basis in left, right, left, right:
+        tensor = np.tensordot(tensor, basis, axes=(0, 0))
+    return tensor.reshape(left.shape[1] * right.shape[1], -1)
 
 
 def significant_order(left: Floats, values: Floats, right: Floats, covariance: Floats) -> int:
     """How many singular values must go before the rest is no more than estimation noise."""
-    both = np.kron(left, right)
-    variances = np.sum(both * (covariance @ both), axis=0).reshape(len(values), -1)
+    variances = np.diag(projected(covariance, left, right)).reshape(len(values), -1)
     for order in range(len(values)):
         noise = variances[order:, order:].sum() + 1e-20 * values[0] ** 2
         if np.sum(values[order:] ** 2) <= NOISE_MARGIN * noise:

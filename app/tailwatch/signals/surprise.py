@@ -18,6 +18,7 @@ import numpy as np
 from scipy.special import betaln, fdtrc
 
 from tailwatch.arrays import Floats
+from tailwatch.signals.monitor import CaptureError
 from tailwatch.tails import gpd
 
 PEAK_SHARE = 0.2
@@ -99,6 +100,11 @@ def f_surprise(ratio: float, above: float, below: float) -> float:
 def score_at(rising: Callable[[float], float], target: float) -> float:
     """The positive argument at which a rising function reaches `target`, by bisection."""
     low, high = 1e-100, 1e100
+    if rising(high) < target:
+        raise CaptureError(
+            "the baseline varies so much that nothing could alarm at this risk: "
+            "expected healthy captures of one operating condition"
+        )
     for _ in range(64):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if rising(middle) < target else (low, middle)

@@ -40,7 +40,7 @@ class Plate:
         self.noise, self.jitter = noise, jitter
 
     def _ends(self, path: str) -> Floats:
-        return self.positions[[int(end) - 1 for end in path.split("-")]]
+        return np.array([self.positions[int(end) - 1] for end in path.split("-")])
 
     def midpoint(self, path: str) -> Floats:
         return np.asarray(self._ends(path).mean(axis=0))
