@@ -3,7 +3,7 @@ import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { LOOKS, colourOf, markers } from "./marks.js";
 
 export const ABOVE_PX = 10;
-export const BELOW_PX = 30;
+export const BELOW_PX = 24;
 // A value beyond the axis is drawn just inside its edge.
 const EDGE = 0.015;
 const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
@@ -36,7 +36,7 @@ export function createPlot(parent, current, onCursor) {
       {
         ...axisOptions(
           () => current().yAxis,
-          () => height / 42,
+          () => height / 32,
         ),
         size: widthOfLabels,
       },
@@ -81,6 +81,7 @@ function seriesOptions({ look, steps }) {
   return {
     ...common,
     width: look.width,
+    pxAlign: steps ? 1 : 0,
     dash,
     paths: steps ? uPlot.paths.stepped({ align: 1 }) : uPlot.paths.linear(),
   };

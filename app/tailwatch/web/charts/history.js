@@ -49,7 +49,7 @@ export function historyChart(stream, { yAxis, height = 320 } = {}) {
       { name: "Threshold", look: LOOKS.threshold, values: upper, steps: true },
       {
         name: "Alarm",
-        look: LOOKS.alarm,
+        look: { ...LOOKS.alarm, size: values.filter(past).length > 20 ? height / 100 : 4.5 },
         values: values.map((value, at) => (past(value, at) ? value : null)),
       },
     ],

@@ -7,10 +7,10 @@ const ENDS = /^(.+?)\s*(?:->|[-–>→_:,/])\s*(.+)$/;
 const MOST_NUMBERED = 12;
 const MOST_ENDS = 64;
 const LEVELS = [
-  [10, "severe", "▲", "10× or more"],
+  [2, "severe", "▲", "Over twice the threshold"],
   [1, "over", "△", "Past the threshold"],
-  [0.5, "near", "", "Over half"],
-  [-Infinity, "calm", "", "Under half"],
+
+  [-Infinity, "calm", "", "Healthy"],
 ];
 const MOVES = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
 
@@ -23,7 +23,7 @@ export function ratioOf({ state, last_value: score, thresholds }) {
 
 export function ratioText(ratio) {
   if (ratio >= 999.5) return ratio < 1e6 ? `${figure(ratio / 1000, 2)}k` : figure(ratio, 1);
-  return ratio >= 10 ? ratio.toFixed(0) : ratio.toFixed(1);
+  return ratio >= 10 ? ratio.toFixed(0) : ratio.toFixed(2);
 }
 
 /** Null unless the paths are named like "1-8". */

@@ -13,7 +13,11 @@ export function spectrumChart({ frequencies, mask, latest, threshold }) {
   const decibels = (powers, offset = 0) => powers.map((power) => (power + offset) * DECIBELS);
   const [now, healthy] = [decibels(latest), decibels(mask)];
   const bound = threshold == null ? mask.map(() => null) : decibels(mask, threshold);
-  const over = now.map((level, at) => (level > (bound[at] ?? Infinity) ? level : null));
+  // A line spills into its neighbours, so only its top is marked.
+  const excess = (at) => now[at] - (bound[at] ?? Infinity);
+  const isTop = (at) =>
+    excess(at) > 0 && !(excess(at - 1) >= excess(at)) && !(excess(at + 1) > excess(at));
+  const over = now.map((level, at) => (isTop(at) ? level : null));
   return h(Chart, {
     label: `The latest spectrum, past its threshold at ${over.filter((level) => level != null).length} frequencies`,
     height: 340,

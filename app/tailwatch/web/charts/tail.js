@@ -26,7 +26,7 @@ export function quantilePairs({ excesses, censored, shape, scale }) {
 export function tailChart(tail, side, unit) {
   const pairs = quantilePairs(tail).filter((pair) => !pair.some(isOverRange));
   const [, largest] = extent(pairs.flat());
-  if (pairs.length < 3 || largest < 1e-290) return empty("Too few distinct peaks to plot.");
+  if (pairs.length < 3 || largest < 1e-290) return empty("There are too few peaks to plot.");
   const axis = linearAxis(-0.04 * largest, 1.06 * largest, { unit });
   const fitted = pairs.map(([value]) => value);
   return h(Chart, {

@@ -6,13 +6,20 @@ import { askForKey } from "./key_prompt.js";
 
 const READ_PATIENCE_MS = 10_000;
 
+let actionsUnderWay = 0;
+
+/** While this holds, a refused key is the action's to ask about, and the view can stay. */
+export function isActing() {
+  return actionsUnderWay > 0;
+}
+
 /** `status` is 0 when no answer came. */
 export class ApiError extends Error {
   constructor(status, message, field) {
     super(message);
     this.status = status;
     this.field = field;
-    this.isOutage = status === 0 || status === 429 || status > 500;
+    this.isOutage = status === 0 || status === 429 || status >= 500;
     this.wantsKey = status === 401 || (status === 403 && Boolean(heldKey()));
   }
 }
@@ -47,10 +54,13 @@ export function orNull(error) {
 
 async function withKey(action) {
   for (;;) {
+    actionsUnderWay += 1;
     try {
       return await action();
     } catch (error) {
       if (!error.wantsKey || !(await askForKey(error))) throw error;
+    } finally {
+      actionsUnderWay -= 1;
     }
   }
 }

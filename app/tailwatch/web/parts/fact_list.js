@@ -5,13 +5,13 @@ import { NONE, quantity } from "../text/numbers.js";
 
 const MOST_LISTED = 12;
 
-export function factList(facts) {
+export function factList(facts, unset = NONE) {
   const fact = ([name, value]) => {
     const unit = /^(sample_rate|frequenc)/.test(name) ? "Hz" : name.endsWith("_s") ? "s" : "";
     return h(
       "div",
       h("dt", capitalised(name.replace(/_s$/, "").replaceAll("_", " "))),
-      h("dd", text(value, unit)),
+      h("dd", text(value ?? unset, unit)),
     );
   };
   return h("dl.facts", Object.entries(facts).map(fact));

@@ -62,6 +62,6 @@ function faultRow(fault) {
       ),
       h("p.sentence", fault.evidence),
     ),
-    fault.cpk != null && h("p.index", h("small", "Cpk"), cpk(fault.cpk)),
+    fault.cpk != null && h("p.index", h("small", "Worst Cpk"), cpk(fault.cpk)),
   );
 }

@@ -27,11 +27,11 @@ export function alarmRate({ alarms, expected_alarms: expected }) {
   return badge(
     "warn",
     "alert",
-    times < 1000 ? `${figure(times, 2)}× the risk` : "Far above the risk",
+    times < 100 ? `${figure(times, 2)}× the risk` : "Far above the risk",
   );
 }
 
 export function expectation({ expected_alarms: expected }) {
-  if (expected > 0 && expected < 0.1) return "under 0.1 expected";
-  return `${expected < 10 ? figure(expected, 2) : count(expected)} expected`;
+  if (expected < 0.05) return "none expected";
+  return `${expected < 10 ? expected.toFixed(1) : count(expected)} expected`;
 }

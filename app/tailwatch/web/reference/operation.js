@@ -34,7 +34,7 @@ export function operationSection(operation, schemas) {
       "div.columns",
       h(
         "div",
-        parameters.length > 0 && [h("h4", "Parameters"), fieldList(parameters, schemas)],
+        parameters.length > 0 && [h("h4", "Parameters"), fieldList(merged(parameters), schemas)],
         requestBody && [
           h("h4", requestBody.required ? "Body" : "Body, if any"),
           schemaFields(requestBody.content["application/json"].schema, schemas) ??
@@ -46,6 +46,17 @@ export function operationSection(operation, schemas) {
       h("div", (bodies.length ? bodies : [[]]).map(example), h(Trial, { operation })),
     ),
   );
+}
+
+/** Neighbours with the same description share a row. */
+function merged(parameters) {
+  const rows = [];
+  for (const parameter of parameters) {
+    if (parameter.description && parameter.description === rows.at(-1)?.description)
+      rows.at(-1).name += `, ${parameter.name}`;
+    else rows.push({ ...parameter });
+  }
+  return rows;
 }
 
 function answer(status, { description, content = {} }, schemas) {

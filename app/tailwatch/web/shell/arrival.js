@@ -12,7 +12,10 @@ export function arrive({ path, query }) {
   shownEntry = history.state.entry;
   const place = `${path}?${query.cursor ?? ""}`;
   if (place === shownPath) return;
-  if (shownPath !== undefined) document.querySelector("main").focus({ preventScroll: true });
+  // A search goes back to the first page while the user is still typing.
+  const filtering = document.activeElement.matches("main :is(input, select)");
+  if (shownPath !== undefined && !filtering)
+    document.querySelector("main").focus({ preventScroll: true });
   shownPath = place;
   scrollTo(0, scrolls.get(shownEntry) ?? 0);
 }

@@ -28,7 +28,7 @@ export function outageBanner() {
       h(
         "p",
         icon("unplugged"),
-        h("strong", error.status ? "The service is not ready." : "Connection lost."),
+        h("strong", error.status ? "The service cannot answer." : "Connection lost."),
         error.status ? ` It says: ${error.message}.` : "",
         shown && ` This is how things stood at ${loadedAt.toLocaleTimeString()}.`,
         " Trying again…",

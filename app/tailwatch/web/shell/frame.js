@@ -26,9 +26,7 @@ export function topBar(current, status) {
     ),
     status,
     heldKey() && tool("key", "Change or forget the key", () => askForKey()),
-    tool("contrast", "Switch between light and dark", () =>
-      dispatchEvent(new Event("themetoggle")),
-    ),
+    tool("moon", "Switch between light and dark", () => dispatchEvent(new Event("themetoggle"))),
   );
 }
 

@@ -1,4 +1,5 @@
 // Keeps the open view's data current, and knows whether the service still answers.
+import { isActing } from "../client/api.js";
 import { currentRoute } from "./routes.js";
 
 const PERIOD_MS = 2000;
@@ -45,7 +46,7 @@ export async function refresh() {
   );
   if (mine !== turn) return;
   Object.assign(live, outcome, { loading: false });
-  if (!live.error?.wantsKey) {
+  if (live.shown || !live.error.wantsKey) {
     const rest = Math.min(REST_PER_WAIT * (performance.now() - began), LONGEST_REST_MS);
     timer = setTimeout(tick, Math.max(PERIOD_MS, rest));
   }
@@ -57,5 +58,6 @@ function tick() {
 }
 
 function stillUseful(route, error) {
-  return error.isOutage && live.shown?.context.route.path === route.path;
+  const passing = error.isOutage || (error.wantsKey && isActing());
+  return passing && live.shown?.context.route.path === route.path;
 }

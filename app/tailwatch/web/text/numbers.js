@@ -22,7 +22,7 @@ export function prefixed(size, unit) {
 /** Four digits, or as many more as it takes to show a difference of `step`. */
 export function quantity(value, unit = "", step = 0) {
   if (value == null) return NONE;
-  if (isOverRange(value) && Math.abs(value) < 1e38) return "over range";
+  if (isOverRange(value)) return value > 0 ? "over range" : "under range";
   const needed = step > 0 && value ? magnitude(value) - magnitude(step) + 1 : 0;
   const digits = Math.min(Math.max(needed, 4), 15);
   const [factor, name] = prefixed(Number(value.toPrecision(digits)), unit);
@@ -36,11 +36,13 @@ export function figure(value, digits = 4) {
   return text.replace("e+", "e").replace(/^-/, "−");
 }
 
-/** "90 kohm to 110 kohm", or "≤ 2 ohm" for one side. */
+/** "90 to 110 kohm", or "≤ 2 ohm" for one side. */
 export function span({ lower, upper }, unit, step) {
   const [low, high] = [lower, upper].map((value) => quantity(value, unit, step));
   if (lower == null) return upper == null ? NONE : `≤\u00a0${high}`;
-  return upper == null ? `≥\u00a0${low}` : `${low} to ${high}`;
+  if (upper == null) return `≥\u00a0${low}`;
+  const [number, name] = low.split("\u00a0");
+  return `${name === high.split("\u00a0")[1] ? number : low} to ${high}`;
 }
 
 /** The smallest difference worth showing between two bounds. */

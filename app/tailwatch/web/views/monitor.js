@@ -46,7 +46,7 @@ export function monitorState({ paths }) {
   return streamState(paths.find(({ state }) => state === "calibrating") ?? paths[0]);
 }
 
-export function draw({ monitor, faults, path, alarms }, { source }) {
+export function draw({ monitor, faults, path, alarms }, { source, query }) {
   const { name, method, state, paths, ...parameters } = monitor;
   const onPath = path?.position ? ` of path ${path.position}` : "";
   const scores =
@@ -75,7 +75,7 @@ export function draw({ monitor, faults, path, alarms }, { source }) {
     faults.length > 0 && h("section.card", { key: "faults" }, faultList(faults)),
     path
       ? [
-          summary(path),
+          summary(path, query.path === path.position ? "Path" : "Worst path"),
           method === "spectral_mask" && card(`Spectrum${onPath}`, spectrumChart(path.tails)),
           paths.length > 1
             ? h("div.columns", card("Paths", pathChooser(paths, path)), scores)
@@ -91,14 +91,14 @@ export function draw({ monitor, faults, path, alarms }, { source }) {
           "section.card",
           empty(`Post captures to /v1/sources/${source}/monitors/${name}/captures.`),
         ),
-    card("Parameters", factList(parameters)),
+    card("Parameters", factList(parameters, "automatic")),
   ];
 }
 
-function summary(path) {
+function summary(path, role) {
   const ratio = ratioOf(path);
   return figures([
-    path.position && ["Path", path.position],
+    path.position && [role, path.position],
     [
       "Last score",
       ratio == null ? NONE : quantity(path.last_value),

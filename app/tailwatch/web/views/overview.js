@@ -122,7 +122,7 @@ function sourceRow(source) {
       h("dt", "Calibration"),
       h("dd", sourceState(source)),
       h("dt", "Alarms"),
-      h("dd", h("span", `${count(source.alarms)}, ${expectation(source)}`), alarmRate(source)),
+      h("dd", h("span", `${count(source.alarms)} (${expectation(source)})`), alarmRate(source)),
     ),
   );
 }

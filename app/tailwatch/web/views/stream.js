@@ -9,7 +9,7 @@ import { faultList } from "../parts/fault_list.js";
 import { alarmRate, expectation, streamState } from "../parts/health.js";
 import { recalibrateButton } from "../parts/recalibrate.js";
 import { h } from "../shell/dom.js";
-import { to } from "../shell/routes.js";
+import { currentRoute, to } from "../shell/routes.js";
 import { byName, capitalised, placeName } from "../text/names.js";
 import { count, counted, cpk, figure, quantity, span, stepOf } from "../text/numbers.js";
 
@@ -18,12 +18,14 @@ const MOST_POSITIONS = 8;
 export const title = ({ stream }) =>
   [stream.test, placeName(stream.position)].filter(Boolean).join(", ");
 
-export async function load({ source, id }) {
+export async function load({ source, id, route }) {
   const detail = (which) => get(["sources", source, "streams", which]);
   const stream = await detail(id);
   const { product, test } = stream;
+  // A path is shown in its monitor, whose view then loads in place of this one.
   if (stream.kind === "monitor") {
-    location.replace(to.monitor(source, test, stream.position));
+    if (currentRoute().path === route.path)
+      location.replace(to.monitor(source, test, stream.position));
     return new Promise(() => {});
   }
   const [siblings, alarms, faults, settings] = await Promise.all([

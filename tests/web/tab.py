@@ -1,0 +1,74 @@
+"""A browser tab that notes every console error, policy violation and foreign request."""
+
+from urllib.parse import quote
+
+from playwright.sync_api import expect
+
+NOTE_VIOLATIONS = """addEventListener("securitypolicyviolation",
+    (event) => console.error(`policy violation: ${event.violatedDirective}`))"""
+
+# Whether each canvas has a pixel in the theme's colour of this name.
+PAINTED = """(name) => [...document.querySelectorAll("canvas")].map((canvas) => {
+    const hex = getComputedStyle(canvas).getPropertyValue(`--${name}`).slice(1);
+    const [red, green, blue] = hex.match(/../g).map((pair) => parseInt(pair, 16));
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return new Uint32Array(data.buffer).includes((255 << 24 | blue << 16 | green << 8 | red) >>> 0);
+})"""
+
+
+def view_of(source, rest=""):
+    return f"#/sources/{quote(source.name, safe='')}{rest}"
+
+
+class Tab:
+    def __init__(self, page, origin):
+        self.page, self.origin = page, origin
+        self.complaints, self.requests, self._expected = [], [], []
+        page.add_init_script(NOTE_VIOLATIONS)
+        page.on("console", self._heard)
+        page.on("pageerror", lambda error: self.complaints.append(error.stack))
+        page.on("dialog", lambda dialog: self.complaints.append(f"alert: {dialog.message}"))
+        page.on("request", self._asked)
+
+    def tolerate(self, *failures):
+        """Chromium logs each failed request, even one that the test provokes."""
+        self._expected += failures
+
+    def visit(self, address, heading):
+        self.page.goto(f"/{address}")
+        self.shows(heading)
+
+    def shows(self, heading):
+        expect(self.page.locator("main:not([aria-busy=true]) h1")).to_contain_text(heading)
+
+    def refresh(self):
+        """What the timer does every two seconds, without the wait."""
+        self.page.evaluate("import('/static/shell/live.js').then((live) => live.refresh())")
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def link(self, name):
+        return self.page.get_by_role("link", name=name, exact=True)
+
+    def card(self, title):
+        heading = self.page.get_by_role("heading", name=title, exact=True)
+        return self.page.locator("section", has=heading)
+
+    def painted(self, colour):
+        return self.page.evaluate(PAINTED, colour)
+
+    def overflows(self):
+        return self.page.evaluate("document.documentElement.scrollWidth > innerWidth")
+
+    def _heard(self, message):
+        provoked = message.text.startswith("Failed to load resource") and any(
+            failure in message.text for failure in self._expected
+        )
+        if message.type == "error" and not provoked:
+            self.complaints.append(f"{message.text} at {message.location['url']}")
+
+    def _asked(self, request):
+        self.requests.append(request.url)
+        if not request.url.removeprefix("blob:").startswith(f"{self.origin}/"):
+            self.complaints.append(f"a request to {request.url}")
