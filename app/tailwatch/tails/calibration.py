@@ -87,7 +87,7 @@ def _first_peaks(head: Record, cells: Floats, side: int, deviations: Floats) -> 
     wanted = max(int(share_for(head, float(size)) * size + 0.5), FEWEST_PEAKS)
     tail = tail_of(cells, side)
     tail.start = _first_start(head, outward, wanted)
-    tail.size = tail.exposure = tail.bend = 0.0
+    tail.size = tail.exposure = tail.shape = tail.bend = 0.0
     tail.latest = -size
     tail.credit = 2.0
     for i in range(size):

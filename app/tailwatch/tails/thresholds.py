@@ -12,12 +12,12 @@ from tailwatch.tails.layout import HUGE, peaks_of, tail_of, watches
 from tailwatch.tails.peaks import peak_rate
 
 # A fit to the peaks seen so far is too sure that nothing larger will come. One more peak, censored
-# at the largest, makes up for it: exactly so for a uniform tail.
-_PHANTOM = 1.0
+# at the largest, makes up for it: a heavy tail needs all of that, and a bounded one less.
+_PHANTOM, _BOUNDED_PHANTOM = 1.0, 0.75
 # Shapes are drawn towards zero while peaks are few, but a clearly bounded or heavy tail escapes.
 _PENALTY, _FADE = 12.5, 10.0
-# Beyond the data, the shape is raised by this over the root of the number of peaks.
-_CAUTION = 0.5
+# Beyond the data the shape is raised, by the first over the root of the size or by the second.
+_CAUTION, _LEAST_CAUTION = 0.5, 0.04
 _TOLERANCE = 0.1
 # A value is near the threshold if it is less than exp(NEAR) times commoner or rarer.
 NEAR = 1.4
@@ -36,7 +36,7 @@ def _beyond_the_data(tail: Record) -> tuple[float, float, float]:
     A fitted end point is only a guess, so the tail goes on at least exponentially.
     """
     edge = math.log(tail.size + 1.0)
-    shape = max(tail.shape, 0.0) + _CAUTION / math.sqrt(tail.size)
+    shape = max(tail.shape, 0.0) + max(_CAUTION / math.sqrt(tail.size), _LEAST_CAUTION)
     return edge, shape, tail.scale * math.exp(tail.shape * edge)
 
 
@@ -89,8 +89,9 @@ def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
     tail = tail_of(cells, side)
     peaks = peaks_of(head, cells, side)[: int(tail.size)]
     largest = _largest(peaks)
+    phantom = _PHANTOM if tail.shape >= 0 else _BOUNDED_PHANTOM
     tail.shape, tail.scale, tail.bend = fit_censored(
-        peaks, largest, _PHANTOM, _PENALTY, _FADE, tail.bend, _TOLERANCE
+        peaks, largest, phantom, _PENALTY, _FADE, tail.bend, _TOLERANCE
     )
     rarity = max(peak_rate(tail) / head.risk, 1.0)
     depth, unseen = math.log(rarity), 0.0
