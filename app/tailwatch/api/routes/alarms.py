@@ -49,14 +49,16 @@ class Window(Struct):
     limits: Bounds
     cpk_target: float
     positions: dict[str, list[float]]
+    position_limits: dict[str, Bounds]
 
 
 def window_of(case: Case) -> Window:
     subject = case.subject
     positions = {position: values.tolist() for position, values in case.windows.items()}
     names = subject.product, subject.test, subject.position, subject.stream, subject.unit
-    limits = Bounds(*subject.limits.get(subject.position, (None, None)))
-    return Window(*names, positions[subject.position], limits, subject.cpk_target, positions)
+    limits = {at: Bounds(*subject.limits.get(at, (None, None))) for at in positions}
+    own = positions[subject.position], limits[subject.position]
+    return Window(*names, *own, subject.cpk_target, positions, limits)
 
 
 @router.get("/v1/sources/{source}/alarms")
