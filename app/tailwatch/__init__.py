@@ -4,17 +4,47 @@ The names in `__all__` are the library. Everything else in the package is intern
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tailwatch.diagnosis.diagnose import diagnose
+    from tailwatch.signals.ar_arx import ArArx
+    from tailwatch.signals.hankel import HankelTest
+    from tailwatch.signals.lamb_wave import LambWave
+    from tailwatch.signals.scan import LambScan
+    from tailwatch.signals.spectral_mask import SpectralMask
+    from tailwatch.tails.design import design_thresholds
+    from tailwatch.tails.spot import Spot
+
+__all__ = [
+    "ArArx",
+    "HankelTest",
+    "LambScan",
+    "LambWave",
+    "SpectralMask",
+    "Spot",
+    "design_thresholds",
+    "diagnose",
+]
 
 # Loaded on first use, so that a tester's `tailwatch send` never waits for numba or scipy.
 _HOMES = {
-    "Spot": "tailwatch.tails.spot",
+    "ArArx": "signals.ar_arx",
+    "HankelTest": "signals.hankel",
+    "LambScan": "signals.scan",
+    "LambWave": "signals.lamb_wave",
+    "SpectralMask": "signals.spectral_mask",
+    "Spot": "tails.spot",
+    "design_thresholds": "tails.design",
+    "diagnose": "diagnosis.diagnose",
 }
-
-__all__ = ["Spot"]
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'tailwatch' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(f"tailwatch.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,8 +6,8 @@ from scipy.signal import hilbert, resample
 
 from tailwatch.signals.burst import Burst
 from tailwatch.signals.lamb_wave import LambWave
-from tailwatch.signals.monitor import CaptureError, Verdict
-from tailwatch.signals.scan import LambScan, ranked
+from tailwatch.signals.monitor import CaptureError, Verdict, ranked
+from tailwatch.signals.scan import LambScan
 from tailwatch.simulation.plate import Plate, burst
 
 TIMES = np.arange(1000) / 1e6

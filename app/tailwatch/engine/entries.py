@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from tailwatch.arrays import Floats
+from tailwatch.arrays import Floats, Records
 from tailwatch.engine.packing import pack, unpack
 from tailwatch.formats.body import one_or_all
 from tailwatch.formats.report import Report
@@ -78,7 +78,7 @@ _COMMANDS: dict[str, type[Entry]] = {
 
 def pack_entry(entry: Entry) -> bytes:
     if isinstance(entry, Measurements):
-        arrays = {
+        arrays: dict[str, Records] = {
             "values": entry.values,
             "lowers": entry.lowers,
             "uppers": entry.uppers,

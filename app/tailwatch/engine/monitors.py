@@ -18,7 +18,7 @@ METHODS = {
     "spectral_mask": "tailwatch.signals.spectral_mask:SpectralMask",
     "lamb_wave": "tailwatch.signals.lamb_wave:LambWave",
     "hankel": "tailwatch.signals.hankel:HankelTest",
-    "ar_arx": "tailwatch.signals.ar_arx.detector:ArArx",
+    "ar_arx": "tailwatch.signals.ar_arx:ArArx",
 }
 
 # One alarm may be the risk that the user asked for. This many among the last few are a fault.
@@ -68,7 +68,8 @@ def record(table: StreamTable, row: int, verdict: Verdict, seq: int, time: float
     head["calibrated"] = table.monitors[row][1].calibrated
     track["seq"], track["time"] = seq, time
     if verdict.score is None:
-        head["collected"] = min(head["collected"] + 1, head["calibration_size"])
+        counts = "waiting" not in verdict.details
+        head["collected"] = min(head["collected"] + counts, head["calibration_size"])
         return 0
     place = claim_place(track)
     values[place], marks[place] = verdict.score, (math.nan, verdict.threshold, seq % 2**32)

@@ -4,7 +4,7 @@ import math
 from typing import Any, Literal
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from tailwatch.arrays import Floats, Ints, Records
 from tailwatch.compiled import compiled
@@ -74,8 +74,8 @@ def streams(table: StreamTable, rows: Ints) -> list[Stream]:
         last = values[recent_places(track, 1)].tolist()
         found.append(
             Stream(
-                f"{track['id']:016x}",
-                *table.names[row],
+                id=f"{track['id']:016x}",
+                **table.names[row]._asdict(),
                 kind="monitor" if track["is_monitor"] else "measurement",
                 state="monitoring" if head["calibrated"] else "calibrating",
                 count=int(head["count"]),
@@ -102,7 +102,7 @@ def detail(table: StreamTable, row: int) -> StreamDetail:
     block, places = table.block(row, row + 1), recent_places(tracks[row], tracks["ring_size"][row])
     lowers, uppers = (list(map(known, marks[side][places].tolist())) for side in ("lower", "upper"))
     return StreamDetail(
-        *(getattr(stream, name) for name in Stream.__struct_fields__),
+        **structs.asdict(stream),
         tails=(
             table.monitors[row][1].describe()
             if row in table.monitors

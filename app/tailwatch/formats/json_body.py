@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import msgspec
 
@@ -47,7 +47,7 @@ def decode(data: bytes, decoder: msgspec.json.Decoder[T]) -> T:
     try:
         return decoder.decode(data)
     except (ValueError, RecursionError):
-        return _decode_slowly(data, decoder.type)
+        return _decode_slowly(data, decoder)
 
 
 def load(data: bytes) -> Any:
@@ -65,10 +65,10 @@ def load(data: bytes) -> Any:
     return document
 
 
-def _decode_slowly(data: bytes, model: type[T]) -> T:
+def _decode_slowly(data: bytes, decoder: msgspec.json.Decoder[T]) -> T:
     document = load(data)
     try:
-        return msgspec.convert(document, model)
+        return cast(T, msgspec.convert(document, decoder.type))
     except msgspec.ValidationError as error:
         raise _explain(str(error), document) from None
 

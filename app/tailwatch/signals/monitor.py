@@ -28,6 +28,16 @@ class Verdict:
     details: dict[str, Any] = field(default_factory=dict)
 
 
+def ranked(verdicts: Mapping[str, Verdict]) -> dict[str, Verdict]:
+    """The paths by falling score / threshold. Those still calibrating come last, as given."""
+
+    def severity(path: str) -> float:
+        score, threshold = verdicts[path].score, verdicts[path].threshold
+        return -1.0 if score is None or threshold is None else score / threshold
+
+    return {path: verdicts[path] for path in sorted(verdicts, key=severity, reverse=True)}
+
+
 class Monitor(ABC):
     """Learns from healthy captures, then scores new ones against what it learned."""
 

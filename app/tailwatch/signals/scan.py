@@ -6,17 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from tailwatch.signals.lamb_wave import LambWave
-from tailwatch.signals.monitor import CaptureError, Verdict
-
-
-def ranked(verdicts: Mapping[str, Verdict]) -> dict[str, Verdict]:
-    """The paths by falling score / threshold. Those still calibrating come last, as given."""
-
-    def severity(path: str) -> float:
-        score, threshold = verdicts[path].score, verdicts[path].threshold
-        return -1.0 if score is None or threshold is None else score / threshold
-
-    return {path: verdicts[path] for path in sorted(verdicts, key=severity, reverse=True)}
+from tailwatch.signals.monitor import CaptureError, Verdict, ranked
 
 
 class LambScan:

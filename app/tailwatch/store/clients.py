@@ -36,7 +36,7 @@ def make_client(url: str, timeout_s: float, cluster: bool = False) -> Client:
 def _make_client(url: str, timeout_s: float, cluster: bool) -> Client:
     parts = urlsplit(url.replace("[", "%5B").replace("]", "%5D") if "," in url else url)
     scheme, _, kind = parts.scheme.partition("+")
-    once = {"retry": Retry(NoBackoff(), 1)}
+    once: dict[str, Any] = {"retry": Retry(NoBackoff(), 1)}
     if not kind and not cluster:
         # A socket timeout costs a task for each command; `Database` has a deadline of its own.
         client: Redis = Redis.from_url(url, socket_timeout=None, **once, **_COMMON)
@@ -44,14 +44,16 @@ def _make_client(url: str, timeout_s: float, cluster: bool) -> Client:
 
     credentials, _, hosts = parts.netloc.rpartition("@")
     name, _, database = parts.path.strip("/").partition("/")
-    options = dict(parse_url(f"{scheme}://{credentials}@-/{database}?{parts.query}"))
+    options: dict[str, Any] = dict(
+        parse_url(f"{scheme}://{credentials}@-/{database}?{parts.query}")
+    )
     del options["host"]
     if options.pop("connection_class", None):
         options["ssl"] = True
     options |= {"socket_timeout": _NODE_SHARE_OF_TIMEOUT * timeout_s, **once, **_COMMON}
     if kind in ("", "cluster"):
         nodes = [ClusterNode(*_address(host, 6379)) for host in hosts.split(",")]
-        return RedisCluster(startup_nodes=nodes, require_full_coverage=False, **options)  # type: ignore[arg-type]
+        return RedisCluster(startup_nodes=nodes, require_full_coverage=False, **options)
     if kind != "sentinel" or not name:
         raise ValueError(kind)
     own = {key: value for key, value in options.items() if key.startswith("ssl")}

@@ -32,7 +32,7 @@ def _script(name: str) -> tuple[str, str]:
     return text, hashlib.sha1(text.encode()).hexdigest()
 
 
-def check_format(stored: bytes | int | None) -> None:
+def check_format(stored: bytes | str | int | None) -> None:
     if stored is not None and int(stored) > keys.FORMAT_VERSION:
         raise StoreError(
             f"the stored data is in format {int(stored)}, and this Tailwatch reads up to format"
@@ -55,7 +55,7 @@ class Database:
 
     async def call(self, *command: Argument) -> Any:
         async with self._talking(command) as client:
-            return await client.execute_command(*command)  # type: ignore[no-untyped-call]
+            return await client.execute_command(*command)
 
     async def call_all(self, commands: Sequence[Sequence[Argument]]) -> list[Any]:
         """In one round trip to each server; not atomic."""
@@ -69,9 +69,9 @@ class Database:
         text, sha = _script(script)
         async with self._talking(arguments) as client:
             try:
-                return await client.execute_command("EVALSHA", sha, len(names), *names, *arguments)  # type: ignore[no-untyped-call]
+                return await client.execute_command("EVALSHA", sha, len(names), *names, *arguments)
             except exceptions.NoScriptError:
-                return await client.execute_command("EVAL", text, len(names), *names, *arguments)  # type: ignore[no-untyped-call]
+                return await client.execute_command("EVAL", text, len(names), *names, *arguments)
 
     async def run_and_wait(
         self, replicas: int, script: str, names: Sequence[str], *arguments: Argument

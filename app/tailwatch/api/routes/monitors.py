@@ -29,6 +29,7 @@ from tailwatch.engine.state import SourceState
 from tailwatch.engine.views import Stream
 from tailwatch.formats.capture_body import CaptureBody, ScanBody, parse_capture, parse_scan
 from tailwatch.formats.report import MAX_NAME_LENGTH
+from tailwatch.signals.monitor import ranked
 
 router = APIRouter(tags=["monitors"])
 
@@ -153,7 +154,6 @@ async def post_scan(
 ) -> Response:
     """Take one capture for each path, whole or not at all. JSON, or .npy of paths x samples."""
     scores = await _take(request, source, name, parse_scan, query)
-    scores.sort(key=lambda score: -(score.score or 0) / (score.threshold or 1))
     return reply(
         Scan(
             _state([score.state for score in scores]),
@@ -192,7 +192,7 @@ async def _take(
             details=(path in alarms and alarms[path].details) or verdict.details,
             duplicate=written.duplicate,
         )
-        for path, verdict in verdicts.items()
+        for path, verdict in ranked(verdicts).items()
     ]
 
 
