@@ -56,7 +56,9 @@ def test_a_fault_is_read_and_acknowledged_by_keyboard(tab, tester):
     tab.link("R101").press("Enter")
     expect(page.locator(".verdict")).to_contain_text("Equipment" + fault["evidence"])
     expect(page.locator("main")).to_be_focused()
-    expect(tab.card("Window")).to_contain_text("Limits 4.465 to 4.935 kohm")
+    expect(tab.card("Window").locator(".title")).to_contain_text(
+        ["Limits 4.465 to 4.935 kohm", "Limits 4.465 to 5 kohm"]
+    )
     expect(page.get_by_role("img", name="Histogram")).to_have_count(2)
     assert tab.painted("bad") == [True, False]
     clusters = tester.get(f"/v1/faults/{fault['id']}/evidence")["diagnosis"]["clusters"]

@@ -9,13 +9,16 @@ import { byName, placeName } from "../text/names.js";
 import { NONE, count, cpk, quantity, span, stepOf } from "../text/numbers.js";
 import { badge, card, table } from "./blocks.js";
 import { factList } from "./fact_list.js";
+import { scaleChoice, showsLimits } from "./scale_choice.js";
 
 export function verdict(tag, sentence, ...more) {
   return h("section.card.verdict", tag, h("div", h("p.sentence", sentence), more));
 }
 
 /** `diagnosis` is empty while it is pending. */
-export function clusterEvidence(window, diagnosis, alarm) {
+export function clusterEvidence(context, window, diagnosis, alarm) {
+  const limitsAt = new Map(Object.entries(window.position_limits));
+  const bounds = showsLimits(context) ? [...limitsAt.values()].flatMap(Object.values) : [];
   const clusters = styledClusters(diagnosis.clusters ?? []);
   const labels = new Map(Object.entries(diagnosis.labels ?? {}));
   const positions = Object.entries(window.positions)
@@ -23,17 +26,20 @@ export function clusterEvidence(window, diagnosis, alarm) {
     .sort(([a], [b]) => byName(a, b));
   const yAxis = axisAround(
     positions.flatMap(([, values]) => values),
-    [...Object.values(window.limits), alarm?.threshold],
+    [...bounds, alarm?.threshold],
     window.unit,
   );
   const panel = ([position, values]) => {
     const name = placeName(position) || "All values";
+    const limits = limitsAt.get(position);
+    const limitsText = span(limits, window.unit, stepOf(limits));
     return h(
       "div",
       { key: position },
       h(
         "div.title",
         h("h3", name),
+        h("span.muted", limitsText === NONE ? "No limits" : `Limits ${limitsText}`),
         diagnosis.faulty_positions?.includes(position) && badge("bad", "alert", "Faulty"),
       ),
       clusterChart({
@@ -41,19 +47,15 @@ export function clusterEvidence(window, diagnosis, alarm) {
         values,
         labels: labels.get(position) ?? [],
         clusters,
-        limits: window.limits,
+        limits,
         yAxis,
         alarm: alarm?.position === position ? alarm : null,
       }),
     );
   };
-  const limits = span(window.limits, window.unit, stepOf(window.limits));
+
   return [
-    card(
-      "Window",
-      h("div.columns", positions.map(panel)),
-      h("span.muted", limits === NONE ? "No limits" : `Limits ${limits}`),
-    ),
+    card("Window", h("div.columns", positions.map(panel)), scaleChoice(context, window.limits)),
     clusters.length > 0 &&
       card(
         "Capability",

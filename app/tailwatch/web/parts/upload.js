@@ -139,7 +139,7 @@ function account({ key, name, source, receipt, error }) {
     leftOut.map((out) =>
       h(
         "p.muted",
-        `${count(out.count)} left out: ${out.reason}${out.lines.length ? ` (at ${out.lines.join(", ")})` : ""}`,
+        `${count(out.count)} left out: ${out.reason}${out.lines.length ? ` (line ${out.lines.join(", ")})` : ""}`,
       ),
     ),
     warnings.map((warning) => h("p.muted", `Warning: ${warning}`)),

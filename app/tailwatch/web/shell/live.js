@@ -6,6 +6,8 @@ const PERIOD_MS = 2000;
 // A slow service is asked less often: a dashboard must never be what overloads it.
 const REST_PER_WAIT = 3;
 const LONGEST_REST_MS = 10_000;
+// A hidden tab shows only its title.
+const HIDDEN_PERIOD_MS = 30_000;
 
 /** `shown` is the last view that loaded. `error` is why the latest try did not. */
 export const live = { shown: null, error: null, loadedAt: null, loading: false, paused: false };
@@ -48,13 +50,13 @@ export async function refresh() {
   Object.assign(live, outcome, { loading: false });
   if (live.shown || !live.error.wantsKey) {
     const rest = Math.min(REST_PER_WAIT * (performance.now() - began), LONGEST_REST_MS);
-    timer = setTimeout(tick, Math.max(PERIOD_MS, rest));
+    timer = setTimeout(tick, Math.max(document.hidden ? HIDDEN_PERIOD_MS : PERIOD_MS, rest));
   }
   redraw();
 }
 
 function tick() {
-  if (!live.paused && !document.hidden) refresh();
+  if (!live.paused) refresh();
 }
 
 function stillUseful(route, error) {

@@ -16,7 +16,7 @@ export function load({ id }) {
   return Promise.all([[], ["window"], ["diagnosis"]].map((part) => get(["alarms", id, ...part])));
 }
 
-export function draw([alarm, window, diagnosis]) {
+export function draw([alarm, window, diagnosis], context) {
   const { source } = alarm;
   const scored = "details" in alarm;
   const pending = diagnosis.state === "pending";
@@ -61,6 +61,6 @@ export function draw([alarm, window, diagnosis]) {
     ]),
     scored
       ? scoreEvidence(window, alarm.threshold, alarm.details)
-      : clusterEvidence(window, diagnosis, alarm),
+      : clusterEvidence(context, window, diagnosis, alarm),
   ];
 }

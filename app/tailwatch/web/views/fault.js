@@ -25,7 +25,7 @@ export async function load({ id }) {
   return { fault, evidence, threshold: path?.thresholds?.upper };
 }
 
-export function draw({ fault, evidence, threshold }) {
+export function draw({ fault, evidence, threshold }, context) {
   const scored = fault.kind === "damage";
   return [
     heading({
@@ -57,7 +57,7 @@ export function draw({ fault, evidence, threshold }) {
       ? empty("Its window is no longer kept.")
       : scored
         ? scoreEvidence(evidence.window, threshold)
-        : clusterEvidence(evidence.window, evidence.diagnosis),
+        : clusterEvidence(context, evidence.window, evidence.diagnosis),
   ];
 }
 

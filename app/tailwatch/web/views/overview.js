@@ -10,6 +10,8 @@ import { count, counted } from "../text/numbers.js";
 import { waysToSend } from "./send.js";
 
 const MOST_FAULTS = 8;
+// With so many windows still to diagnose, the list of faults may be behind.
+const LONG_BACKLOG = 100;
 
 export const place = "Overview";
 
@@ -36,7 +38,7 @@ export function draw(data, context) {
         h("h1", "No data yet"),
         h(
           "p",
-          "Send some measurements. Each test learns its own thresholds from its first few hundred values, and this page comes alive.",
+          "Send some measurements. Each test learns its own thresholds from its first few hundred values, and any fault then appears here.",
         ),
       ),
       waysToSend([]),
@@ -123,6 +125,10 @@ function sourceRow(source) {
       h("dd", sourceState(source)),
       h("dt", "Alarms"),
       h("dd", h("span", `${count(source.alarms)} (${expectation(source)})`), alarmRate(source)),
+      source.backlog >= LONG_BACKLOG && [
+        h("dt", "Diagnosis"),
+        h("dd", badge("warn", "clock", `${count(source.backlog)} windows waiting`)),
+      ],
     ),
   );
 }

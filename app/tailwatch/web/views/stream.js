@@ -3,11 +3,12 @@ import { historyChart, sharedAxis } from "../charts/history.js";
 import { tailChart } from "../charts/tail.js";
 import { get } from "../client/api.js";
 import { alarmTable } from "../parts/alarm_table.js";
-import { card, empty, figures, heading, notesLine, tabs, when } from "../parts/blocks.js";
+import { card, empty, figures, heading, notesLine, when } from "../parts/blocks.js";
 import { capability, cpkTarget } from "../parts/capability.js";
 import { faultList } from "../parts/fault_list.js";
 import { alarmRate, expectation, streamState } from "../parts/health.js";
 import { recalibrateButton } from "../parts/recalibrate.js";
+import { scaleChoice, showsLimits } from "../parts/scale_choice.js";
 import { h } from "../shell/dom.js";
 import { currentRoute, to } from "../shell/routes.js";
 import { byName, capitalised, placeName } from "../text/names.js";
@@ -47,13 +48,10 @@ export async function load({ source, id, route }) {
   };
 }
 
-export function draw(data, { source, id, query, route }) {
+export function draw(data, context) {
+  const { source, id } = context;
   const { stream, positions, alarms, faults } = data;
-  const withLimits = query.scale !== "values";
-  const scales = tabs("Scale", [
-    ["With limits", route.with({ scale: null }), withLimits],
-    ["Values only", route.with({ scale: "values" }), !withLimits],
-  ]);
+  const withLimits = showsLimits(context);
   return [
     heading({
       trail: [[source, to.source(source)]],
@@ -66,7 +64,7 @@ export function draw(data, { source, id, query, route }) {
     card(
       "Latest values",
       historyChart(stream, { yAxis: sharedAxis([stream], withLimits) }),
-      (stream.limits.lower ?? stream.limits.upper) != null && scales,
+      scaleChoice(context, stream.limits),
     ),
     positions.length > 1 && sideBySide(source, data, sharedAxis(positions, withLimits)),
     card(
