@@ -122,6 +122,16 @@ def test_statistics_and_bookkeeping_are_not_measurements():
     assert "'Bin', 'Result'" in result.warnings
 
 
+@pytest.mark.parametrize("corner", ["", "Parameter", "Test Name"])
+def test_the_column_that_labels_limit_rows_holds_serials(corner):
+    result = read(f"{corner},X,Y,Vout\nLoLimit,,,1\n7,3,4,2\n8,3,5,2\n")
+    assert result.rows("serial", "test", "lower") == [("7", "Vout", 1), ("8", "Vout", 1)]
+
+
+def test_a_change_of_unit_draws_a_warning():
+    assert "changes unit" in read("test,value,unit\nR,1,V\nR,1000,mV\n").warnings
+
+
 def test_a_word_that_heads_many_rows_is_not_a_limit_label():
     result = read("Supply,V,I\nLow,1,2\nHigh,3,4\nLow,5,6\nHigh,7,8\n")
     assert result.rows("value") == list(range(1, 9))

@@ -139,12 +139,14 @@ class Layout:
             self._has_numbers(value) or not self._columns[value] or self._keys[value] == "value"
         ):
             return True
-        if self._keys[test].startswith(("test", "param")) or not _LIMITS.isdisjoint(self._keys):
-            raise FormatError(
-                f"no column of values among {listed(self.header)}; name it with --column"
-                f" value=HEADER or, if each column is a test, give --column"
-                f" skip={quoted(self.header[test])}"
-            )
+        advice = f"no column of values among {listed(self.header)}; give --column value=HEADER"
+        if not _LIMITS.isdisjoint(self._keys):
+            raise FormatError(advice)
+        # "Parameter" also heads the column that labels a wide table's limit rows.
+        has_limit_rows = any(self.labels.of(row) in ("lower", "upper") for row in self._rows)
+        if self._keys[test].startswith(("test", "param")) and not has_limit_rows:
+            skip = f"--column skip={quoted(self.header[test])}"
+            raise FormatError(f"{advice} or, if each column is a test, {skip}")
         self._free.append(self.fields.pop("test"))
         return False
 
@@ -160,12 +162,24 @@ class Layout:
     def _take_wide_tests(self) -> None:
         if "value" in self.fields:
             self._free.append(self.fields.pop("value"))
+        if "serial" not in self.fields and self._first_column_labels_rows():
+            self.fields["serial"] = 0
+            self._free.remove(0)
         self.tests = [at for at in sorted(self._free) if self._is_measured(at)]
         self._free = sorted(set(self._free) - set(self.tests))
         if not self.tests:
             raise NoTableError
 
+    def _first_column_labels_rows(self) -> bool:
+        if 0 not in self._free or len(self._free) == 1 or self._has_fractions(0):
+            return False
+        heads_labels = self._keys[0] in ("test", "testname", "parameter") or not self.header[0]
+        return heads_labels and 0 < len(set(self._columns[0])) == len(self._rows)
+
     def _is_measured(self, at: int) -> bool:
+        if self._keys[at] in ("x", "y") and {"x", "y"} < set(self._keys) and self.fields:
+            # Beside a part's id or site, whole numbers X and Y are its place on the wafer.
+            return self._has_fractions(at) or {"serial", "position"}.isdisjoint(self.fields)
         if len(self.header) > 1 and (not self.header[at] or self._keys[at] in NAMES["time"]):
             return False
         if len(self.header) > 1 and self._keys[at] in _BOOKKEEPING:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from tailwatch.formats.boards import Board
-from tailwatch.formats.cells import Table
+from tailwatch.formats.cells import MAX_COLUMNS, Table
 from tailwatch.formats.errors import quoted
 from tailwatch.formats.header_row import Cells, first_word, is_unit_row
 from tailwatch.formats.headers import bracketed_unit, key
@@ -39,6 +39,7 @@ def _long(table: Table, panels: Panels) -> Iterator[Board]:
     header = layout.header[layout.fields["value"]]
     only_test = "" if "test" in layout.fields else header or "value"
     header_unit = bracketed_unit(header)
+    units: dict[tuple[str, str], str] = {}
     measured = table.getter("test", "value", "lower", "upper", "unit")
     for line, cells in table.body():
         test, text, lower, upper, unit = measured(cells)
@@ -59,6 +60,11 @@ def _long(table: Table, panels: Panels) -> Iterator[Board]:
         if value is None:
             table.leave_out(text, line)
             continue
+        if unit and units.setdefault((product, test), unit) != unit:
+            summary.warn("a test changes unit, and values are not converted", line, quoted(test))
+            units[product, test] = unit
+        if len(units) > MAX_COLUMNS:
+            units.clear()
         low, high = table.limits(lower, upper, unit, line)
         panels.board.add((test, position, value, low, high, unit, serial), line, summary)
 

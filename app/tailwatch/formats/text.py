@@ -112,6 +112,10 @@ def _guess_code_page(sample: bytes) -> str:
     """Latin accents and signs stand alone or in pairs; other scripts come in runs."""
     text = sample.decode("utf-8", "surrogateescape")
     runs = list(map(len, re.findall("[\udc80-\udcff]+", text)))
+    # Too short a sample defeats the library, but capitalised Cyrillic words have a shape.
+    cyrillic = re.findall(rb"(?<![\w\x80-\xff])[\xc0-\xdf][\xe0-\xff]{3,}(?![\w\x80-\xff])", sample)
+    if sum(map(len, cyrillic)) > sum(runs) / 2:
+        return "cp1251"
     if sum(run for run in runs if run > 2) > sum(runs) / 2 or re.search("[\udc81\udc83]", text):
         from charset_normalizer import from_bytes
 
