@@ -69,8 +69,8 @@ def test_a_service_that_stays_away_is_reported(tmp_path):
 def test_a_service_that_starts_late_is_waited_for_and_given_its_key(servers, tmp_path):
     (tmp_path / "a").write_text("5\n")
     key = "k" * 32
-    service = servers.service(wait=False, api_keys=key)
-    arguments = service, service.source("s"), tmp_path / "a", "--retry-s", 400
+    service = servers.service(wait=False, api_keys=f"write:{key}")
+    arguments = service, service.source("s"), tmp_path / "a", "--retry-s", 180
     result = send(*arguments, TAILWATCH_API_KEY=key)
     assert "trying again" in result.stderr
     assert "1 value accepted" in result.stdout
