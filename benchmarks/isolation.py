@@ -99,6 +99,7 @@ HEALTHY = {
     "Cpk 2": pair(lambda rng: group(rng, 100, 2)),
     "Cpk 2, last value extreme": pair(extreme_last),
     "two sound lots": pair(two_lots),
+    "two sound lots, in random order": pair(lambda rng: two_lots(rng, mixed=True)),
     "coarse readings": pair(coarse),
     "one stray board": pair(stray),
 }
@@ -125,10 +126,9 @@ def screen_rates(shapes, trials, seed=0):
 
 def main(trials=2000):
     heading("Isolation, on simulated windows of 100 values")
-    for cases, target in ((FAULTY, 95), (HARDER, None)):
-        for name, (shape, cause) in cases.items():
-            right = causes(shape, trials).count(cause) / trials
-            figure(f"{name}: called {cause}", 100 * right, "%", at_least=target)
+    for name, (shape, cause) in (FAULTY | HARDER).items():
+        right = causes(shape, trials).count(cause) / trials
+        figure(f"{name}: called {cause}", 100 * right, "%", at_least=95)
     for name, (shape, cause) in ONCE_FOUND.items():
         found = [called for called in causes(shape, trials) if called]
         right = found.count(cause) / len(found)
@@ -137,9 +137,6 @@ def main(trials=2000):
     for name, shape in HEALTHY.items():
         wrong = 1 - causes(shape, 3 * trials).count(None) / (3 * trials)
         figure(name, 100 * wrong, "%", at_most=0.5)
-    # Lots that overlap and arrive mixed can look just like one wide group.
-    wrong = 1 - causes(pair(lambda rng: two_lots(rng, mixed=True)), trials).count(None) / trials
-    figure("two sound lots at any distance, in random order", 100 * wrong, "%")
     heading("The running capability check, on simulated windows")
     shapes = [shape for shape, _ in (FAULTY | HARDER | ONCE_FOUND).values()]
     figure("faulty windows flagged", 100 * screen_rates(shapes, trials)[0], "%", at_least=99)

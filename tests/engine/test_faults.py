@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -158,5 +160,36 @@ def test_new_limits_apply_from_then_on(seed):
     assert line.faults == []
     line.run(70, 100, lower=97.5, upper=109)
     assert [state for _, _, state, _ in line.faults] == ["open"]
-    line.run(120, 100, lower=91, upper=109)
+    line.run(220, 100, lower=91, upper=109)
     assert [state for _, _, state, _ in line.faults] == ["closed"]
+
+
+def test_a_test_that_fails_now_and_then_is_one_fault_until_it_stops(seed):
+    line = Line(seed)
+    line.run(400, 0, **LIMITS)
+    for gap in (50, 250, 30, 330, 120, 60):
+        line.run(1, 30)
+        line.run(gap, 0)
+    assert [state for _, _, state, _ in line.faults] == ["open"]
+    line.run(600, 0)
+    assert [state for _, _, state, _ in line.faults] == ["closed"]
+
+
+def test_such_a_fault_closes_on_a_test_that_never_alarms():
+    line = Line(0)
+    line.run(400, (0, 0), **LIMITS)
+    line.run(3, (30, 0))
+    line.run(300, (0, 0))
+    assert [state for _, _, state, _ in line.faults] == ["open"]
+    line.run(320, (0, 0))
+    assert [state for _, _, state, _ in line.faults] == ["closed"]
+
+
+def test_a_closed_fault_keeps_the_evidence_of_its_height_and_not_of_its_remains(seed):
+    line = Line(seed)
+    line.run(500, 0, 0, **LIMITS)
+    line.run(200, 30, 0)
+    line.run(300, 0, 0)
+    (fault,) = line.service.faults
+    assert fault.state == "closed"
+    assert int(re.search(r"(\d+) outside", fault.evidence)[1]) >= 80

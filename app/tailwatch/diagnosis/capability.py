@@ -6,16 +6,18 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Ints
 from tailwatch.compiled import compiled
-from tailwatch.diagnosis.clusters import find_clusters, mean_and_std, members, sort, standardise
-from tailwatch.diagnosis.em import moments
+from tailwatch.diagnosis.clusters import find_clusters, mean_and_std, members, sort
 from tailwatch.diagnosis.limits import (
     CLEAR_OPEN,
     checks_for_open,
     cpk,
+    half_margin,
     is_outside,
     is_over_range,
 )
+from tailwatch.diagnosis.lots import sound_lots
 from tailwatch.diagnosis.mixture import component_price, smallest_step
+from tailwatch.tails.inner import inner
 
 # The columns of the table that `assess` returns.
 SIZE, MEAN, STD, CPK, REASON, OUTSIDE, FAULTY = range(7)
@@ -26,13 +28,16 @@ HAS_CPK, NO_LIMITS, OVER_RANGE, NO_SPREAD, EQUAL_LIMITS, TOO_COARSE = range(6)
 _MOST_FAILURES = 0.005
 # A pooled Cpk above this part of the target may be that of two sound lots that overlap.
 _MARGINAL = 0.85
-# Two like groups three sigmas apart have a kurtosis near 2, and a Gaussian has 3.
-_FLAT_KURTOSIS = 2.45
 # In a window whose pooled Cpk is this many times the target, a fault needs stronger evidence.
 _COMFORTABLE = 1.25
+_DEARER = 0.6
+_FEWEST_FOR_LOTS = 40
+# The log-likelihood that two sound lots must gain on a faulty group. One that lies farther from
+# the limits than the rest is faulty only by its spread, which a second lot and a tail can fake.
+_LOTS_OVER_ONE_GROUP, _LOTS_OVER_NEAR_GROUP, _LOTS_OVER_FAR_GROUP = 0.5, -0.75, -2.5
 
 
-@compiled
+@inner
 def _reason(ordered: Floats, row: Floats, lower: float, upper: float, cpk_target: float) -> int:
     low, high = ordered[0], ordered[-1]
     if math.isnan(lower) and math.isnan(upper):
@@ -57,7 +62,7 @@ def _reason(ordered: Floats, row: Floats, lower: float, upper: float, cpk_target
     return TOO_COARSE if blurred else HAS_CPK
 
 
-@compiled
+@inner
 def _cpk_without_stray(ordered: Floats, row: Floats, lower: float, upper: float) -> float:
     """The cluster's Cpk, less its farthest value if that is too far out to belong.
 
@@ -72,7 +77,7 @@ def _cpk_without_stray(ordered: Floats, row: Floats, lower: float, upper: float)
     return max(float(row[CPK]), cpk(mean - score / (size - 1) * std, std * kept, lower, upper))
 
 
-@compiled
+@inner
 def _is_incapable(
     ordered: Floats, row: Floats, lower: float, upper: float, cpk_target: float
 ) -> bool:
@@ -88,7 +93,7 @@ def _is_incapable(
     return _cpk_without_stray(ordered, row, lower, upper) < doubt * cpk_target
 
 
-@compiled
+@inner
 def _count_failures(table: Floats) -> None:
     """Clusters that Cpk does not convict are faulty if they fail more than once between them."""
     failures = 0.0
@@ -100,7 +105,7 @@ def _count_failures(table: Floats) -> None:
             table[k, FAULTY] = 1.0
 
 
-@compiled
+@inner
 def _tabulate(
     values: Floats,
     labels: Ints,
@@ -145,27 +150,42 @@ def any_faulty(table: Floats) -> bool:
     return faulty > 0
 
 
-@compiled
-def _price_on_appeal(
-    values: Floats, clusters: int, lower: float, upper: float, cpk_target: float
+@inner
+def _gain_for_lots(
+    table: Floats, rows: Ints, mean: float, lower: float, upper: float, marginal: bool
 ) -> float:
-    """What to charge for a component when a faulty window is clustered again, or NaN for no need.
+    """What two sound lots must gain on a faulty clustering to replace it, or NaN if they cannot.
 
-    A flat-topped window just short of the target may be two sound lots that overlap, so dividing
-    it is made cheap. A comfortable window may owe its fault to a chance division: that is dearer.
+    Failures rule them out, and so do clusters that follow one another in time.
     """
-    scaled, centre, half_range = standardise(values)
-    _, mean, variance = moments(scaled, np.ones(len(values)))
-    pooled = cpk(centre + mean * half_range, math.sqrt(variance) * half_range, lower, upper)
-    if clusters > 1:
-        return (
-            1.6 * component_price(len(values)) if pooled > _COMFORTABLE * cpk_target else math.nan
-        )
-    fourth = 0.0
-    for value in scaled:
-        fourth += (value - mean) ** 4
-    flat = fourth < _FLAT_KURTOSIS * len(values) * variance**2
-    return 2.0 if flat and pooled > _MARGINAL * cpk_target else math.nan
+    changes, needed = 0, _LOTS_OVER_FAR_GROUP
+    for i in range(1, len(rows)):
+        changes += rows[i] != rows[i - 1]
+    for k in range(len(table)):
+        if table[k, OUTSIDE] or table[k, REASON] == OVER_RANGE:
+            return math.nan
+        nearer = half_margin(table[k, MEAN], lower, upper) < half_margin(mean, lower, upper)
+        if table[k, FAULTY] and nearer:
+            needed = _LOTS_OVER_NEAR_GROUP
+    if len(rows) < _FEWEST_FOR_LOTS or 0 < changes <= 2 * len(table):
+        return math.nan
+    return needed if changes else _LOTS_OVER_ONE_GROUP if marginal else math.nan
+
+
+@inner
+def _label_pair(values: Floats, shares: Floats, labels: Ints) -> Floats:
+    """Give each of two groups as many values as its shares add up to, and return their shapes."""
+    shapes, first = np.empty((2, 2)), 0.0
+    for k in range(2):
+        shapes[k, 0], shapes[k, 1] = mean_and_std(values, shares[k])
+    for share in shares[0]:
+        first += share
+    ranked, order = sort(shares[1])
+    # Equal readings stay together.
+    cut = ranked[min(int(first), len(values) - 1)]
+    for i in range(len(values)):
+        labels[order[i]] = ranked[i] >= cut
+    return shapes
 
 
 @compiled
@@ -174,20 +194,32 @@ def assess(
 ) -> tuple[Floats, Ints]:
     """A table with a row per cluster, in order of first appearance, and each value's row.
 
-    A doubtful fault gets a second clustering, which stands only if it finds no fault.
+    A comfortable window may owe its fault to a chance division, so it is clustered again at a
+    higher price. A fault may also be two sound lots. Each stands only if it finds no fault.
     """
     labels = np.empty(len(values), np.int64)
     table, rows, price = np.empty((0, 7)), labels, component_price(len(values))
+    if len(values) == 0:
+        return table, rows
+    mean, std = mean_and_std(values, np.ones(len(values)))
+    pooled = cpk(mean, std, lower, upper)
     for attempt in range(2):
         for i in range(len(values)):
             labels[i] = -1 if is_over_range(values[i], lower, upper) else 0
-        shapes = find_clusters(values, labels, price)
+        shapes = find_clusters(values, labels, price * (1 + _DEARER * attempt))
         result = _tabulate(values, labels, shapes, lower, upper, cpk_target, min_cluster_size)
-        if not any_faulty(result[0]):
-            return result
-        if attempt == 0:
+        if attempt == 0 or not any_faulty(result[0]):
             table, rows = result
-            price = _price_on_appeal(values, len(table), lower, upper, cpk_target)
-        if math.isnan(price):
+        if not (any_faulty(table) and len(table) > 1 and pooled > _COMFORTABLE * cpk_target):
             break
+    if not any_faulty(table):
+        return table, rows
+    gain = _gain_for_lots(table, rows, mean, lower, upper, pooled > _MARGINAL * cpk_target)
+    if not math.isnan(gain):
+        shares = sound_lots(values, lower, upper, cpk_target, len(table) > 1, gain)
+        if len(shares):
+            shapes = _label_pair(values, shares, labels)
+            result = _tabulate(values, labels, shapes, lower, upper, cpk_target, min_cluster_size)
+            if not any_faulty(result[0]):
+                return result
     return table, rows

@@ -11,7 +11,9 @@ import numpy as np
 from tailwatch.arrays import Floats, Ints
 from tailwatch.compiled import compiled
 from tailwatch.diagnosis.em import moments
+from tailwatch.diagnosis.inlined import inlined
 from tailwatch.diagnosis.mixture import choose_mixture, component_price, variance_floor
+from tailwatch.tails.inner import inner
 
 MAX_CLUSTERS = 24
 _LARGEST = float(np.finfo(np.float64).max)
@@ -93,7 +95,7 @@ def sort(values: Floats) -> tuple[Floats, Ints]:
     return ordered, order
 
 
-@compiled
+@inner
 def _divide(values: Floats, price: float) -> Floats:
     """Each value's share in each part, in the values' order. One row means no division."""
     count = len(values)
@@ -117,7 +119,7 @@ def _divide(values: Floats, price: float) -> Floats:
     return shares
 
 
-@compiled
+@inner
 def members(values: Floats, labels: Ints, cluster: int) -> tuple[Floats, Ints]:
     """A cluster's values, and their places in the window."""
     found, places, size = np.empty(len(values)), np.empty(len(values), np.int64), 0
@@ -128,7 +130,7 @@ def members(values: Floats, labels: Ints, cluster: int) -> tuple[Floats, Ints]:
     return found[:size], places[:size]
 
 
-@compiled
+@inner
 def _assign(shares: Floats, part: int, places: Ints, labels: Ints, cluster: int) -> bool:
     """Label the values that most likely belong to `part`. Says whether the part overlaps others."""
     size, shared = 0, 0.0
@@ -144,7 +146,7 @@ def _assign(shares: Floats, part: int, places: Ints, labels: Ints, cluster: int)
     return shared > _OVERLAP * size
 
 
-@compiled
+@inlined
 def find_clusters(values: Floats, labels: Ints, price: float) -> Floats:
     """Divide the values labelled 0, and return each label's mean and standard deviation.
 

@@ -15,9 +15,9 @@ _CONCLUSIONS = {
     Ground.PEER_AFFECTED: "and {sources} {be} affected too on the same lot, so check the parts",
     Ground.ALL_POSITIONS: "and {positions} {be} affected too, so check the parts",
     Ground.PEER_OUT_OF_STEP: (
-        "and {sources} {be} sound but may not have tested the same parts, so the cause is open"
+        "and {sources} {be} sound but may not have tested the same parts, so the cause is unknown"
     ),
-    Ground.ALONE: "and there is no other position or source to compare with, so the cause is open",
+    Ground.ALONE: "and no other position or source can tell the equipment from the batch",
 }
 
 

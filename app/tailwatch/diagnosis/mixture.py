@@ -10,6 +10,7 @@ import numpy as np
 from tailwatch.arrays import Floats
 from tailwatch.compiled import compiled
 from tailwatch.diagnosis.em import entropy, fit
+from tailwatch.diagnosis.inlined import inlined
 from tailwatch.diagnosis.starts import core_and_tails, k_means, widest_gap
 
 MAX_COMPONENTS = 5
@@ -60,7 +61,7 @@ def best_fit(ordered: Floats, components: int, floor: float, needed: float) -> t
     return best, likelihood
 
 
-@compiled
+@inlined
 def choose_mixture(ordered: Floats, floor: float, price: float) -> tuple[Floats, float, float]:
     """The shares, likelihood gain and NEC of the mixture with the lowest NEC.
 

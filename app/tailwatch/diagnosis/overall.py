@@ -5,9 +5,12 @@ import math
 from tailwatch.arrays import Floats
 from tailwatch.compiled import compiled
 from tailwatch.diagnosis.limits import cpk, is_over_range
+from tailwatch.tails.inner import inner
 
 _FEWEST_VALUES = 10
 _STRAY_SIGMAS = 5.0
+# A wild value hides milder strays, which only the next pass can see.
+_MOST_PASSES = 8
 
 
 @compiled
@@ -20,7 +23,7 @@ def overall_cpk(values: Floats, lower: float, upper: float) -> float:
     for value in values:
         values[size] = value
         size += not is_over_range(value, lower, upper)
-    for _ in range(3):
+    for _ in range(_MOST_PASSES):
         if size < _FEWEST_VALUES or lower == upper or not _has_three_levels(values[:size]):
             return math.nan
         mean, std = _moments(values[:size])
@@ -33,7 +36,7 @@ def overall_cpk(values: Floats, lower: float, upper: float) -> float:
     return cpk(mean, std, lower, upper)
 
 
-@compiled
+@inner
 def _has_three_levels(values: Floats) -> bool:
     """Two levels are a code or a flickering last digit, and their spread says nothing."""
     first = second = values[0]
@@ -45,7 +48,7 @@ def _has_three_levels(values: Floats) -> bool:
     return False
 
 
-@compiled
+@inner
 def _moments(values: Floats) -> tuple[float, float]:
     total = squares = 0.0
     for value in values:

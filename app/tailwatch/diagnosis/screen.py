@@ -5,7 +5,9 @@ import math
 from tailwatch.arrays import Floats
 from tailwatch.compiled import compiled, vectorised
 from tailwatch.diagnosis.capability import any_faulty, assess
+from tailwatch.diagnosis.inlined import inlined
 from tailwatch.diagnosis.limits import CLEAR_OPEN, checks_for_open, half_margin, is_outside
+from tailwatch.tails.inner import inner
 
 SOUND, SUSPECT, INCAPABLE = range(3)
 
@@ -38,7 +40,7 @@ def _widest_variance(values: Floats, mean: float, scale: float) -> float:
     return 0.0 if second == 0 else max(second / max(len(values) - 1, 1), fourth / (3 * second))
 
 
-@compiled
+@inner
 def _third_extreme(values: Floats, sign: float) -> tuple[float, float]:
     """The largest and third largest value, or with a sign of -1 the smallest."""
     first = second = third = -math.inf
@@ -59,7 +61,7 @@ def _count_between(values: Floats, low: float, high: float) -> int:
     return count
 
 
-@compiled
+@inner
 def _running_cpk(values: Floats, low: float, high: float, lower: float, upper: float) -> float:
     """Cpk of the values clipped to low..high, at the window's mean or the recent one if worse.
 
@@ -80,7 +82,7 @@ def _running_cpk(values: Floats, low: float, high: float, lower: float, upper: f
     return margin * scale / (1.5 * math.sqrt(squares / (2 * (count - 1))))
 
 
-@compiled
+@inner
 def _cpk_of_half(values: Floats, near: float, far: float, limit: float) -> float:
     """Cpk of the values in the half of near..far that faces a limit, infinite if there is none.
 
@@ -96,7 +98,7 @@ def _cpk_of_half(values: Floats, near: float, far: float, limit: float) -> float
     return math.inf if math.isnan(limit) else ((limit - far) * scale - total / count) / (3 * std)
 
 
-@compiled
+@inner
 def _grade(values: Floats, lower: float, upper: float, cpk_target: float) -> int:
     """A closer look at a window that the moments do not clear."""
     failures, near = 0, 0
@@ -137,7 +139,7 @@ def screen(values: Floats, lower: float, upper: float, cpk_target: float) -> int
     return _grade(values, lower, upper, cpk_target)
 
 
-@compiled
+@inlined
 def is_faulty(
     values: Floats, lower: float, upper: float, cpk_target: float, min_cluster_size: int
 ) -> bool:

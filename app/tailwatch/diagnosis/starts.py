@@ -6,9 +6,10 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Ints
 from tailwatch.compiled import compiled
+from tailwatch.tails.inner import inner
 
 
-@compiled
+@inner
 def _runs(edges: Ints) -> Floats:
     shares = np.zeros((len(edges) - 1, edges[-1]))
     for k in range(len(shares)):
@@ -17,7 +18,7 @@ def _runs(edges: Ints) -> Floats:
     return shares
 
 
-@compiled
+@inner
 def _cut_best_run(sums: Floats, edges: Ints, runs: int) -> None:
     """Add the one edge that lowers the sum of squares most."""
     best, cut = -1.0, 0
@@ -36,7 +37,7 @@ def _cut_best_run(sums: Floats, edges: Ints, runs: int) -> None:
     edges[place] = cut
 
 
-@compiled
+@inner
 def _settle(ordered: Floats, sums: Floats, edges: Ints) -> bool:
     """One of Lloyd's iterations. Says whether nothing moved."""
     settled = True

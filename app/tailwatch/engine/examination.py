@@ -4,10 +4,12 @@ import zlib
 from collections.abc import Mapping
 from typing import Any, Literal
 
+import numpy as np
 from msgspec import Struct
 
 from tailwatch.arrays import Floats
 from tailwatch.diagnosis.diagnose import diagnose
+from tailwatch.diagnosis.overall import overall_cpk
 from tailwatch.engine.cases import Case, Subject
 from tailwatch.engine.monitors import DAMAGE_ALARMS, DAMAGE_CAPTURES
 from tailwatch.engine.state import SourceState
@@ -16,6 +18,7 @@ from tailwatch.engine.table import recent_places
 MAX_PEERS = 3
 # Another source counts as running the same product if it measured the test within a shift's time.
 PEER_WITHIN_S = 8 * 3600
+_NEWEST_PART = 5
 
 Cause = Literal["equipment", "batch", "undetermined"]
 Peers = Mapping[str, Mapping[str, Floats]]
@@ -48,6 +51,24 @@ def examine(case: Case, peers: Peers | None = None) -> Finding:
         limits={position: pair for position, pair in subject.limits.items() if pair != limits},
     )
     return Finding(**diagnosis.to_dict())
+
+
+def is_current(case: Case, finding: Finding) -> bool:
+    """Whether the stream's newest values are among the faulty ones, and not only its older ones."""
+    labels = finding.labels[case.subject.position]
+    newest = labels[-max(len(labels) // _NEWEST_PART, 1) :]
+    return any(finding.clusters[label]["faulty"] for label in newest)
+
+
+def is_sporadic(case: Case, finding: Finding) -> bool:
+    """Whether the stream's fault rests on a few values of a window that is capable as a whole."""
+    subject = case.subject
+    values = case.windows[subject.position][-len(finding.labels[subject.position]) :]
+    lower, upper = np.array(subject.limits[subject.position], dtype=np.float64)
+    passing = values[~((values < lower) | (values > upper))]
+    if len(values) - len(passing) >= min(subject.min_cluster_size, len(passing)):
+        return False
+    return not overall_cpk(passing, lower, upper) < subject.cpk_target
 
 
 def wants_peers(case: Case, finding: Finding) -> bool:

@@ -10,8 +10,16 @@ from msgspec import Struct
 from tailwatch.engine import ids
 from tailwatch.engine.cases import Case, Subject
 from tailwatch.engine.entries import time_text
-from tailwatch.engine.examination import Cause, Finding
-from tailwatch.engine.watch import ALARM, DAMAGE, SETTLED, SHIFT
+from tailwatch.engine.examination import Cause, Finding, is_current, is_sporadic
+from tailwatch.engine.watch import (
+    ALARM,
+    CAPABILITY,
+    DAMAGE,
+    OUTSIDE_LIMITS,
+    QUIET_WINDOWS,
+    SETTLED,
+    SHIFT,
+)
 
 Kind = Literal["capability", "shift", "damage"]
 Event = Literal["fault.opened", "fault.updated", "fault.closed"]
@@ -57,6 +65,8 @@ class Dossier(Struct):
     votes: list[Cause] = []
     # For each position that holds the fault open, its count of values when last found faulty.
     holding: dict[str, int] = {}
+    # Those of them that have shown the fault only in a few values of a capable window.
+    sporadic: set[str] = set()
 
     @property
     def key(self) -> str:
@@ -123,15 +133,22 @@ class Ledger:
         subject = case.subject
         dossier, is_new = self._dossier(subject, "capability")
         fault, before = dossier.fault, (dossier.fault.cause, dossier.fault.positions)
+        if not is_sporadic(case, finding):
+            dossier.sporadic.discard(subject.position)
+        elif subject.position not in dossier.holding:
+            dossier.sporadic.add(subject.position)
         dossier.holding[subject.position] = subject.count
-        dossier.votes = [*dossier.votes, finding.cause or "undetermined"][-_VOTES:]
+        # What is left of a fault as it leaves the window says less than the fault did.
+        telling = is_new or is_current(case, finding)
+        if telling:
+            dossier.votes = [*dossier.votes, finding.cause or "undetermined"][-_VOTES:]
         # Counted newest first, so that the newer cause wins a tie.
         named = Counter(vote for vote in reversed(dossier.votes) if vote != "undetermined")
         fault.cause = named.most_common(1)[0][0] if named else "undetermined"
         fault.alarms += bool(subject.reasons & ALARM)
         fault.updated = time_text(subject.time)
         fault.positions = sorted({*fault.positions, *finding.faulty_positions})
-        if finding.cause == fault.cause:
+        if telling and finding.cause == fault.cause:
             cpks = (c["cpk"] for c in finding.clusters if c["faulty"] and c["cpk"] is not None)
             fault.evidence, fault.cpk = finding.evidence, min(cpks, default=None)
             self._change(dossier).evidence = case, finding
@@ -142,13 +159,13 @@ class Ledger:
         dossier = self._unclosed.get((subject.product, subject.test, "capability"))
         if dossier is None or subject.position not in dossier.holding:
             return
-        sound_for = subject.count - dossier.holding[subject.position]
-        if (
-            subject.reasons & SETTLED
-            or (subject.passed_screen and subject.judged == subject.window_size)
-            or sound_for >= _MARGINAL_WINDOWS * subject.window_size
-        ):
+        sporadic = subject.position in dossier.sporadic
+        if sporadic and subject.reasons & OUTSIDE_LIMITS:
+            dossier.holding[subject.position] = subject.count
+            self._note(dossier, None)
+        elif _has_recovered(subject, subject.count - dossier.holding[subject.position], sporadic):
             del dossier.holding[subject.position]
+            dossier.sporadic.discard(subject.position)
             self._note(dossier, None)
             if not dossier.holding:
                 self._close(dossier, time_text(subject.time))
@@ -194,6 +211,20 @@ class Ledger:
         self._change(dossier)
         if event:
             self.news.append(News(event, copy.copy(dossier.fault)))
+
+
+def _has_recovered(subject: Subject, sound_for: int, sporadic: bool) -> bool:
+    """`sound_for` counts the values since the stream last showed its fault."""
+    windows = sound_for / subject.window_size
+    if sporadic:
+        return windows >= QUIET_WINDOWS
+    # The screen runs on every tenth value, so at a mere alarm it may predate the fault.
+    screened = subject.passed_screen and (bool(subject.reasons & CAPABILITY) or windows >= 1)
+    return (
+        bool(subject.reasons & SETTLED)
+        or (screened and subject.judged == subject.window_size)
+        or windows >= _MARGINAL_WINDOWS
+    )
 
 
 def _as_shift(subject: Subject, finding: Finding) -> Finding:

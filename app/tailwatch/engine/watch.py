@@ -10,9 +10,11 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import compiled
+from tailwatch.diagnosis.inlined import inlined
 from tailwatch.diagnosis.screen import INCAPABLE, SOUND, is_faulty, screen
 from tailwatch.engine.track import copy_recent, judged_size
 from tailwatch.tails.detector import HOLD_LEVEL, JUDGE, LEARN, forget_recent, restart
+from tailwatch.tails.inner import inner
 
 # Why a case is opened. These bits are stored.
 ALARM = 1
@@ -29,6 +31,9 @@ CHECK_EVERY = 10
 _STRIKES = 2
 # A level near the target passes some reviews by luck, so it takes several to be trusted again.
 _PASSES_TO_TRUST = 3
+# A test that fails one board in a hundred has clean windows too. Its fault closes only after this
+# many on end, so a stream that has been in doubt says a second time that it has settled.
+QUIET_WINDOWS = 4
 
 
 @compiled
@@ -81,20 +86,24 @@ def has_limits(track: Record) -> bool:
     return not (np.isnan(track.lower) and np.isnan(track.upper))
 
 
-@compiled
+@inner
 def _on_sound(head: Record, cells: Floats, track: Record) -> int:
     reasons = 0
     if track.faulty:
         _trust(head, cells, track)
         reasons = CAPABILITY
     if 0 < track.settle_at <= head.count:
-        track.settle_at = track.recent_alarms = track.strikes = 0
+        if track.worst_finding or track.review_gap or track.strikes:
+            # No review is due while the stream is sound, so `next_review` keeps the date.
+            track.next_review = head.count + (QUIET_WINDOWS - 1) * track.window_size
+        track.settle_at = track.next_review if track.next_review > head.count else 0
+        track.review_gap = track.recent_alarms = track.strikes = 0
         track.worst_finding = SOUND
         reasons |= SETTLED
     return reasons
 
 
-@compiled
+@inner
 def _schedule_review(head: Record, track: Record) -> None:
     """Reviews thin out to one a window, on a beat that differs from stream to stream."""
     longest = track.window_size - np.int64(track.id % np.uint64(track.window_size // 4))
@@ -102,7 +111,7 @@ def _schedule_review(head: Record, track: Record) -> None:
     track.next_review = head.count + track.review_gap - CHECK_EVERY + 1
 
 
-@compiled
+@inlined
 def _confirm(head: Record, cells: Floats, track: Record, window: Floats, calibrating: bool) -> None:
     if not is_faulty(window, track.lower, track.upper, track.cpk_target, track.min_cluster_size):
         if track.faulty == 1:
@@ -119,7 +128,7 @@ def _confirm(head: Record, cells: Floats, track: Record, window: Floats, calibra
     track.mode = HOLD_LEVEL if track.tainted else JUDGE
 
 
-@compiled
+@inner
 def _trust(head: Record, cells: Floats, track: Record) -> None:
     if track.tainted and not (track.hold and head.calibrated):
         restart(head, cells)
