@@ -41,7 +41,7 @@ def evaluate(
     tests: Annotated[int, typer.Option(min=10, metavar="N", help="The simulator's tests.")] = 824,
     panels: Annotated[
         int, typer.Option(min=500, metavar="N", help="The simulator's panels on each tester.")
-    ] = 1500,
+    ] = 1200,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     *,
     settings: "Settings",

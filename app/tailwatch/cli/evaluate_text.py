@@ -13,6 +13,7 @@ _LEGEND = {
     "RDF": "of the faulty windows, the share that hold a trigger. Higher is better.",
     "RWI": "of all windows, the share that hold a trigger, and so go to stage two.",
     "L": "CPU time of stage one and of those windows, over that of all windows.",
+    "L1": "the same, scaled to windows that slide by one value and so answer as promptly.",
     "MRF": "of one test's windows, the share that are faulty. The last columns are the RDF of"
     " the tests whose MRF is at most that much.",
 }
@@ -32,7 +33,7 @@ def evaluation_lines(
         f" {result.faulty_windows:,} of the {result.windows:,} faulty, in {result.cpu_s:.2f} s."
     )
     yield ""
-    header = "first stage", "risk", "RDF", "RWI", "L", *(f"MRF {b:g}" for b in MRF_BOUNDS)
+    header = "first stage", "risk", "RDF", "RWI", "L", "L1", *(f"MRF {b:g}" for b in MRF_BOUNDS)
     yield from table(header, map(_row, result.scores))
     yield ""
     for name, meaning in _LEGEND.items():
@@ -55,7 +56,7 @@ def evaluation_lines(
 
 
 def _row(score: Score) -> list[str]:
-    ratios = score.rdf, score.rwi, score.loss, *score.rdf_by_mrf.values()
+    ratios = score.rdf, score.rwi, score.loss, score.loss_at_step_1, *score.rdf_by_mrf.values()
     return [score.method, "" if score.risk is None else f"{score.risk:g}", *map(_ratio, ratios)]
 
 

@@ -7,7 +7,8 @@ The sliding-window method, M0, has lambda = 1 throughout and no first stage.
     RDF = sum(delta) / sum(delta of M0)              RWI = mean(lambda)
     L = (C1 + sum(lambda x C2)) / sum(C2)            MRF = a test's mean(delta of M0)
 
-C1 is the CPU time of the first stage, and C2 that of stage two on a window.
+C1 is the CPU time of the first stage, and C2 that of stage two on a window. M0 has no C1 here,
+though it too would have to keep its windows, so L errs against the first stages.
 """
 
 import dataclasses
@@ -30,7 +31,7 @@ from tailwatch.tails.spot import Spot
 from tailwatch.tails.tuning import Tuning
 
 FULL, SPOT_ALONE, SIX_SIGMA = "all triggers", "SPOT alone", "median +- 6 robust sigma"
-MRF_BOUNDS = (0.05, 0.1, 0.2)
+MRF_BOUNDS = (0.05, 0.2)
 
 Reports = Iterable[tuple[str, Report]]
 Triggers = Mapping[StreamKey, Sequence[int]]
@@ -38,13 +39,18 @@ Triggers = Mapping[StreamKey, Sequence[int]]
 
 @dataclass(frozen=True)
 class Score:
-    """One method at one risk. An RDF is None where the sliding windows found no fault."""
+    """One method at one risk. An RDF is None where the sliding windows found no fault.
+
+    `loss_at_step_1` is L against windows that slide by one value, and so answer as soon as a
+    trigger does. Each window that was timed stands for those that the step passes over.
+    """
 
     method: str
     risk: float | None
     rdf: float | None
     rwi: float
     loss: float | None
+    loss_at_step_1: float | None
     windows_investigated: int
     faulty_windows_found: int
     stage_one_cpu_s: float
@@ -213,6 +219,10 @@ def _score(
     cpu_s = np.concatenate([windows.cpu_s for windows in streams.values()])
     sizes = [len(windows.ends) for windows in streams.values()]
     mrf = np.repeat([shares.get(key[1:3], 0.0) for key in streams], sizes)
+    steps = np.repeat([windows.step for windows in streams.values()], sizes)
+
+    def loss(costs: Floats) -> float | None:
+        return float((stage_one_s + costs[started].sum()) / costs.sum()) if costs.any() else None
 
     def rdf(most_mrf: float) -> float | None:
         counted = started[faulty & (mrf <= most_mrf)]
@@ -223,7 +233,8 @@ def _score(
         risk,
         rdf=rdf(1.0),
         rwi=float(started.mean()),
-        loss=float((stage_one_s + cpu_s[started].sum()) / cpu_s.sum()) if cpu_s.any() else None,
+        loss=loss(cpu_s),
+        loss_at_step_1=loss(cpu_s * steps),
         windows_investigated=int(started.sum()),
         faulty_windows_found=int((started & faulty).sum()),
         stage_one_cpu_s=stage_one_s,

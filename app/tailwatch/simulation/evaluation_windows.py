@@ -27,6 +27,7 @@ class Windows:
 
     values: Floats
     size: int
+    step: int
     ends: Ints
     faulty: Flags
     cpu_s: Floats
@@ -107,7 +108,7 @@ def _judge(columns: Floats, policy: Policy, step: int) -> Windows:
         )
         ended = time.process_time()
         cpu_s[k], began = ended - began, ended
-    return Windows(values, size, ends, faulty, cpu_s)
+    return Windows(values, size, step, ends, faulty, cpu_s)
 
 
 def _remembered(limits: Floats) -> Floats:

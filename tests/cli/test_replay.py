@@ -1,0 +1,105 @@
+import json
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from tailwatch.cli.main import app
+
+
+def run(*arguments, columns=80):
+    return CliRunner().invoke(app, list(map(str, arguments)), env={"COLUMNS": str(columns)})
+
+
+def replayed(*arguments):
+    result = run("replay", *arguments, "--json")
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+def write(path, name="R1", panels=700):
+    """Two tests on two positions. The first test's first probe is worn for 100 panels."""
+    values = np.random.default_rng(0).normal(size=(panels, 2, 2))
+    values[400:500, 0, 0] += 7
+    rows = [
+        f"2026-03-04T{panel // 60:02}:{panel % 60:02}:00Z,{position + 1},{test},{value},-9,9"
+        for panel in range(panels)
+        for position in range(2)
+        for test, value in zip((name, "C2"), values[panel, position], strict=True)
+    ]
+    path.write_text("\n".join(["time,position,test,value,lower,upper", *rows]), encoding="utf-8")
+    return path
+
+
+@pytest.fixture
+def table(tmp_path):
+    return write(tmp_path / "line.csv")
+
+
+def test_the_results_are_those_of_a_service(service, source, table, tmp_path):
+    settings = {"risk": 0.003, "overrides": [{"pattern": "C*", "sides": "upper"}]}
+    (tmp_path / "settings").write_text(json.dumps(settings))
+    source.configure(**settings, window_size=80)
+    assert run("send", table, "--source", source.name, "--url", service.url).exit_code == 0
+    flags = "--source", source.name, "--settings", tmp_path / "settings", "--window-size", 80
+    results = replayed(table, *flags)
+    assert [fault["cause"] for fault in results["faults"]] == ["equipment"]
+    assert results["faults"] == source.faults()
+    assert results["alarms"] == source.alarms()
+    assert results["streams"] == source.streams()
+    assert results["settings"] == source.get("/settings")
+
+
+def test_a_fault_is_shown_at_its_height_with_the_least_capable_test_first(table):
+    text = " ".join(run("replay", table).stdout.split())
+    assert "1. R1 [closed] cause equipment; position 1;" in text
+    assert "opened 2026-03-04 06:4" in text
+    (fault,) = replayed(table)["faults"]
+    assert fault["evidence"] in text
+    assert fault["cpk"] == pytest.approx(2 / 3, abs=0.12)
+    listed = run("replay", write(table, panels=500), "--top", 1).stdout.splitlines()[-1]
+    assert listed.split()[:3] == ["R1,", "position", "1"]
+
+
+@pytest.mark.parametrize("columns", [80, 120])
+def test_any_name_stays_text_and_fits_the_terminal(tmp_path, columns):
+    path = write(tmp_path / "a.csv", "[bold]\u202e" + "long" * 60, 500)
+    text = run("replay", path, columns=columns).stdout
+    assert "[bold]" in text
+    assert "\u202e" not in text
+    assert max(map(len, text.splitlines())) <= columns
+
+
+def test_streams_that_never_finish_calibrating_are_said_so(tmp_path):
+    path = write(tmp_path / "a.csv", panels=120)
+    assert "4 of 4 streams never finished calibrating" in run("replay", path).stdout
+    assert "calibrating" not in run("replay", path, "--calibration-size", 100).stdout
+
+
+def test_a_file_given_twice_counts_once(table):
+    assert replayed(table, table) == replayed(table)
+
+
+@pytest.mark.parametrize(
+    ("flags", "settings", "message"),
+    [
+        (["--risk", "nan"], "{}", "risk: expected a number"),
+        (["--sides", "left"], "{}", "sides: expected"),
+        (["--source", "a/b"], "{}", "--source: expected"),
+        ([], '{"rsik": 0.01}', "rsik"),
+        ([], '{"overrides": [{"pattern": "*", "risk": 2}]}', "overrides[0].risk: expected"),
+        ([], "risk = 1", "expected JSON"),
+    ],
+)
+def test_a_bad_setting_is_named(table, tmp_path, flags, settings, message):
+    (tmp_path / "settings").write_text(settings)
+    result = run("replay", table, "--settings", tmp_path / "settings", *flags)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert message in result.stderr
+
+
+def test_a_real_wafer_has_one_fault_for_each_test_in_trouble(shared_data):
+    tests = [f["test"][:4] for f in replayed(shared_data / "wafer-lot2.csv.gz")["faults"]]
+    assert len(tests) == len(set(tests))
+    assert {"1000", "1170", "1190", "1400", "1550"} <= set(tests)
+    assert len(tests) < 11
