@@ -3,6 +3,7 @@
 import io
 import time
 import tracemalloc
+from itertools import islice
 
 import numpy as np
 from pystdf.IO import Parser
@@ -63,6 +64,17 @@ def seconds(reader, data, runs=3):
     return min(once() for _ in range(runs))
 
 
+def time_ratio(long, short):
+    """Tenths of the long file take turns with the short one, so both meet the same disturbances."""
+    reports = read_reports(io.BytesIO(long), ReadOptions(), Summary())
+    long_s = short_s = 0
+    for _ in range(10):
+        long_s += seconds(lambda some: sum(map(len, some)), islice(reports, PARTS), runs=1)
+        short_s += seconds(read, short, runs=1) / 10
+    assert next(reports, None) is None
+    return long_s / short_s
+
+
 def peak_bytes(data):
     tracemalloc.start()
     read(data)
@@ -82,10 +94,8 @@ def main():
         if write is stdf:
             theirs = seconds(read_with_pystdf, data, runs=2)
             figure("STDF: speed against pystdf", theirs / ours, "times", at_least=5)
-        # Against the mean of ten runs, which last as long and so meet the same disturbances.
-        mean = sum(seconds(read, data, runs=1) for _ in range(10)) / 10
-        longer = seconds(read, write(parts), runs=1)
-        figure(f"{name}: time on ten times the file", longer / mean, "times", at_most=13)
+        growth = time_ratio(write(parts), data)
+        figure(f"{name}: time on ten times the file", growth, "times", at_most=13)
         small, large = (peak_bytes(write(parts[: n * TRACED_PARTS])) for n in (1, 10))
         figure(
             f"{name}: more memory on ten times the file", (large - small) / 2**20, "MB", at_most=1
