@@ -3,9 +3,11 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
+from operator import gt
 
 from tailwatch.formats.errors import TooLargeError
 from tailwatch.formats.summary import Summary
@@ -49,6 +51,14 @@ class Board:
             row = test, position, value, lower, upper, unit, serial
         self.rows.append(row)
         check_board_size(len(self.rows))
+
+
+def are_usable(values: Sequence[float], lowers: Sequence[float], uppers: Sequence[float]) -> bool:
+    """A quick proof that `Board.add` would take all of these just as they are."""
+    # NaN, an absent limit, fails every comparison.
+    return sum(map(abs, values)) < OVER_RANGE and not (
+        any(map(gt, lowers, uppers)) or any(map(OVER_RANGE.__le__, map(abs, (*lowers, *uppers))))
+    )
 
 
 def check_board_size(values: int) -> None:

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import repeat
 from struct import Struct
 from typing import BinaryIO
 
 from tailwatch.formats import stdf_records as stdf
-from tailwatch.formats.boards import Board, check_board_size
+from tailwatch.formats.boards import Board, are_usable, check_board_size
 from tailwatch.formats.errors import FormatError, TooLargeError
 from tailwatch.formats.stdf_records import Description, Fields, Records, as_written, describe
 from tailwatch.formats.summary import Summary
@@ -32,20 +33,19 @@ class _Tests:
     def __init__(self, order: str) -> None:
         self._order = order
         self._firsts: dict[tuple[int, str], Description] = {}
-        self._known: dict[tuple[int, bytes], Stream] = {}
+        # Nearly every PTR ends in the very bytes of an earlier one.
+        self.known: dict[tuple[int, bytes], Stream] = {}
         self.pin_names: dict[float, str] = {}
 
     def forget(self) -> None:
-        self._firsts, self._known, self.pin_names = {}, {}, {}
+        self._firsts, self.pin_names = {}, {}
+        self.known.clear()
 
     def single(self, number: int, tail: bytes) -> Stream:
-        # Nearly every PTR ends in the very bytes of an earlier one.
-        stream = self._known.get((number, tail))
-        if stream is None:
-            if len(self._known) > 100_000:
-                self._known.clear()
-            description = self._completed(number, describe(Fields(tail, self._order), None))
-            stream = self._known[number, tail] = _stream(number, description)
+        if len(self.known) > 100_000:
+            self.known.clear()
+        description = self._completed(number, describe(Fields(tail, self._order), None))
+        stream = self.known[number, tail] = _stream(number, description)
         return stream
 
     def multiple(self, number: int, fields: Fields, pin_count: int, count: int) -> list[Stream]:
@@ -71,20 +71,22 @@ class _Reader:
         self._testing: dict[bytes, list[Result]] = {}
         self._finished: set[bytes] = set()
         self._board = Board()
+        self._written = {0.0: 0.0}
 
     def boards(self, records: Records) -> Iterator[Board]:
         summary, testing, single = self._summary, self._testing, self._tests.single
         unpack = Struct(self._order + "I2sBBf").unpack_from
-        ended = False
+        known, ended = self._tests.known.get, False
         for place, (kind, body) in enumerate(records, 1):
             if kind == stdf.PTR and len(body) >= 12:
                 number, site, test_flags, parameter_flags, value = unpack(body)
-                stream = single(number, body[12:])
+                stream = known((number, body[12:])) or single(number, body[12:])
                 if test_flags & _UNUSABLE_TEST or parameter_flags & _UNUSABLE_PARAMETER:
                     self._flagged(site, test_flags, place, 1)
                 elif site in testing:
                     testing[site].append((stream, value, place))
-                    check_board_size(len(testing[site]))
+                    if not place % 1024:
+                        check_board_size(max(map(len, testing.values())))
                 else:
                     summary.leave_out("outside any part", place)
             elif kind == stdf.PTR:
@@ -146,10 +148,25 @@ class _Reader:
             return
         serial = Fields(body, self._order, 17).text() or ""
         position = str(site[1]) if site[0] <= 1 else f"{site[0]}:{site[1]}"
-        add, summary = self._board.add, self._summary
-        values = as_written([value for _, value, _ in results])
-        for ((name, lower, upper, unit), _, place), value in zip(results, values, strict=True):
-            add((name, position, value, lower, upper, unit, serial), place, summary)
+        streams, singles, places = zip(*results, strict=True)
+        names, lowers, uppers, units = zip(*streams, strict=True)
+        values = self._decimals(singles)
+        rows = zip(names, repeat(position), values, lowers, uppers, units, repeat(serial))
+        if are_usable(values, lowers, uppers):
+            self._board.rows += rows
+            check_board_size(len(self._board.rows))
+        else:
+            for row, place in zip(rows, places, strict=True):
+                self._board.add(row, place, self._summary)
+
+    def _decimals(self, singles: tuple[float, ...]) -> list[float]:
+        """An instrument has only so many readings, and finding their decimals is slow."""
+        if len(self._written) > 8192:
+            self._written = {0.0: 0.0}
+        written = self._written
+        new = [single for single in singles if single not in written]
+        written.update(zip(new, as_written(new), strict=True))
+        return list(map(written.__getitem__, singles))
 
     def _abandon(self, site: bytes) -> None:
         if results := self._testing.pop(site, None):
