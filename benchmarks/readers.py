@@ -92,8 +92,8 @@ def main():
         ours = seconds(read, data)
         figure(f"{name}: values read", TESTS * PARTS / ours, "a second")
         if write is stdf:
-            theirs = seconds(read_with_pystdf, data, runs=2)
-            figure("STDF: speed against pystdf", theirs / ours, "times", at_least=5)
+            turns = (seconds(read_with_pystdf, data, 1) / seconds(read, data, 1) for _ in range(7))
+            figure("STDF: speed against pystdf", np.median(list(turns)), "times", at_least=5)
         growth = time_ratio(write(parts), data)
         figure(f"{name}: time on ten times the file", growth, "times", at_most=13)
         small, large = (peak_bytes(write(parts[: n * TRACED_PARTS])) for n in (1, 10))

@@ -8,6 +8,7 @@ from pystdf.IO import Parser
 from pystdf.V4 import Mpr, Ptr
 
 from tailwatch.formats.reading import FormatError
+from tailwatch.formats.stdf_records import as_written
 from tests.formats.files import Stdf, read
 
 
@@ -96,6 +97,13 @@ def test_a_cut_off_file_gives_its_whole_parts_and_a_warning(s):
         result = read(data[:size])
         assert result.rows("serial") == ["A"]
         assert "cut off" in result.warnings
+
+
+def test_a_single_precision_number_becomes_the_decimal_that_prints_as_it():
+    bits = np.random.default_rng(5).integers(0, 0x7F800000, 50_000, dtype=np.uint32)
+    singles = np.concatenate([bits.view(np.float32), np.float32([0, -0.9, 1e-3, 1000, 1e6])])
+    assert as_written(singles.tolist()) == [float(str(single)) for single in singles]
+    assert as_written([]) == []
 
 
 def test_another_version_is_refused():

@@ -71,7 +71,6 @@ class _Reader:
         self._testing: dict[bytes, list[Result]] = {}
         self._finished: set[bytes] = set()
         self._board = Board()
-        self._written = {0.0: 0.0}
 
     def boards(self, records: Records) -> Iterator[Board]:
         summary, testing, single = self._summary, self._testing, self._tests.single
@@ -150,7 +149,7 @@ class _Reader:
         position = str(site[1]) if site[0] <= 1 else f"{site[0]}:{site[1]}"
         streams, singles, places = zip(*results, strict=True)
         names, lowers, uppers, units = zip(*streams, strict=True)
-        values = self._decimals(singles)
+        values = as_written(singles)
         rows = zip(names, repeat(position), values, lowers, uppers, units, repeat(serial))
         if are_usable(values, lowers, uppers):
             self._board.rows += rows
@@ -158,15 +157,6 @@ class _Reader:
         else:
             for row, place in zip(rows, places, strict=True):
                 self._board.add(row, place, self._summary)
-
-    def _decimals(self, singles: tuple[float, ...]) -> list[float]:
-        """An instrument has only so many readings, and finding their decimals is slow."""
-        if len(self._written) > 8192:
-            self._written = {0.0: 0.0}
-        written = self._written
-        new = [single for single in singles if single not in written]
-        written.update(zip(new, as_written(new), strict=True))
-        return list(map(written.__getitem__, singles))
 
     def _abandon(self, site: bytes) -> None:
         if results := self._testing.pop(site, None):

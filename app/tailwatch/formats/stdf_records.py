@@ -19,6 +19,8 @@ WIR, PIR, PRR, PTR, MPR = 0x020A, 0x050A, 0x0514, 0x0F0A, 0x0F0F
 BYTE_ORDERS = {b"\x00\x02\x00\x0a": ">", b"\x02\x00\x00\x0a": "<"}
 
 _DEFAULT_LOW, _DEFAULT_HIGH, _NO_LOW, _NO_HIGH = 0x10, 0x20, 0x40, 0x80
+_DIGITS = np.arange(6, 10)[:, None]
+_EXACT_POWERS = np.array([float(10**power) for power in range(23)])
 
 
 class Records:
@@ -128,4 +130,16 @@ def describe(fields: Fields, pin_count: int | None) -> Description:
 
 def as_written(singles: Sequence[float]) -> list[float]:
     """The shortest decimals that give these single-precision numbers: -0.9, not -0.89999998."""
-    return list(map(float, map(str, np.array(singles, np.float32))))
+    exact = np.array(singles, np.float64)
+    with np.errstate(all="ignore"):
+        # A row for each of 6 to 9 significant digits. Six digits include all that is shorter.
+        places = np.where(exact == 0, 0, _DIGITS - 1 - np.floor(np.log10(np.abs(exact))))
+        usual = (places[0] >= 0) & (places[-1] < len(_EXACT_POWERS))
+        scales = _EXACT_POWERS.take(places.astype(np.intp), mode="clip")
+        rounded = np.rint(exact * scales) / scales
+        shortest = (rounded.astype(np.float32) == exact).argmax(axis=0)
+    decimals: list[float] = shortest.choose(rounded).tolist()
+    # Printing is right at any size, but several times slower.
+    for at in (~usual).nonzero()[0].tolist():
+        decimals[at] = float(str(np.float32(exact[at])))
+    return decimals
