@@ -85,6 +85,14 @@ def test_a_permanently_incapable_test_is_one_open_fault_from_the_start(seed):
     assert line.faults == [("capability", "batch", "open", ["1", "2"])]
 
 
+def test_a_permanent_fault_that_gets_worse_goes_on_alarming(seed):
+    line = Line(seed)
+    line.run(1000, 6.5, **LIMITS)
+    line.run(3000, 13)
+    assert len(line.run(200, 13)) > 190
+    assert [state for _, _, state, _ in line.faults] == ["open"]
+
+
 @pytest.mark.parametrize("drift_window", [0, 50])
 @pytest.mark.parametrize("level", [5.6, 7, 12])
 def test_a_faulty_level_is_never_learned_as_normal(seed, drift_window, level):

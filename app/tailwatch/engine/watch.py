@@ -15,6 +15,7 @@ from tailwatch.diagnosis.screen import INCAPABLE, SOUND, is_faulty, screen
 from tailwatch.engine.track import copy_recent, judged_size
 from tailwatch.tails.detector import HOLD_LEVEL, JUDGE, LEARN, forget_recent, restart
 from tailwatch.tails.inner import inner
+from tailwatch.tails.layout import STEADY
 
 # Why a case is opened. These bits are stored.
 ALARM = 1
@@ -51,6 +52,10 @@ def check(
     if track.finding == SOUND:
         return reasons | _on_sound(head, cells, track)
 
+    if track.tainted:
+        # A calibration made during the fault has nothing sound to protect, and goes on learning
+        # so as to keep its rate. Only a further shift must not become its new level.
+        track.mode = LEARN if head.episode == STEADY else HOLD_LEVEL
     if track.finding > track.worst_finding:
         track.worst_finding = track.finding
         track.next_review = track.review_gap = 0
@@ -124,8 +129,8 @@ def _confirm(head: Record, cells: Floats, track: Record, window: Floats, calibra
     elif not track.faulty:
         forget_recent(head, cells, len(window))
     track.faulty = _PASSES_TO_TRUST
-    # A calibration made during the fault has nothing sound to protect, and must keep its rate.
-    track.mode = HOLD_LEVEL if track.tainted else JUDGE
+    if not track.tainted:
+        track.mode = JUDGE
 
 
 @inner
