@@ -12,7 +12,8 @@ _MOST_TESTS = 5
 _LEGEND = {
     "RDF": "of the faulty windows, the share that hold a trigger. Higher is better.",
     "RWI": "of all windows, the share that hold a trigger, and so go to stage two.",
-    "L": "CPU time of stage one and of those windows, over that of all windows.",
+    "L": "CPU time of stage one and of those windows, over that of all windows. Above 1,"
+    " a look at every window is cheaper than this stage one, and comes up to a step late.",
     "L1": "the same, scaled to windows that slide by one value and so answer as promptly.",
     "MRF": "of one test's windows, the share that are faulty. The last columns are the RDF of"
     " the tests whose MRF is at most that much.",
@@ -33,7 +34,7 @@ def evaluation_lines(
         f" {result.faulty_windows:,} of the {result.windows:,} faulty, in {result.cpu_s:.2f} s."
     )
     yield ""
-    header = "first stage", "risk", "RDF", "RWI", "L", "L1", *(f"MRF {b:g}" for b in MRF_BOUNDS)
+    header = "first stage", "risk", "RDF", "RWI", "L", "L1", *(f"MRF {b:.0%}" for b in MRF_BOUNDS)
     yield from table(header, map(_row, result.scores))
     yield ""
     for name, meaning in _LEGEND.items():
