@@ -34,6 +34,14 @@ def program():
     return find
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_app_folder(tmp_path_factory):
+    """`tailwatch send` keeps notes in the user's application folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CONFIG_HOME", str(tmp_path_factory.mktemp("config")))
+        yield
+
+
 @pytest.fixture
 def servers(tmp_path):
     """Starts real servers for one test, and stops them after it."""

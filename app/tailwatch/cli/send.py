@@ -61,19 +61,48 @@ def send(
         Path | None,
         typer.Option(metavar="FILE", help="With --watch: where to note what has been sent."),
     ] = None,
+    monitor: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The files are captures for this monitor: CSV, text, .npy or WAV."
+        ),
+    ] = None,
+    path: Annotated[
+        str, typer.Option(metavar="NAME", help="With --monitor: the sensor or path, as in 1-8.")
+    ] = "",
+    channel: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="With --monitor: a column, by header or number. Repeatable."
+        ),
+    ] = None,
+    split: Annotated[
+        int | None,
+        typer.Option(
+            min=2, metavar="N", help="With --monitor: cut each file into captures of N samples."
+        ),
+    ] = None,
     options: ReadOptions,
 ) -> None:
     """Post files to a service. Boards that it already has are not added again."""
     from tailwatch.cli.client import Client, ServiceError
+    from tailwatch.cli.send_captures import Destination, send_captures
 
     if not source.strip() or "/" in source:
         fail(f'--source: expected a name with no "/", got {source!r}')
     if bool(files) == bool(watch):
         fail("give the files to send, or --watch FOLDER, but not both")
+    if watch and monitor:
+        fail("--watch follows test logs; give --monitor its files")
+    if (path or channel or split) and not monitor:
+        fail("--path, --channel and --split go with --monitor")
     try:
         with Client(url, api_key, math.inf if watch else retry_s, _say_waiting) as client:
             if watch:
                 _watch(watch, pattern, settle_s, state, client, source, options)
+            elif monitor:
+                to = Destination(source, monitor, path, channel or [], split)
+                send_captures(files or [], client, to, options)
             else:
                 _send_files(files or [], client, source, options)
     except ServiceError as error:

@@ -47,7 +47,7 @@ def parse_capture(data: bytes, path: str | None, id: str | None, time: str | Non
 
 def parse_scan(data: bytes, paths: str | None, id: str | None, time: str | None) -> Sent:
     if data.startswith(MAGIC):
-        rows = np.atleast_2d(read_npy(data))
+        rows = np.atleast_2d(read_npy(data, most_dimensions=3))
         names = paths.split(",") if paths else []
         if not len(rows) == len(names) == len(set(names)) or max(map(len, names)) > MAX_NAME_LENGTH:
             raise BodyError(

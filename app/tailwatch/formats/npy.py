@@ -13,8 +13,8 @@ from tailwatch.formats.errors import FormatError
 MAGIC = b"\x93NUMPY"
 
 
-def read_npy(data: bytes) -> Floats:
-    """The array of real numbers in a .npy file, as doubles, in the file's one or two dimensions."""
+def read_npy(data: bytes, most_dimensions: int = 2) -> Floats:
+    """The array of real numbers in a .npy file, as doubles, in the file's shape."""
     if not data.startswith(MAGIC):
         raise FormatError(f".npy: expected a file written by numpy.save, got {data[:8]!r}")
     stream = io.BytesIO(data)
@@ -23,7 +23,9 @@ def read_npy(data: bytes) -> Floats:
         raise FormatError(".npy: expected real numbers, got pickled objects, which are never read")
     if dtype.kind not in "fiu":
         raise FormatError(f".npy: expected real numbers, got dtype {dtype.name}")
-    if len(shape) not in (1, 2) or not all(0 < side <= len(data) * 1e9 for side in shape):
+    if not 1 <= len(shape) <= most_dimensions or not all(
+        0 < side <= len(data) * 1e9 for side in shape
+    ):
         raise FormatError(f".npy: expected samples or samples x channels, got shape {shape}")
     needed, present = math.prod(shape) * dtype.itemsize, len(data) - stream.tell()
     if needed != present:
