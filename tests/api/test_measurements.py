@@ -91,7 +91,8 @@ def test_limits_and_unit_are_remembered_until_new_ones_arrive(source):
 def test_a_bad_report_is_refused_by_name_and_changes_nothing(source, bad):
     source.send([1])
     before = source.everything()
-    body = f'{{"id": "x", "measurements": [{{"test": "R1", "value": 2}}, {{"test": "new", "value": {bad}}}]}}'
+    rows = f'{{"test": "R1", "value": 2}}, {{"test": "new", "value": {bad}}}'
+    body = f'{{"id": "x", "measurements": [{rows}]}}'
     response = source.client.post(f"{source.path}/measurements", content=body)
     assert (response.status_code, response.headers["content-type"]) == (
         422,
@@ -115,24 +116,26 @@ def test_extreme_values_never_put_nan_in_a_reply(source):
     assert source.streams()[0]["count"] == 900
 
 
+def request_head(source, length):
+    line = f"POST {source.path}/measurements HTTP/1.1"
+    return f"{line}\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n".encode()
+
+
 def test_an_oversized_body_is_refused_before_it_is_sent(service):
     with socket.create_connection(("127.0.0.1", service.port)) as connection:
-        connection.sendall(
-            b"POST /v1/sources/a/measurements HTTP/1.1\r\nHost: localhost\r\nContent-Length: 999999999\r\n\r\n"
-        )
+        connection.sendall(request_head(service.source("a"), 999_999_999))
         assert b" 413 " in connection.recv(100)
 
 
 def test_a_client_that_hangs_up_in_mid_body_leaves_nothing(service, source):
-    head = f"POST {source.path}/measurements HTTP/1.1\r\nHost: localhost\r\nContent-Length: 500\r\n\r\n"
     with socket.create_connection(("127.0.0.1", service.port)) as connection:
-        connection.sendall(head.encode() + b"test,value\nR1,1\n")
+        connection.sendall(request_head(source, 500) + b"test,value\nR1,1\n")
     assert source.send([1])["accepted"] == source.get()["values"] == 1
     assert '"error"' not in service.log
 
 
 CSV = b"Serial;Test;MeasResult\nA;R1;4,7k\nA;R2;9.9e37\nB;R1;4,8k\n"
-LINES = b'{"measurements": [{"test": "R1", "value": 4700}]}\n{"measurements": [{"test": "R1", "value": 4800}]}\n'
+LINES = b"".join(b'{"measurements": [{"test": "R1", "value": %d}]}\n' % n for n in (4700, 4800))
 
 
 @pytest.mark.parametrize("body", [CSV, gzip.compress(CSV), LINES], ids=["csv", "gzip", "lines"])

@@ -61,10 +61,8 @@ def test_a_scan_ranks_the_paths_and_is_taken_whole_or_not_at_all(source):
         json={"method": "lamb_wave", "sample_rate": 1e6, "baseline_size": 20, "risk": 1e-6},
     )
 
-    def scan(**damage):
-        return {
-            "paths": {path: found.tolist() for path, found in plate.scan(rng, **damage).items()}
-        }
+    def scan():
+        return {"paths": {path: found.tolist() for path, found in plate.scan(rng).items()}}
 
     for _ in range(20):
         source.call("POST", "/monitors/m/scans", json=scan())
@@ -75,7 +73,9 @@ def test_a_scan_ranks_the_paths_and_is_taken_whole_or_not_at_all(source):
         in source.client.post(f"{source.path}/monitors/m/scans", json=short).json()["detail"]
     )
     assert {stream["count"] for stream in source.streams()} == {20}
-    result = source.call("POST", "/monitors/m/scans", json=scan(damage=plate.midpoint("1-4")))
+    damaged = plate.scan(rng, damage=plate.midpoint("1-4"))
+    body, query = npy(np.stack(list(damaged.values()))), {"paths": ",".join(damaged)}
+    result = source.call("POST", "/monitors/m/scans", content=body, params=query)
     assert (result["alarm"], len(result["paths"])) == (True, 12)
     assert result["paths"][0]["path"] in ("1-4", "4-1")
 

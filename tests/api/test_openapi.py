@@ -24,9 +24,10 @@ def test_schemathesis_finds_no_server_error_and_no_undocumented_reply(servers, t
     service = servers.service()
     source = service.source("tester-3")
     source.send([*np.random.default_rng(0).normal(size=300), 9, 9, 9], lower=-5, upper=5)
-    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    checks = [f"{part}_conformance" for part in ("status_code", "content_type", "response_schema")]
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
-    options = f"--checks {checks} --exclude-path /v1/events --phases examples,coverage,fuzzing --max-examples 10 --seed 1"
+    command += ["--checks", ",".join(["not_a_server_error", *checks])]
+    options = "--exclude-path /v1/events --phases examples,coverage,fuzzing -n 10 --seed 1"
     result = subprocess.run(
         [*command, *options.split()], cwd=tmp_path, capture_output=True, text=True, timeout=280
     )

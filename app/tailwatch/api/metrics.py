@@ -1,38 +1,28 @@
 """The Prometheus exposition.
 
-Counters say what this process did, so they are summed over replicas. Gauges say what is in Redis,
-so every replica gives the same ones and a query takes their maximum.
+Counters say what this process did, so they are summed over replicas. A source's gauges say what is
+in Redis, so every replica gives the same ones and a query takes their maximum.
 """
 
 import asyncio
 import contextlib
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import get_args
 
-import numpy as np
-from prometheus_client import (
-    CollectorRegistry,
-    Counter,
-    Histogram,
-    ProcessCollector,
-    generate_latest,
-)
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+import prometheus_client
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 
-from tailwatch.engine import views
-from tailwatch.engine.admission import NotFoundError
+from tailwatch.api.exposition import Family, heading, labels
+from tailwatch.api.stream_metrics import StreamMetrics
 from tailwatch.engine.examination import Cause
-from tailwatch.engine.state import SourceState
 from tailwatch.service.service import Service
 from tailwatch.store import sources
-from tailwatch.store.errors import BusyError, StoreError, UnavailableError
-from tailwatch.store.log import Place
+from tailwatch.store.errors import StoreError, UnavailableError
 from tailwatch.store.sources import Status
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
-_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10)
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _SOURCE_COUNTERS = {
     "values": "Values and captures taken.",
     "reports": "Reports taken.",
@@ -45,26 +35,17 @@ _PLAIN_COUNTERS = {
     "webhook_deliveries": "Webhook calls that succeeded.",
     "webhook_failures": "Webhook calls that failed and will be repeated.",
 }
-_STREAM_GAUGES = {
-    "tailwatch_stream_threshold": "A stream's alarm threshold, in the stream's unit.",
-    "tailwatch_stream_cpk": "The Cpk of a stream's window.",
-}
-# A scrape does this much at a time, and then lets waiting reports go first.
-_STREAMS_PER_TURN = 100
+# A scrape does this many at a time, and then lets waiting reports go first.
 _SOURCES_PER_TURN = 10
 
-
-class _Families:
-    def __init__(self, families: Iterable[Metric]) -> None:
-        self._families = families
-
-    def collect(self) -> Iterable[Metric]:
-        return self._families
+Sample = tuple[Family, dict[str, str], float]
 
 
 class Metrics:
     def __init__(self, service: Service) -> None:
+        prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
         self._service = service
+        self._streams = StreamMetrics(service)
         self._registry = CollectorRegistry()
         ProcessCollector(registry=self._registry)
         self._latency = Histogram(
@@ -77,8 +58,9 @@ class Metrics:
         self._requests = Counter(
             "tailwatch_requests", "Requests answered.", ["route", "status"], registry=self._registry
         )
-        # The lines of a source that has not changed are used again, so it can leave memory.
-        self._stream_lines: dict[str, tuple[Place, int, list[str]]] = {}
+        # rate() cannot see the first count of a series that did not start at zero.
+        for status in (200, 413, 422, 429, 500, 503):
+            self._requests.labels("post_measurements", status)
 
     def observe(self, route: str, status: int, seconds: float) -> None:
         self._requests.labels(route, status).inc()
@@ -86,136 +68,60 @@ class Metrics:
             self._latency.labels(route).observe(seconds)
 
     async def scrape(self) -> bytes:
-        service, statuses, per_stream, up = self._service, [], "", False
-        # What the process itself has counted matters most when Redis is away.
+        database, statuses, per_stream, up = self._service.database, [], "", False
+        # With Redis away, what the process itself has counted is still worth having.
+        names = sorted({source for _, source in self._service.done if source})
         with contextlib.suppress(UnavailableError, StoreError):
-            statuses = await sources.statuses(
-                service.database, await sources.names(service.database)
-            )
-            per_stream, up = await self._per_stream(statuses), True
-        own = generate_latest(_Families(self._own(statuses, up)))
-        return (
-            generate_latest(self._registry)
-            + own
-            + await self._per_source(statuses)
-            + per_stream.encode()
-        )
+            statuses = await sources.statuses(database, await sources.names(database))
+            names = [status.name for status in statuses]
+            per_stream, up = await self._streams.text(statuses), True
 
-    def _own(self, statuses: list[Status], up: bool) -> Iterator[Metric]:
-        service = self._service
-        streams = sum(s.summary.calibrating + s.summary.monitoring for s in statuses)
-        omitted = max(streams - service.config.metrics_streams, 0)
-        yield GaugeMetricFamily("tailwatch_redis_up", "Whether Redis answered this scrape.", up)
-        yield GaugeMetricFamily(
-            "tailwatch_sources_in_memory",
-            "Sources that this process holds.",
-            len(service.followers),
-        )
-        yield GaugeMetricFamily(
-            "tailwatch_streams_omitted", "Streams past the cap on per-stream series.", omitted
-        )
-        for name, text in _PLAIN_COUNTERS.items():
-            yield CounterMetricFamily(f"tailwatch_{name}", text, service.done[name, ""])
-
-    async def _per_source(self, statuses: list[Status]) -> bytes:
-        heads: dict[str, str] = {}
-        lines: dict[str, list[str]] = {}
+        lines: dict[Family, list[str]] = {}
         by_name = {status.name: status for status in statuses}
-        names = sorted({*by_name, *(source for _, source in self._service.done if source)})
-        for at, source in enumerate(names, 1):
-            for name, text, labels, value in self._source_samples(source, by_name.get(source)):
-                heads.setdefault(name, _head(name, text))
-                lines.setdefault(name, []).append(
-                    f"{name}{{{_labels(source=source)}{labels}}} {value!r}\n"
-                )
+        _add(lines, self._of_process(statuses, up))
+        for at, name in enumerate(names, 1):
+            _add(lines, self._of_source(name, by_name.get(name)))
             if at % _SOURCES_PER_TURN == 0:
                 await asyncio.sleep(0)
-        return "".join(heads[name] + "".join(lines[name]) for name in heads).encode()
+        text = "".join(heading(family) + "".join(found) for family, found in lines.items())
+        return prometheus_client.generate_latest(self._registry) + (text + per_stream).encode()
 
-    def _source_samples(
-        self, source: str, status: Status | None
-    ) -> Iterator[tuple[str, str, str, float]]:
+    def _of_process(self, statuses: list[Status], up: bool) -> Iterator[Sample]:
+        service = self._service
+        streams = sum(status.summary.streams for status in statuses)
+        omitted = max(streams - service.config.metrics_streams, 0)
+        yield Family("redis_up", "Whether Redis answered this scrape."), {}, int(up)
+        yield Family("sources_in_memory", "Sources in this process."), {}, len(service.followers)
+        yield Family("streams_omitted", "Streams past the cap on their series."), {}, omitted
+        for name, text in _PLAIN_COUNTERS.items():
+            yield Family(f"{name}_total", text), {}, service.done[name, ""]
+
+    def _of_source(self, source: str, status: Status | None) -> Iterator[Sample]:
+        own = {"source": source}
         for name, text in _SOURCE_COUNTERS.items():
-            yield f"tailwatch_{name}_total", text, "", self._service.done[name, source]
+            yield Family(f"{name}_total", text), own, self._service.done[name, source]
         if status is None:
             return
+        summary = status.summary
         for state in ("calibrating", "monitoring"):
-            count = getattr(status.summary, state)
-            yield "tailwatch_streams", "Streams by state.", f',state="{state}"', count
+            yield (
+                Family("streams", "Streams by state."),
+                own | {"state": state},
+                getattr(summary, state),
+            )
         if status.last_report is not None:
             text = "When the source's last report arrived."
-            yield "tailwatch_source_last_report_timestamp_seconds", text, "", status.last_report
-        yield "tailwatch_diagnosis_backlog", "Cases that await stage two.", "", status.backlog
+            yield Family("source_last_report_timestamp_seconds", text), own, status.last_report
+        text = "Alarms that the risk allows for all the values monitored so far."
+        yield Family("source_expected_alarms", text), own, summary.expected_alarms
+        yield Family("diagnosis_backlog", "Cases that await stage two."), own, status.backlog
         for state in ("open", "acknowledged"):
+            family = Family(f"{state}_faults", f"Faults that are {state}.")
             for cause in get_args(Cause):
-                count = status.faults.get((state, cause), 0)
-                yield (
-                    f"tailwatch_{state}_faults",
-                    f"Faults that are {state}.",
-                    f',cause="{cause}"',
-                    count,
-                )
-
-    async def _per_stream(self, statuses: list[Status]) -> str:
-        room, kept = self._service.config.metrics_streams, {}
-        for status in statuses:
-            size = min(status.summary.calibrating + status.summary.monitoring, room)
-            room -= size
-            known = self._stream_lines.get(status.name)
-            if known and known[:2] == (status.head, size):
-                kept[status.name] = known
-            elif size:
-                with contextlib.suppress(NotFoundError, BusyError):
-                    kept[status.name] = status.head, size, await self._lines(status.name, size)
-        self._stream_lines = kept
-        return "".join(
-            _head(*gauge) + "".join(lines[at] for _, _, lines in kept.values())
-            for at, gauge in enumerate(_STREAM_GAUGES.items())
-        )
-
-    async def _lines(self, name: str, size: int) -> list[str]:
-        """The source's threshold lines, and its Cpk lines."""
-        async with self._service.reading(name):
-            follower = self._service.follower(name)
-        parts = []
-        for start in range(0, size, _STREAMS_PER_TURN):
-            async with follower.turn():
-                if follower.state:
-                    parts.append(
-                        _stream_lines(follower.state, start, min(start + _STREAMS_PER_TURN, size))
-                    )
-            await asyncio.sleep(0)
-        return ["".join(part[at] for part in parts) for at in range(len(_STREAM_GAUGES))]
+                yield family, own | {"cause": cause}, status.faults.get((state, cause), 0)
 
 
-def _stream_lines(state: SourceState, start: int, stop: int) -> tuple[str, str]:
-    table, thresholds, cpks = state.table, [], []
-    rows = np.arange(start, min(stop, len(table)))
-    found = np.column_stack([views.thresholds(table, rows), views.cpks(table, rows)]).tolist()
-    for row, (lower, upper, cpk) in zip(rows.tolist(), found, strict=True):
-        labels = _labels(source=state.name, **table.names[row]._asdict())
-        # A monitor may have the name of a test.
-        labels += ',kind="monitor"' if row in table.monitors else ""
-        for side, value in (("lower", lower), ("upper", upper)):
-            if math.isfinite(value):
-                thresholds.append(
-                    f'tailwatch_stream_threshold{{{labels},side="{side}"}} {value!r}\n'
-                )
-        if math.isfinite(cpk):
-            cpks.append(f"tailwatch_stream_cpk{{{labels}}} {cpk:.4g}\n")
-    return "".join(thresholds), "".join(cpks)
-
-
-def _head(name: str, text: str) -> str:
-    return (
-        f"# HELP {name} {text}\n# TYPE {name} {'counter' if name.endswith('_total') else 'gauge'}\n"
-    )
-
-
-def _labels(**labels: str) -> str:
-    """Written here because the client library renders a family in one piece, stalling ingest."""
-    escaped = (
-        text.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
-        for text in labels.values()
-    )
-    return ",".join(f'{name}="{text}"' for name, text in zip(labels, escaped, strict=True))
+def _add(lines: dict[Family, list[str]], samples: Iterator[Sample]) -> None:
+    for family, names, value in samples:
+        braced = f"{{{labels(**names)}}}" if names else ""
+        lines.setdefault(family, []).append(f"tailwatch_{family.name}{braced} {value!r}\n")

@@ -17,6 +17,10 @@ class Summary(Struct):
     alarms: int = 0
     expected_alarms: float = 0.0
 
+    @property
+    def streams(self) -> int:
+        return self.calibrating + self.monitoring
+
 
 def chunks_of(rows: Ints) -> list[int]:
     chunks: list[int] = np.flatnonzero(np.bincount(rows // _CHUNK_ROWS)).tolist()

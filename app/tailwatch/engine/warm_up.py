@@ -6,6 +6,7 @@ from tailwatch.engine import views
 from tailwatch.engine.entries import NewSettings, Recalibration
 from tailwatch.engine.offline import OfflineService
 from tailwatch.formats.report import Report
+from tailwatch.tails import gpd
 
 
 def warm_up() -> None:
@@ -21,6 +22,7 @@ def warm_up() -> None:
     state.totals.summary()
     state.apply(NewSettings({"risk": 0.002, "max_peaks": 100}))
     state.apply(Recalibration({}))
+    gpd.fit([1.0, 2.0, 3.0])  # as the monitors call it
 
 
 if __name__ == "__main__":

@@ -152,7 +152,7 @@ async def post_scan(
     request: Request,
     query: Annotated[ScanQuery, fastapi.Query()],
 ) -> Response:
-    """Take one capture for each path, whole or not at all. JSON, or .npy of paths x samples."""
+    """Take one capture for each path, whole or not at all. JSON, or .npy with a row a path."""
     scores = await _take(request, source, name, parse_scan, query)
     return reply(
         Scan(

@@ -95,7 +95,7 @@ def _source(status: Status) -> Source:
         name=status.name,
         last_report=None if status.last_report is None else time_text(status.last_report),
         values=status.values,
-        streams=summary.calibrating + summary.monitoring,
+        streams=summary.streams,
         calibrating=summary.calibrating,
         monitoring=summary.monitoring,
         calibration_progress=summary.calibration_progress,
