@@ -1,9 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PREFIX ?= $(HOME)/.local
-# Whole folders, because a kernel also holds the constants that it reads from other files.
-KERNEL_SOURCES := $(shell grep -rlE 'numba|tailwatch\.compiled' app --include='*.py') \
-	$(wildcard $(patsubst %,app/tailwatch/%/*.py,tails diagnosis engine))
+KERNEL_SOURCES := $(shell grep -rlE 'numba|tailwatch\.compiled' app --include='*.py')
 
 .PHONY: run demo test lint bench install kernels lock
 
@@ -52,7 +50,7 @@ lock:
 	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
 	@touch $@
 
-# numba's cache misses a change to a function that another file calls, so it is built anew.
+# Kernels of earlier editions would only pile up.
 .venv/kernels: .venv/base $(KERNEL_SOURCES)
 	@echo "Compiling the kernels, once; this takes about a minute."
 	@find app -name '*.nb[ci]' -delete

@@ -20,8 +20,13 @@ def scratch_servers():
 
 
 def line(**parameters):
-    """One tester's panels of 1,648 values, for ever, with the simulator's usual faults."""
-    return (report for _, report in Line(**{"panels": None, "sources": ("ict",)} | parameters))
+    """One tester's panels of 1,648 values, for ever: one lot, and the simulator's usual faults."""
+    return (
+        report
+        for _, report in Line(
+            **{"panels": None, "sources": ("ict",), "lot_panels": 10**9} | parameters
+        )
+    )
 
 
 def by_rows(report):

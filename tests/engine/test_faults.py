@@ -42,6 +42,13 @@ def test_a_capable_line_has_alarms_and_no_fault(seed):
     assert line.faults == []
 
 
+def test_the_first_values_of_many_sound_streams_open_no_fault():
+    line = Line(0)
+    for test in range(100):
+        line.run(60, *[0] * 10, test=str(test), lower=-5, upper=5)
+    assert line.faults == []
+
+
 def test_a_worn_probe_is_one_equipment_fault_that_closes_after_the_repair(seed):
     line = Line(seed)
     line.run(500, 0, 0, **LIMITS)

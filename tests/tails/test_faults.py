@@ -90,6 +90,13 @@ def test_held_thresholds_report_a_step_once_and_keep_alarming(drift_window):
         assert spot.shifts == 1
 
 
+@pytest.mark.parametrize("law", ["normal", "uniform", "exponential"])
+def test_held_thresholds_keep_the_rate_on_every_stream(law):
+    for seed in range(20):
+        values = getattr(np.random.default_rng(seed), law)(size=50_000)
+        assert np.count_nonzero(Spot(hold_thresholds=True).run(values)) < 1.7 * 100
+
+
 @pytest.mark.parametrize("length", [2000, 100_000])
 def test_slowly_growing_damage_never_becomes_normal_when_held(length):
     for rng, spot in fitted(5, hold_thresholds=True):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints
-from tailwatch.compiled import compiled
+from tailwatch.compiled import compiled, inner
 from tailwatch.diagnosis.clusters import find_clusters, mean_and_std, members, sort
 from tailwatch.diagnosis.limits import (
     CLEAR_OPEN,
@@ -17,7 +17,6 @@ from tailwatch.diagnosis.limits import (
 )
 from tailwatch.diagnosis.lots import sound_lots
 from tailwatch.diagnosis.mixture import component_price, smallest_step
-from tailwatch.tails.inner import inner
 
 # The columns of the table that `assess` returns.
 SIZE, MEAN, STD, CPK, REASON, OUTSIDE, FAULTY = range(7)

@@ -9,11 +9,9 @@ import math
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints
-from tailwatch.compiled import compiled
+from tailwatch.compiled import compiled, inlined, inner
 from tailwatch.diagnosis.em import moments
-from tailwatch.diagnosis.inlined import inlined
 from tailwatch.diagnosis.mixture import choose_mixture, component_price, variance_floor
-from tailwatch.tails.inner import inner
 
 MAX_CLUSTERS = 24
 _LARGEST = float(np.finfo(np.float64).max)

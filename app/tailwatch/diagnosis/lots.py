@@ -8,13 +8,12 @@ import math
 import numpy as np
 
 from tailwatch.arrays import Floats
+from tailwatch.compiled import inlined, inner
 from tailwatch.diagnosis.clusters import sort, standardise
 from tailwatch.diagnosis.em import CENTRE, VARIANCE, WEIGHT, expect, moments
-from tailwatch.diagnosis.inlined import inlined
 from tailwatch.diagnosis.limits import half_margin
 from tailwatch.diagnosis.mixture import variance_floor
 from tailwatch.diagnosis.starts import core_and_tails, k_means
-from tailwatch.tails.inner import inner
 
 # Each lot has at least this many times the target Cpk.
 _AMPLE = 1.3

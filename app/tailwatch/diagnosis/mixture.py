@@ -8,9 +8,8 @@ import math
 import numpy as np
 
 from tailwatch.arrays import Floats
-from tailwatch.compiled import compiled
+from tailwatch.compiled import compiled, inlined
 from tailwatch.diagnosis.em import entropy, fit
-from tailwatch.diagnosis.inlined import inlined
 from tailwatch.diagnosis.starts import core_and_tails, k_means, widest_gap
 
 MAX_COMPONENTS = 5

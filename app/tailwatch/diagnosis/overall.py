@@ -3,9 +3,8 @@
 import math
 
 from tailwatch.arrays import Floats
-from tailwatch.compiled import compiled
+from tailwatch.compiled import compiled, inner
 from tailwatch.diagnosis.limits import cpk, is_over_range
-from tailwatch.tails.inner import inner
 
 _FEWEST_VALUES = 10
 _STRAY_SIGMAS = 5.0

@@ -3,11 +3,9 @@
 import math
 
 from tailwatch.arrays import Floats
-from tailwatch.compiled import compiled, vectorised
+from tailwatch.compiled import compiled, inlined, inner, vectorised
 from tailwatch.diagnosis.capability import any_faulty, assess
-from tailwatch.diagnosis.inlined import inlined
 from tailwatch.diagnosis.limits import CLEAR_OPEN, checks_for_open, half_margin, is_outside
-from tailwatch.tails.inner import inner
 
 SOUND, SUSPECT, INCAPABLE = range(3)
 

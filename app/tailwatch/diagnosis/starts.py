@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints
-from tailwatch.compiled import compiled
-from tailwatch.tails.inner import inner
+from tailwatch.compiled import compiled, inner
 
 
 @inner

@@ -9,12 +9,10 @@ plainly bad.
 import numpy as np
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled
-from tailwatch.diagnosis.inlined import inlined
+from tailwatch.compiled import compiled, inlined, inner
 from tailwatch.diagnosis.screen import INCAPABLE, SOUND, is_faulty, screen
 from tailwatch.engine.track import copy_recent, judged_size
 from tailwatch.tails.detector import HOLD_LEVEL, JUDGE, LEARN, forget_recent, restart
-from tailwatch.tails.inner import inner
 from tailwatch.tails.layout import STEADY
 
 # Why a case is opened. These bits are stored.
@@ -25,7 +23,6 @@ OUTSIDE_LIMITS = 8
 CAPABILITY = 16
 SETTLED = 32  # a whole window has passed the screen since the last case; needs no diagnosis
 DAMAGE = 64
-REVIEW = CALIBRATION | OUTSIDE_LIMITS | CAPABILITY
 
 CHECK_EVERY = 10
 # Two values outside the limits can make a fault, so two in a row get a look of their own.
@@ -51,6 +48,8 @@ def check(
     reasons = CALIBRATION if calibrated else 0
     if track.finding == SOUND:
         return reasons | _on_sound(head, cells, track)
+    if track.finding != INCAPABLE and size < track.window_size and not calibrated:
+        return 0  # Half a window of a sound test falls just short of the target now and then.
 
     if track.tainted:
         # A calibration made during the fault has nothing sound to protect, and goes on learning

@@ -3,10 +3,9 @@
 import numpy as np
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled
+from tailwatch.compiled import compiled, inner
 from tailwatch.tails.drift import follow
 from tailwatch.tails.episodes import end_episode, expect_rate
-from tailwatch.tails.inner import inner
 from tailwatch.tails.layout import tail_of, watches
 from tailwatch.tails.ordering import select, sort
 from tailwatch.tails.peaks import FEWEST_PEAKS, add_peak, dither, share_for

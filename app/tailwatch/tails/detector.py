@@ -3,11 +3,10 @@
 import math
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled
+from tailwatch.compiled import compiled, inner
 from tailwatch.tails.calibration import calibrate
 from tailwatch.tails.drift import follow
 from tailwatch.tails.episodes import schedule, watch, weigh
-from tailwatch.tails.inner import inner
 from tailwatch.tails.layout import (
     CALIBRATED,
     CROWDED,

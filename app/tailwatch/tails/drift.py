@@ -1,7 +1,7 @@
 """DSPOT's moving mean: the latest values that raised no alarm, measured from the centre."""
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.tails.inner import inner
+from tailwatch.compiled import inner
 
 
 @inner

@@ -9,7 +9,7 @@ All scores are log likelihood ratios, so a score of s arises by chance about onc
 import math
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.tails.inner import inner
+from tailwatch.compiled import inner
 from tailwatch.tails.layout import CROWDED, STARVED, STEADY, gaps_of, tail_of, watches
 from tailwatch.tails.peaks import peak_rate
 

@@ -18,8 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailwatch.compiled import compiled, vectorised
-from tailwatch.tails.inner import inner
+from tailwatch.compiled import compiled, inner, vectorised
 
 Peaks = NDArray[np.floating[Any]]
 

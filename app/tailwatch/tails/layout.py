@@ -13,7 +13,7 @@ from numba import carray
 from numpy.typing import NDArray
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.tails.inner import address, inner
+from tailwatch.compiled import address, inner
 
 # What `step` returns. An alarm's flag is 1 << side.
 LOWER, UPPER, CALIBRATED, SHIFTED, RELEARNED = 1, 2, 4, 8, 16

@@ -1,8 +1,8 @@
 """What a tail takes from a new peak, and how it gives recent peaks back."""
 
 from tailwatch.arrays import Floats, Record
+from tailwatch.compiled import inner
 from tailwatch.tails.calibration import plan_review
-from tailwatch.tails.inner import inner
 from tailwatch.tails.layout import tail_of, watches
 from tailwatch.tails.peaks import (
     FEWEST_PEAKS,

@@ -1,7 +1,7 @@
 """Sorting and selection in place. numba's own add seconds to the compile time of every caller."""
 
 from tailwatch.arrays import Floats
-from tailwatch.tails.inner import inner
+from tailwatch.compiled import inner
 
 
 @inner

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.tails.inner import inner
+from tailwatch.compiled import inner
 from tailwatch.tails.layout import gaps_of, peaks_of, tail_of
 from tailwatch.tails.ordering import select
 

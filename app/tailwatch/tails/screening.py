@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tailwatch.arrays import Floats
-from tailwatch.tails.inner import inner
+from tailwatch.compiled import inner
 from tailwatch.tails.ordering import select
 
 # Instruments report an open contact or an overload as a number such as 9.9e37.

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from tailwatch.arrays import Floats, Record, Records
-from tailwatch.compiled import compiled
+from tailwatch.compiled import compiled, inner
 from tailwatch.tails.calibration import plan_review
 from tailwatch.tails.episodes import end_episode
-from tailwatch.tails.inner import inner
 from tailwatch.tails.layout import (
     HEAD,
     HUGE,

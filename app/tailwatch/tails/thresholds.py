@@ -6,8 +6,8 @@ import numpy as np
 from numba import carray
 
 from tailwatch.arrays import Floats, Record
+from tailwatch.compiled import address, inner
 from tailwatch.tails.gpd import Peaks, depth_of, excess_at, fit_censored
-from tailwatch.tails.inner import address, inner
 from tailwatch.tails.layout import HUGE, peaks_of, tail_of, watches
 from tailwatch.tails.peaks import peak_rate
 
@@ -111,7 +111,9 @@ def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
         tail.margin = 0.5 * head.grain
         excess = _coarse_reach(head, tail, peaks, excess, unseen)
     tail.bound = min(tail.start + excess * head.unit, HUGE)
-    error = local_scale * head.unit * (1.0 + 0.4 * depth * depth) / math.sqrt(tail.size)
+    # A fit that happens to see an edge is far too sure of itself, and a ceiling never rises again.
+    spread = max(local_scale, tail.scale)
+    error = spread * head.unit * (1.0 + 0.4 * depth * depth) / math.sqrt(tail.size)
     ceiling = min(tail.bound + 2.5 * error + 2.0 * tail.margin, HUGE)
     tail.ceiling = min(tail.ceiling, ceiling) if held else ceiling
     tail.bound = min(tail.bound, tail.ceiling)
