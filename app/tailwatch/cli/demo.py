@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import dataclasses
 import functools
 import logging
 import time
@@ -17,7 +16,6 @@ from tailwatch.cli.serve import Host, Port, RedisUrl, configure, run_service
 
 if TYPE_CHECKING:
     from tailwatch.service.service import Service
-    from tailwatch.simulation.showcase import Step
 
 log = logging.getLogger(__name__)
 
@@ -49,20 +47,6 @@ async def _feed(service: "Service", tests: int, seed: int) -> None:
     while not service.stopping:
         due, batch = await asyncio.to_thread(next, steps)
         await asyncio.sleep(max(due - time.time(), 0))
-        for step in batch:
+        for source, entry in batch:
             with contextlib.suppress(BusyError, UnavailableError):
-                await _send(service, step)
-
-
-async def _send(service: "Service", step: "Step") -> None:
-    from tailwatch.engine.entries import Captures
-    from tailwatch.formats.report import Report
-
-    source, item = step
-    if isinstance(item, Report):
-        # With no id, a second run on the same data folder adds to it.
-        await service.ingest(source, dataclasses.replace(item, id=None))
-    else:
-        await service.write(
-            source, lambda _: item, len(item.samples) if isinstance(item, Captures) else 0
-        )
+                await service.write(source, lambda _, entry=entry: entry)  # type: ignore[misc]

@@ -1,6 +1,7 @@
 """What a source's log holds. Applying the entries in order gives the source's state."""
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -19,12 +20,14 @@ class Measurements:
 
     id: str | None
     time: float
+    product: str
     lot: str
-    layout: bytes  # JSON: [product, tests, positions, units]; one text stands for a whole column
+    layout: bytes  # JSON: [tests, positions, units]; one text stands for a whole column
     serials: bytes  # JSON, likewise
     values: Floats
     lowers: Floats
     uppers: Floats
+    columns: bytes = b""  # the layout and limits as they are stored, if that is known already
 
     @classmethod
     def of(cls, report: Report, received: float) -> "Measurements":
@@ -32,8 +35,9 @@ class Measurements:
         return cls(
             report.id,
             report.time.timestamp() if report.time else received,
+            report.product,
             report.lot,
-            msgspec.json.encode([report.product, *columns]),
+            msgspec.json.encode(list(columns)),
             msgspec.json.encode(one_or_all(report.serials)),
             report.values,
             report.lowers,
@@ -76,16 +80,19 @@ _COMMANDS: dict[str, type[Entry]] = {
 }
 
 
+def compress_columns(entry: Measurements) -> Measurements:
+    """Worth its time only for a layout that many entries will share."""
+    return replace(entry, columns=_columns(entry, level=6))
+
+
 def pack_entry(entry: Entry) -> bytes:
     if isinstance(entry, Measurements):
         arrays: dict[str, Records] = {
             "values": entry.values,
-            "lowers": entry.lowers,
-            "uppers": entry.uppers,
-            "layout": np.frombuffer(entry.layout, np.uint8),
             "serials": np.frombuffer(entry.serials, np.uint8),
+            "columns": np.frombuffer(entry.columns or _columns(entry, level=0), np.uint8),
         }
-        return pack(["measurements", [entry.id, entry.time, entry.lot]], arrays)
+        return pack(["measurements", [entry.id, entry.time, entry.product, entry.lot]], arrays)
     if isinstance(entry, Captures):
         return pack(["captures", [entry.id, entry.time, entry.monitor]], entry.samples)
     return pack([next(kind for kind, cls in _COMMANDS.items() if type(entry) is cls), entry], {})
@@ -96,12 +103,21 @@ def unpack_entry(data: bytes) -> Entry:
     if kind in _COMMANDS:
         return _COMMANDS[kind](**fields)
     # Copies are aligned and writable, which is the one array type the kernels are compiled for.
-    arrays = {name: view.copy() for name, view in views.items()}
-    report_id, time, name = fields
     if kind == "captures":
-        return Captures(report_id, time, name, arrays)
-    layout, serials = arrays.pop("layout").tobytes(), arrays.pop("serials").tobytes()
-    return Measurements(report_id, time, name, layout, serials, **arrays)
+        report_id, time, monitor = fields
+        return Captures(report_id, time, monitor, {path: v.copy() for path, v in views.items()})
+    report_id, time, product, lot = fields
+    views |= unpack(zlib.decompress(views["columns"].data))[1]
+    texts = views["layout"].tobytes(), views["serials"].tobytes()
+    values, lowers, uppers = (views[name].copy() for name in ("values", "lowers", "uppers"))
+    return Measurements(report_id, time, product, lot, *texts, values, lowers, uppers)
+
+
+def _columns(entry: Measurements, level: int) -> bytes:
+    layout: Records = np.frombuffer(entry.layout, np.uint8)
+    return zlib.compress(
+        pack(None, {"layout": layout, "lowers": entry.lowers, "uppers": entry.uppers}), level
+    )
 
 
 def time_text(seconds: float) -> str:

@@ -25,17 +25,17 @@ class Plan:
 class Layouts:
     def __init__(self, table: StreamTable) -> None:
         self._table = table
-        self._plans: dict[tuple[bytes, int], Plan] = {}
+        self._plans: dict[tuple[str, bytes, int], Plan] = {}
         self._values = 0
         self._units_epoch = 0
 
     def resolve(self, entry: Measurements) -> Plan | list[StreamName]:
         """The entry's plan, or else the streams that must be created first."""
-        key = entry.layout, len(entry.values)
+        key = entry.product, entry.layout, len(entry.values)
         plan = self._plans.get(key)
         if plan is not None:
             return plan
-        product, *columns = msgspec.json.decode(entry.layout)
+        product, columns = entry.product, msgspec.json.decode(entry.layout)
         tests, positions, units = (
             [column] * len(entry.values) if isinstance(column, str) else column
             for column in columns
@@ -76,7 +76,7 @@ class Layouts:
         turn = np.arange(len(rows)) - np.repeat(starts, lengths)
         return np.lexsort((turn, np.repeat(tests, lengths)))
 
-    def _keep(self, key: tuple[bytes, int], plan: Plan) -> None:
+    def _keep(self, key: tuple[str, bytes, int], plan: Plan) -> None:
         while self._values > 2 * len(self._table) + _SPARE_VALUES:
             self._values -= len(self._plans.pop(next(iter(self._plans))).rows) + 20
         self._plans[key] = plan

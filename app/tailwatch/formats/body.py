@@ -124,6 +124,15 @@ def label_text(label: str | float | None) -> str:
     return "" if label is None else str(label)
 
 
+def label_texts(labels: list[Any]) -> list[str]:
+    try:
+        "".join(labels)  # The quickest proof that every item is text already.
+    except TypeError:
+        texts = {label: label_text(label) for label in set(labels)}
+        return [texts[label] for label in labels]
+    return labels
+
+
 def parse_time(text: str | None, field: str = "time") -> datetime | None:
     """An ISO 8601 time. One with no zone is taken as UTC."""
     if not text:
@@ -169,12 +178,7 @@ def _texts(columns: Columns, name: str) -> list[str]:
     column = _column(columns, name)
     if not isinstance(column, list):
         return [label_text(column)] * len(columns.value)
-    try:
-        "".join(column)  # The quickest proof that every item is text already.
-    except TypeError:
-        texts = {label: label_text(label) for label in set(column)}
-        return [texts[label] for label in column]
-    return column
+    return label_texts(column)
 
 
 def _numbers(columns: Columns, name: str) -> Floats:

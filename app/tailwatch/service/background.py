@@ -16,7 +16,8 @@ from tailwatch.store.log import Place
 
 log = logging.getLogger(__name__)
 
-_GATHER_S = 0.05
+# Each batch of diagnoses costs several disk syncs, which reports would have to queue behind.
+_BATCH_EVERY_S = 0.5
 _TICK_S = 0.5
 _SWEEP_S = 1.0
 # How long an entry may lie unpublished before its replica is taken for dead.
@@ -71,6 +72,7 @@ class _Background:
             for url in service.config.webhook_urls
         ]
         self._enrolled = False
+        self._next_batch_at = 0.0
         self._unpublished_since: dict[str, tuple[Place, float]] = {}
 
     async def diagnose(self) -> None:
@@ -80,8 +82,7 @@ class _Background:
                 await webhook.next_notice()
             self._enrolled = True
         await service.work_arrived.wait()
-        # A short wait gathers many reports' cases into one batch, and one disk sync.
-        await asyncio.sleep(_GATHER_S)
+        await asyncio.sleep(max(self._next_batch_at - time.monotonic(), 0))
         service.work_arrived.clear()
         turns = list(service.awaiting)
         service.awaiting.clear()
@@ -93,6 +94,7 @@ class _Background:
                 if more:
                     turns += [other for other in (*service.awaiting, name) if other not in turns]
                     service.awaiting.clear()
+        self._next_batch_at = time.monotonic() + _BATCH_EVERY_S
 
     async def flush(self) -> None:
         await asyncio.sleep(_TICK_S)

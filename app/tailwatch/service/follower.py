@@ -11,6 +11,7 @@ from tailwatch.engine import ids
 from tailwatch.engine.cases import Outcome
 from tailwatch.engine.entries import Captures, Entry, Measurements, unpack_entry
 from tailwatch.engine.state import SourceState
+from tailwatch.engine.templates import Templates
 from tailwatch.service.config import Config
 from tailwatch.store import snapshots
 from tailwatch.store.database import Database
@@ -52,6 +53,7 @@ class Follower:
         self.used_at = time.monotonic()
         self.waiting = 0
         self.announced: dict[tuple[str, str] | None, float] = {}
+        self.templates = Templates()
         self._database = database
         self._max_queue = config.max_queue
         self._queued = queued

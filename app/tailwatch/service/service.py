@@ -5,12 +5,12 @@ import contextlib
 import secrets
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable
 
 from tailwatch.engine.admission import NotFoundError, admit_measurements
-from tailwatch.engine.entries import Entry, Measurements
+from tailwatch.engine.entries import Captures, Entry, Measurements
 from tailwatch.engine.state import SourceState
-from tailwatch.formats.report import Report
+from tailwatch.engine.templates import Templates
 from tailwatch.service.config import Config
 from tailwatch.service.follower import Follower
 from tailwatch.service.writing import Writer, Written
@@ -49,30 +49,26 @@ class Service:
                 raise NotFoundError("source", name)
             yield state
 
-    async def ingest(self, name: str, report: Report) -> Written:
-        entry = Measurements.of(report, time.time())
-        return await self.write(name, lambda _: entry, len(report), (report.product, report.lot))
+    def templates(self, name: str) -> Templates:
+        follower = self.followers.get(name)
+        return follower.templates if follower else Templates()
 
-    async def ingest_all(self, name: str, reports: Sequence[Report]) -> list[Written]:
+    async def ingest(self, name: str, entry: Measurements | Captures) -> Written:
+        return await self.write(name, lambda _: entry)
+
+    async def ingest_all(self, name: str, entries: list[Measurements]) -> list[Written]:
         """The reports of one file. If there is no room for them all, none is applied."""
-        entries = await asyncio.to_thread(lambda: [Measurements.of(r, 0) for r in reports])
         async with self._visiting(name) as follower, follower.current() as state:
             await asyncio.to_thread(admit_measurements, state, entries, self.config.quota)
-        return [await self.ingest(name, report) for report in reports]
+        return [await self.ingest(name, entry) for entry in entries]
 
-    async def write(
-        self,
-        name: str,
-        make: Callable[[SourceState], Entry],
-        values: int = 0,
-        running: tuple[str, str] | None = None,
-    ) -> Written:
-        def logged() -> None:
+    async def write(self, name: str, make: Callable[[SourceState], Entry]) -> Written:
+        def logged(values: int) -> None:
             self.done["values", name] += values
             self.done["reports", name] += values > 0
 
         async with self._visiting(name) as follower, follower.turn():
-            written = await self._writer.write(follower, make, running, logged)
+            written = await self._writer.write(follower, make, logged)
         if written.duplicate:
             self.done["duplicates", name] += 1
         else:

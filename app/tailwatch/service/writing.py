@@ -38,14 +38,13 @@ class Writer:
         self,
         follower: Follower,
         make: Callable[[SourceState], Entry],
-        running: tuple[str, str] | None,
-        logged: Callable[[], None],
+        logged: Callable[[int], None],
     ) -> Written:
-        """`make` may be called again if the state changes. `logged` is called on the append."""
-        entry, size, receipt = await self._append(follower, make, running)
+        """`make` may be called again if the state changes. `logged` gets the count of values."""
+        entry, size, receipt = await self._append(follower, make)
         duplicate = receipt.status == "duplicate"
         if not duplicate:
-            logged()
+            logged(_identity(entry)[1])
         outcome = None if duplicate else await self._finish(follower, entry, size, receipt)
         if outcome is None:
             await follower.sync()
@@ -62,10 +61,7 @@ class Writer:
         return Written(entry, outcome, duplicate)
 
     async def _append(
-        self,
-        follower: Follower,
-        make: Callable[[SourceState], Entry],
-        running: tuple[str, str] | None,
+        self, follower: Follower, make: Callable[[SourceState], Entry]
     ) -> tuple[Entry, int, Receipt]:
         synced = False
         for _ in range(_ATTEMPTS):
@@ -81,7 +77,7 @@ class Writer:
                     raise
                 synced = True
                 continue
-            await self._announce(follower, running)
+            await self._announce(follower, entry)
             report_id, values = _identity(entry)
             try:
                 receipt = await follower.log.append(follower.place, data, report_id, values, strict)
@@ -101,7 +97,8 @@ class Writer:
             entry, lambda: (entry, admit(state, entry, self._quota), pack_entry(entry))
         )
 
-    async def _announce(self, follower: Follower, running: tuple[str, str] | None) -> None:
+    async def _announce(self, follower: Follower, entry: Entry) -> None:
+        running = (entry.product, entry.lot) if isinstance(entry, Measurements) else None
         now = time.monotonic()
         if now < follower.announced.get(running, now):
             return

@@ -2,13 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
 
 from tailwatch.engine import monitors
-from tailwatch.engine.entries import Captures, NewMonitor
-from tailwatch.formats.report import Report
+from tailwatch.engine.entries import Captures, Entry, Measurements, NewMonitor
 from tailwatch.simulation import machine, plate
 from tailwatch.simulation.line import Line
 
@@ -20,7 +20,7 @@ _BEARING, _WING = "simulated-spindle", "simulated-wing"
 _PANELS_PER_CAPTURE = 8
 _WEAR_FROM, _DAMAGE_FROM = 48, 50
 
-Step = tuple[str, Report | NewMonitor | Captures]
+Step = tuple[str, Entry]
 
 
 def showcase(now: datetime, tests: int, seed: int) -> Iterator[tuple[float, list[Step]]]:
@@ -56,7 +56,11 @@ def showcase(now: datetime, tests: int, seed: int) -> Iterator[tuple[float, list
     )
     for panel in itertools.count():
         time = start.timestamp() + panel * PACE_S
-        steps: list[Step] = [next(line) for _ in testers]
+        # With no ids, a second run on the same data folder adds to it.
+        steps: list[Step] = [
+            (source, Measurements.of(replace(report, id=None), time))
+            for source, report in itertools.islice(line, len(testers))
+        ]
         capture, due = divmod(panel, _PANELS_PER_CAPTURE)
         if not due:
             wear = min(max(capture - _WEAR_FROM, 0) * 0.2, 1.5)

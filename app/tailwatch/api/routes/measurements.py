@@ -4,6 +4,7 @@ import asyncio
 import dataclasses
 import io
 import re
+import time
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -13,12 +14,15 @@ from starlette.datastructures import QueryParams
 from tailwatch.api.exchange import SourceName, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.engine.cases import Alarm
+from tailwatch.engine.entries import Measurements
+from tailwatch.engine.templates import Templates
 from tailwatch.formats.body import ReportBody, parse_report
 from tailwatch.formats.errors import TooLargeError
 from tailwatch.formats.json_body import BodyError, OversizeError, shown
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
 from tailwatch.formats.report import Report
+from tailwatch.service.writing import Written
 
 router = APIRouter(tags=["measurements"])
 
@@ -85,30 +89,36 @@ async def post_measurements(source: SourceName, request: Request) -> Response:
     The body may also be a CSV, xlsx, STDF, i3070, OpenHTF or JSON Lines file, gzipped or not.
     """
     service, data = service_of(request), await request.body()
-    content_type = request.headers.get("content-type", "")
+    arguments = data, request.headers.get("content-type", ""), service.templates(source)
     if len(data) <= _LIGHT_BYTES:
-        report = _own_report(data, content_type)
+        entry = _own_entry(*arguments)
     else:
-        report = await asyncio.to_thread(_own_report, data, content_type)
-    if report is not None:
+        entry = await asyncio.to_thread(_own_entry, *arguments)
+    if entry is not None:
         if request.scope["query_string"] and request.query_params:
             name = shown(next(iter(request.query_params))).strip('"')
             raise BodyError(name, "is not a parameter of a JSON report, whose body says it all")
-        written = await service.ingest(source, report)
-        return reply(
-            Receipt(
-                0 if written.duplicate else len(report), written.duplicate, written.outcome.alarms
-            )
-        )
+        return reply(_receipt([entry], [await service.ingest(source, entry)]))
 
     summary = Summary()
-    reports = await asyncio.to_thread(_read_file, data, _options(request.query_params), summary)
-    results = await service.ingest_all(source, reports)
-    new = [
-        report for report, written in zip(reports, results, strict=True) if not written.duplicate
-    ]
+    entries = await asyncio.to_thread(_read_file, data, _options(request.query_params), summary)
+    receipt = _receipt(entries, await service.ingest_all(source, entries))
+    receipt.file = summary.to_dict()
+    return reply(receipt)
+
+
+def _receipt(entries: list[Measurements], results: list[Written]) -> Receipt:
+    new = [entry for entry, written in zip(entries, results, strict=True) if not written.duplicate]
     alarms = [alarm for written in results for alarm in written.outcome.alarms]
-    return reply(Receipt(sum(map(len, new)), not new, alarms, summary.to_dict()))
+    return Receipt(sum(len(entry.values) for entry in new), not new, alarms)
+
+
+def _own_entry(data: bytes, content_type: str, templates: Templates) -> Measurements | None:
+    entry = templates.read(data, time.time())
+    if entry is None and (report := _own_report(data, content_type)):
+        entry = Measurements.of(report, time.time())
+        templates.learn(data, entry)
+    return entry
 
 
 def _own_report(data: bytes, content_type: str) -> Report | None:
@@ -139,17 +149,17 @@ def _options(query: QueryParams) -> ReadOptions:
     return ReadOptions(**given, max_unpacked_mb=MAX_UNPACKED_MB)
 
 
-def _read_file(data: bytes, options: ReadOptions, summary: Summary) -> list[Report]:
-    reports, values = [], 0
+def _read_file(data: bytes, options: ReadOptions, summary: Summary) -> list[Measurements]:
+    entries, values = [], 0
     for report in read_reports(io.BytesIO(data), options, summary):
-        reports.append(report)
+        entries.append(Measurements.of(report, time.time()))
         values += len(report)
         if values > MAX_FILE_VALUES:
             raise TooLargeError(
                 f"expected at most {MAX_FILE_VALUES:,} values in a file; use `tailwatch send`"
             )
-    if not reports:
+    if not entries:
         raise BodyError(
             "body", "expected values, got none: " + "; ".join(map(str.strip, summary.lines()))
         )
-    return reports
+    return entries

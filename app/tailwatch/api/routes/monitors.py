@@ -172,7 +172,7 @@ async def _take(
     entry = Captures(
         sent.id, sent.time.timestamp() if sent.time else time.time(), name, sent.samples
     )
-    written = await service.write(source, lambda _: entry, len(entry.samples))
+    written = await service.ingest(source, entry)
     verdicts, seq = written.outcome.verdicts, written.outcome.seq
     if verdicts is None:
         async with service.reading(source) as state:
