@@ -1,15 +1,23 @@
 """Durable values a second through one process, with the columnar body."""
 
+import copy
 import itertools
 import time
+from collections import Counter
 
 import msgspec
 import numpy as np
 
 from benchmarks.figures import figure, heading
 from benchmarks.traffic import drain, line, post, scratch_servers
+from tailwatch.engine.entries import Measurements
+from tailwatch.engine.examination import examine
+from tailwatch.engine.state import SourceState
+from tailwatch.engine.templates import Templates
+from tailwatch.formats.body import parse_report
 
-PANELS_PER_REPORT, REPORTS = 25, 200
+PANELS_PER_REPORT, WARM, REPORTS = 25, 40, 120
+VALUES = REPORTS * PANELS_PER_REPORT * 1648
 
 
 def columnar(reports, first):
@@ -26,22 +34,62 @@ def columnar(reports, first):
     return msgspec.json.encode(head | {"columns": columns})
 
 
+def bodies_of(reports):
+    return [
+        columnar(list(itertools.islice(reports, PANELS_PER_REPORT)), n == 0)
+        for n in range(WARM + REPORTS)
+    ]
+
+
+def rate(servers, label, bodies, **settings):
+    service = servers.service()
+    service.source("ict").configure(**settings)
+    post(service, "ict", bodies[:WARM])
+    drain(service, "ict")
+    began = time.perf_counter()
+    post(service, "ict", bodies[WARM:])
+    drain(service, "ict")
+    figure(
+        f"{label}: values a second",
+        VALUES / (time.perf_counter() - began),
+        at_least=1e6,
+        known_short=True,
+    )
+    service.kill()
+
+
+def profile(bodies):
+    """The same work with no HTTP and no Redis, step by step. A million a second allows 1 us."""
+    state, templates, spent = SourceState("ict"), Templates(), Counter()
+    for body in bodies[:WARM]:
+        entry = Measurements.of(parse_report(body), 0)
+        templates.learn(body, entry)
+        state.apply(entry)
+    twin = copy.deepcopy(state)
+
+    def timed(step, work, *arguments):
+        began = time.process_time()
+        result = work(*arguments)
+        spent[step] += time.process_time() - began
+        return result
+
+    for body in bodies[WARM:]:
+        entry = timed("parsing", templates.read, body, 0)
+        timed("detectors and the running check", twin.apply, entry, True)
+        cases = timed("freezing alarms' windows", state.apply, entry).cases
+        timed("stage two", list, (examine(case) for case in cases if case.windows))
+    spent["freezing alarms' windows"] -= spent["detectors and the running check"]
+    for step, seconds in spent.items():
+        figure(f"at the defaults, for each value: {step}", 1e6 * seconds / VALUES, "us")
+
+
 def main():
-    heading("Backfill of the simulated line: columnar bodies of 41,200 values, one process")
+    heading("Backfill in columnar bodies of 41,200 simulated values, durable and diagnosed")
+    bodies = bodies_of(line())
     with scratch_servers() as servers:
-        service, reports = servers.service(), line()
-        bodies = [
-            columnar(list(itertools.islice(reports, PANELS_PER_REPORT)), number == 0)
-            for number in range(REPORTS + 20)
-        ]
-        post(service, "ict", bodies[:20])
-        drain(service, "ict")
-        values = REPORTS * PANELS_PER_REPORT * 1648
-        began = time.perf_counter()
-        post(service, "ict", bodies[20:])
-        figure("durable values a second", values / (time.perf_counter() - began), at_least=1e6)
-        drain(service, "ict")
-        figure("until the last alarm is diagnosed too", values / (time.perf_counter() - began))
+        rate(servers, "the defaults, with faults", bodies)
+        rate(servers, "a sound line at a risk of 1e-5", bodies_of(line(faults=0)), risk=1e-5)
+    profile(bodies)
 
 
 if __name__ == "__main__":

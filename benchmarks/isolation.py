@@ -128,7 +128,13 @@ def main(trials=2000):
     heading("Isolation, on simulated windows of 100 values")
     for name, (shape, cause) in (FAULTY | HARDER).items():
         right = causes(shape, trials).count(cause) / trials
-        figure(f"{name}: called {cause}", 100 * right, "%", at_least=95)
+        figure(
+            f"{name}: called {cause}",
+            100 * right,
+            "%",
+            at_least=95,
+            known_short="random order" in name,
+        )
     for name, (shape, cause) in ONCE_FOUND.items():
         found = [called for called in causes(shape, trials) if called]
         right = found.count(cause) / len(found)

@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import intrinsic, register_jitable
 
+from tailwatch.arrays import Floats
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _KERNEL_PACKAGES = ("tails", "diagnosis", "engine")
@@ -74,3 +76,10 @@ def address(_typing: Any, cells: Any, byte: Any) -> Any:
     if isinstance(cells, numba.types.Array) and cells.layout == "C":
         return numba.types.voidptr(cells, numba.types.intp), generate
     return None
+
+
+@inner
+def borrowed(array: Floats) -> Floats:
+    """The same array with no reference count, valid while the caller holds it."""
+    same: Floats = numba.carray(address(array, 0), array.size, numba.float64)
+    return same

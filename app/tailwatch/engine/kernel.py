@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints, Record, Records
-from tailwatch.compiled import compiled
+from tailwatch.compiled import borrowed, compiled
 from tailwatch.engine.track import claim_place
 from tailwatch.engine.watch import ALARM, CHECK_EVERY, SHIFT, check, has_limits, strike
 from tailwatch.tails.detector import (
@@ -34,6 +34,7 @@ def advance(
     freezes the case before it goes on, so windows never depend on how values were batched.
     """
     heads, tracks, all_cells, values, marks, scratch = table
+    all_cells, values, scratch = borrowed(all_cells), borrowed(values), borrowed(scratch)
     order, rows, xs, lowers, uppers = batch
     for at in range(start, len(order)):
         index = order[at]

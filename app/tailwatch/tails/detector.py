@@ -3,7 +3,7 @@
 import math
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled, inner
+from tailwatch.compiled import borrowed, compiled, inner
 from tailwatch.tails.calibration import calibrate
 from tailwatch.tails.drift import follow
 from tailwatch.tails.episodes import schedule, watch, weigh
@@ -20,7 +20,6 @@ from tailwatch.tails.layout import (
     SHIFTED,
     STEADY,
     UPPER,
-    borrowed,
     buffer_of,
     tail_of,
     watches,

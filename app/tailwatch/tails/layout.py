@@ -116,13 +116,6 @@ TAIL_CELLS = 2 * TAIL.itemsize // 8
 
 
 @inner
-def borrowed(cells: Floats) -> Floats:
-    """The same cells with no reference count, valid while the caller holds them."""
-    same: Floats = carray(address(cells, 0), cells.size, np.float64)
-    return same
-
-
-@inner
 def tail_of(cells: Floats, side: int) -> Record:
     return carray(address(cells, 0), 2, TAIL)[side]
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tailwatch.arrays import Floats, Records
-from tailwatch.compiled import compiled
+from tailwatch.compiled import borrowed, compiled
 from tailwatch.tails import detector
 from tailwatch.tails.calibration import calibrate
 from tailwatch.tails.detector import LEARN, LOWER, UPPER, step
-from tailwatch.tails.layout import HUGE, borrowed
+from tailwatch.tails.layout import HUGE
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES, Sides, Tuning
 
 
