@@ -5,11 +5,8 @@ import itertools
 import time
 from collections import Counter
 
-import msgspec
-import numpy as np
-
 from benchmarks.figures import figure, heading
-from benchmarks.traffic import drain, line, post, scratch_servers
+from benchmarks.traffic import columnar, drain, line, post, scratch_servers
 from tailwatch.engine.entries import Measurements
 from tailwatch.engine.examination import examine
 from tailwatch.engine.state import SourceState
@@ -18,20 +15,6 @@ from tailwatch.formats.body import parse_report
 
 PANELS_PER_REPORT, WARM, REPORTS = 25, 40, 120
 VALUES = REPORTS * PANELS_PER_REPORT * 1648
-
-
-def columnar(reports, first):
-    """Several panels in one body. Limits and units are remembered, so only the first has them."""
-    columns = {
-        "test": reports[0].tests * len(reports),
-        "position": reports[0].positions * len(reports),
-        "value": np.concatenate([report.values for report in reports]).tolist(),
-    }
-    if first:
-        columns["lower"] = reports[0].lowers.tolist() * len(reports)
-        columns["upper"] = reports[0].uppers.tolist() * len(reports)
-    head = {"id": reports[0].id, "product": reports[0].product, "lot": reports[0].lot}
-    return msgspec.json.encode(head | {"columns": columns})
 
 
 def bodies_of(reports):

@@ -63,7 +63,7 @@ def main():
     for name, key in (("snapshots", ()), ("alarms", ("ict",)), ("diagnoses", ("ict",))):
         sample = (f"tailwatch_{name}_total", *key)
         figure(f"{name} meanwhile", after[sample] - before[sample], at_least=1)
-    figure(f"most cases awaiting diagnosis at the end of a round", max(backlogs))
+    figure("most cases awaiting diagnosis at the end of a round", max(backlogs))
 
 
 if __name__ == "__main__":

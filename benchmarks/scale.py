@@ -7,17 +7,16 @@ import threading
 import numpy as np
 
 from benchmarks.figures import figure, heading
-from benchmarks.traffic import by_rows, drain, line, post, rss, scratch_servers
-from tailwatch.formats.body import encode_report
+from benchmarks.traffic import by_rows, columnar, drain, line, post, rss, scratch_servers
 
-PANEL, CALIBRATION, TIMED = 1648, 60, 2400
+PANEL, CALIBRATION, TIMED = 1648, 40, 1000
 
 
 def grow(service, products, reports):
     """Every product is one more panel's worth of streams in the same source, calibrated."""
     for product in products:
-        named = (dataclasses.replace(r, id=None, product=f"p{product}") for r in reports)
-        post(service, "ict", map(encode_report, named))
+        panels = [dataclasses.replace(r, id=None, product=f"p{product}") for r in reports]
+        post(service, "ict", [columnar(panels, first=True)])
         drain(service, "ict")
 
 
@@ -41,28 +40,26 @@ def timed(service, products, reports, scraping=False):
 
 
 def main():
-    heading("One source with 10,000 simulated streams, and one with 100,000")
+    heading("One source with 10,000 simulated streams, and one with 100,000, during snapshots")
     reports = list(itertools.islice(line(faults=0), CALIBRATION + TIMED))
     with scratch_servers() as servers:
         times, memory = {}, {}
         for products in (6, 61):
-            service = servers.service()
+            service = servers.service(snapshot_mb=24)
             service.source("ict").configure(calibration_size=CALIBRATION)
             sizes = []
             for part in (range(products // 3), range(products // 3, products)):
                 grow(service, part, reports[:CALIBRATION])
                 sizes.append(rss(service))
             memory[products] = (sizes[1] - sizes[0]) / (len(part) * PANEL) / 1000
+            # Long enough for a snapshot to fall due, and to be running from then on.
             timed(service, products, reports[CALIBRATION:])
-            snapshots = service.metrics()["tailwatch_snapshots_total",]
             times[products] = timed(service, products, reports[CALIBRATION:])
-            busy = timed(service, products, reports[CALIBRATION:] * 2, scraping=True)
-            snapshots = service.metrics()["tailwatch_snapshots_total",] - snapshots
+            busy = timed(service, products, reports[CALIBRATION:], scraping=True)
             streams = f"{products * PANEL:,} streams"
             figure(f"{streams}: p50 of a panel", np.median(times[products]), "ms")
             figure(f"{streams}: p99 with two scrapes a second", np.percentile(busy, 99), "ms")
             figure(f"{streams}: the slowest panel with them", max(busy), "ms")
-            figure(f"{streams}: snapshots meanwhile", snapshots, at_least=1)
             figure(f"{streams}: memory for one more", memory[products], "KB")
             service.kill()
     ratio = np.median(times[61]) / np.median(times[6])

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from tailwatch.simulation.line import Line
 from tests.servers import Servers, eventually
@@ -41,6 +42,20 @@ def by_rows(report):
     return msgspec.json.encode(
         head | {"measurements": [dict(zip(names, row, strict=True)) for row in rows]}
     )
+
+
+def columnar(reports, first):
+    """Several panels in one body. Limits and units are remembered, so only the first has them."""
+    columns = {
+        "test": reports[0].tests * len(reports),
+        "position": reports[0].positions * len(reports),
+        "value": np.concatenate([report.values for report in reports]).tolist(),
+    }
+    if first:
+        columns["lower"] = reports[0].lowers.tolist() * len(reports)
+        columns["upper"] = reports[0].uppers.tolist() * len(reports)
+    head = {"id": reports[0].id, "product": reports[0].product, "lot": reports[0].lot}
+    return msgspec.json.encode(head | {"columns": columns})
 
 
 def latencies_ms(port, path, bodies):

@@ -5,7 +5,7 @@ import numpy as np
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import compiled
 
-HISTORY_SIZE = 200
+HISTORY_SIZE = 150
 
 TRACK = np.dtype(
     [

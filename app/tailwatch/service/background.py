@@ -22,7 +22,6 @@ _TICK_S = 0.5
 _SWEEP_S = 1.0
 # How long an entry may lie unpublished before its replica is taken for dead.
 _ABANDONED_S = 4.0
-_SNAPSHOT_PAUSE_S = 0.002
 
 
 @contextlib.asynccontextmanager
@@ -111,7 +110,7 @@ class _Background:
             idle = time.monotonic() - used_at > config.idle_s
             if idle or snapshotting.is_due(follower, config.snapshot_mb * 2**20):
                 with _tolerating():
-                    await self._snapshot(follower, _SNAPSHOT_PAUSE_S)
+                    await self._snapshot(follower, hurry=False)
             if idle and follower.used_at == used_at:
                 service.release(follower)
 
@@ -138,15 +137,15 @@ class _Background:
     async def close(self) -> None:
         try:
             for follower in list(self._service.followers.values()):
-                await self._snapshot(follower, 0)
+                await self._snapshot(follower, hurry=True)
         except (UnavailableError, StoreError) as error:
             log.warning(f"no last snapshot, so the next start replays the log: {error}")
 
-    async def _snapshot(self, follower: Follower, pause_s: float) -> None:
+    async def _snapshot(self, follower: Follower, hurry: bool) -> None:
         service = self._service
         if follower.place.seq > follower.snapshot_seq:
             written = await snapshotting.write_snapshot(
-                follower, service.database, service.worker_id, pause_s
+                follower, service.database, service.worker_id, hurry
             )
             service.done["snapshots", ""] += written
 

@@ -19,8 +19,9 @@ from tailwatch.store.faults import FaultStore
 
 log = logging.getLogger(__name__)
 
-# A usual case takes less time than handing it to a thread would; the loop runs between cases.
+# A usual case takes less time than handing it to a thread would; the loop runs between slices.
 _LIGHT_VALUES = 1000
+_SLICE_S = 0.0005
 _PEER_CANDIDATES = 8
 
 Events = list[tuple[str, object]]
@@ -83,10 +84,14 @@ class _Batch:
     def __init__(self, service: Service, name: str) -> None:
         self._service = service
         self._name = name
+        self._yield_at = 0.0
         self._running: dict[tuple[str, str], list[str]] = {}
         self._peers: dict[tuple[str, str, str], dict[str, dict[str, Floats]]] = {}
 
     async def examine(self, packed: bytes) -> tuple[Case, Finding | None]:
+        if time.monotonic() > self._yield_at:
+            await asyncio.sleep(0)
+            self._yield_at = time.monotonic() + _SLICE_S
         case = Case.unpack(packed)
         if case.subject.reasons == SETTLED:
             return case, None
@@ -119,7 +124,6 @@ async def _examine(case: Case, peers: dict[str, dict[str, Floats]] | None) -> Fi
     try:
         if sum(map(len, case.windows.values())) > _LIGHT_VALUES:
             return await asyncio.to_thread(examine, case, peers)
-        await asyncio.sleep(0)
         return examine(case, peers)
     except Exception:
         # One case must not hold up every later fault of its source.

@@ -25,7 +25,7 @@ T = TypeVar("T")
 _RELOADS = 8
 _BYTES_PER_READ = 2_000_000
 # Past this many values, work moves to a thread so that other sources are not kept waiting.
-_LIGHT_VALUES = 20_000
+_LIGHT_VALUES = 50_000
 # What an entry costs to replay, counted in bytes of measurements.
 _ENTRY_COST, _CAPTURE_COST = 4096, 4
 

@@ -1,6 +1,7 @@
 """Writing a source's snapshot a page at a time, between its reports."""
 
 import asyncio
+import time
 
 from tailwatch.engine import pages
 from tailwatch.service.follower import Follower
@@ -9,6 +10,8 @@ from tailwatch.store.errors import StaleError
 from tailwatch.store.snapshots import SnapshotWriter
 
 _SMALLEST_COST = 2**20
+# After a page, Redis is left alone this many times as long, so that most reports meet no page.
+_REST = 4
 
 
 def is_due(follower: Follower, largest_cost: float) -> bool:
@@ -20,9 +23,7 @@ def is_due(follower: Follower, largest_cost: float) -> bool:
     )
 
 
-async def write_snapshot(
-    follower: Follower, database: Database, worker: str, pause_s: float
-) -> bool:
+async def write_snapshot(follower: Follower, database: Database, worker: str, hurry: bool) -> bool:
     """False if there was nothing to write, or another replica is at it."""
     async with follower.current() as state:
         base, outline, spans = follower.place, pages.outline(state), pages.spans(state)
@@ -40,10 +41,11 @@ async def write_snapshot(
             while waiting and owed > 0:
                 packed.append((waiting[-1], *pages.pack_page(state, waiting.pop())))
                 owed -= len(packed[-1][2])
+        began = time.monotonic()
         for page in packed:
             if not await writer.write(*page):
                 return False
-        await asyncio.sleep(pause_s)
+        await asyncio.sleep(0 if hurry else _REST * (time.monotonic() - began) / len(packed))
     async with follower.turn():
         if follower.state is not state:
             return False

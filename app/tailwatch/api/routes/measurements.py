@@ -28,7 +28,7 @@ router = APIRouter(tags=["measurements"])
 
 MAX_FILE_VALUES = 2_000_000
 MAX_UNPACKED_MB = 256
-_LIGHT_BYTES = 1_000_000
+_LIGHT_BYTES = 2_000_000
 _OPTIONS = [
     field.name for field in dataclasses.fields(ReadOptions) if field.name != "max_unpacked_mb"
 ]
