@@ -48,7 +48,8 @@ def advance(
             track.expected_alarms += track.alarm_chance
 
         cells = all_cells[track.cells_at : track.cells_at + track.cells_size]
-        flags = step(head, cells, x, track.mode)
+        # Widened, so that this is the very code that the library has compiled.
+        flags = step(head, cells, x, np.int64(track.mode))  # type: ignore[arg-type]
         reasons = SHIFT if flags & SHIFTED else 0
         if flags & (LOWER | UPPER):
             track.alarms += 1

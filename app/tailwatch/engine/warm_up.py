@@ -1,7 +1,11 @@
 """Compile every kernel, or load it from the disk cache, before anyone waits for it."""
 
+import multiprocessing
+
 import numpy as np
 
+from tailwatch.diagnosis.diagnose import diagnose
+from tailwatch.diagnosis.screen import screen
 from tailwatch.engine import views
 from tailwatch.engine.entries import Measurements, NewSettings, Recalibration
 from tailwatch.engine.offline import OfflineService
@@ -9,6 +13,7 @@ from tailwatch.engine.templates import Templates
 from tailwatch.formats.body import encode_report
 from tailwatch.formats.report import Report
 from tailwatch.tails import gpd
+from tailwatch.tails.spot import Spot
 
 
 def warm_up() -> None:
@@ -18,12 +23,10 @@ def warm_up() -> None:
     size, limit = len(values), np.full(len(values), 8.0)
     texts = ["-"] * size
     report = Report(texts, ["1", "2"] * (size // 2), values, -limit, limit, texts, texts)
-    service = OfflineService()
+    service, templates = OfflineService(), Templates()
     service.take("", report)
-    body = encode_report(report)
-    templates = Templates()
     for _ in range(2):
-        templates.learn(body, Measurements.of(report, 0))
+        templates.learn(encode_report(report), Measurements.of(report, 0))
     state = service.states[""]
     views.detail(state.table, 0)
     state.totals.summary()
@@ -32,5 +35,32 @@ def warm_up() -> None:
     gpd.fit([1.0, 2.0, 3.0])  # as the monitors call it
 
 
+def _stage_one() -> None:
+    values = np.arange(300.0)
+    spot = Spot()
+    spot.run(values)
+    spot.step(spot.thresholds.upper)
+
+
+def _stage_two() -> None:
+    values = np.arange(100.0)
+    diagnose({"1": values, "2": values}, 0.0, 100.0)
+    screen(values, 0.0, 100.0, 1.3)
+
+
+def _library() -> None:
+    Spot().fit(np.arange(300.0))
+    gpd.fit([1.0, 2.0, 3.0])
+
+
+def compile_all() -> None:
+    """The library's kernels too, on two cores. The engine's are built from the two stages'."""
+    for pair in ((_stage_one, _stage_two), (warm_up, _library)):
+        beside = multiprocessing.get_context("spawn").Process(target=pair[1])
+        beside.start()
+        pair[0]()
+        beside.join()
+
+
 if __name__ == "__main__":
-    warm_up()
+    compile_all()
