@@ -26,7 +26,14 @@ def test_a_file_has_its_type_and_is_sent_again_only_if_it_changed(service, path,
 
 @pytest.mark.parametrize(
     "name",
-    ["missing.js", "styles", "..%2Fformats%2Fdesign_page.css", "a%00.js", "a" * 300 + ".js", ""],
+    [
+        "missing.js",
+        "styles",
+        "..%2Fcli%2Foutput%2Fdesign_page.css",
+        "a%00.js",
+        "a" * 300 + ".js",
+        "",
+    ],
     ids=lambda name: name[:30],
 )
 def test_only_the_dashboards_own_files_are_served(service, name):

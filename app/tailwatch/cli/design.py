@@ -60,8 +60,8 @@ def design(
     options: ReadOptions,
 ) -> None:
     """Design alarm thresholds for a risk, from healthy values of one test."""
-    from tailwatch.formats.design_page import design_page
-    from tailwatch.formats.design_text import design_text
+    from tailwatch.cli.output.design_page import design_page
+    from tailwatch.cli.output.design_text import design_text
     from tailwatch.tails.design import design_thresholds
 
     inputs = [*files, *([validation] if validation else [])]

@@ -7,8 +7,8 @@ import typer
 
 from tailwatch.cli.failure import fail
 from tailwatch.cli.files import printable, read_files, with_reader_flags
-from tailwatch.cli.setting_flags import with_setting_flags
-from tailwatch.cli.terminal import print_json, print_lines
+from tailwatch.cli.flags.settings import with_setting_flags
+from tailwatch.cli.output.terminal import print_json, print_lines
 from tailwatch.formats.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def evaluate(
     """Compare first stages with stage two on every sliding window: RDF, RWI, L and MRF."""
     import msgspec
 
-    from tailwatch.cli.evaluate_text import evaluation_lines
+    from tailwatch.cli.output.evaluate_text import evaluation_lines
     from tailwatch.simulation import evaluation
     from tailwatch.simulation.evaluation_truth import reckon
 

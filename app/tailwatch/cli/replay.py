@@ -6,8 +6,8 @@ import typer
 
 from tailwatch.cli.failure import fail
 from tailwatch.cli.files import Files, printable, read_files, with_reader_flags
-from tailwatch.cli.setting_flags import with_setting_flags
-from tailwatch.cli.terminal import print_json, print_lines
+from tailwatch.cli.flags.settings import with_setting_flags
+from tailwatch.cli.output.terminal import print_json, print_lines
 from tailwatch.formats.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def replay(
     """Run both stages on files with no server. The results are those that a service would give."""
     import numpy as np
 
-    from tailwatch.cli.replay_text import replay_lines
+    from tailwatch.cli.output.replay_text import replay_lines
     from tailwatch.engine import views
     from tailwatch.engine.admission import QuotaError
     from tailwatch.engine.entries import time_text

@@ -18,7 +18,7 @@ from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import Summary
 
 if TYPE_CHECKING:
-    from tailwatch.cli.client import Client
+    from tailwatch.cli.sending.client import Client
 
 Source = Annotated[str, typer.Option(metavar="NAME", help="The tester or machine they come from.")]
 Url = Annotated[
@@ -85,8 +85,8 @@ def send(
     options: ReadOptions,
 ) -> None:
     """Post files to a service. Boards that it already has are not added again."""
-    from tailwatch.cli.client import Client, ServiceError
-    from tailwatch.cli.send_captures import Destination, send_captures
+    from tailwatch.cli.sending.captures import Destination, send_captures
+    from tailwatch.cli.sending.client import Client, ServiceError
 
     if not source.strip() or "/" in source:
         fail(f'--source: expected a name with no "/", got {source!r}')
@@ -111,9 +111,9 @@ def send(
 
 def _send_files(paths: list[Path], client: "Client", source: str, options: ReadOptions) -> None:
     """A file that cannot be read does not hold up the others."""
-    from tailwatch.cli.client import RefusedError
-    from tailwatch.cli.delivery import Delivery
-    from tailwatch.cli.endings import Endings
+    from tailwatch.cli.sending.client import RefusedError
+    from tailwatch.cli.sending.delivery import Delivery
+    from tailwatch.cli.sending.endings import Endings
     from tailwatch.formats.reading import read_reports
 
     delivery, failed = Delivery(), False
@@ -155,9 +155,9 @@ def _watch(
     source: str,
     options: ReadOptions,
 ) -> None:
-    from tailwatch.cli.ledger import Ledger, LedgerError
-    from tailwatch.cli.outbox import Outbox
-    from tailwatch.cli.watch import Watcher
+    from tailwatch.cli.sending.ledger import Ledger, LedgerError
+    from tailwatch.cli.sending.outbox import Outbox
+    from tailwatch.cli.sending.watch import Watcher
 
     if not folder.is_dir():
         fail(f"--watch: expected a folder, got {printable(folder)}")

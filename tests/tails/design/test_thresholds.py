@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import stats
 
-from tailwatch.formats.design_page import design_page
+from tailwatch.cli.output.design_page import design_page
 from tailwatch.tails.design import design_thresholds
 from tailwatch.tails.design.thresholds import METHODS
 

@@ -12,8 +12,8 @@ import numpy as np
 import typer
 
 from tailwatch.arrays import Floats
-from tailwatch.cli.client import Client, RefusedError, source_path
 from tailwatch.cli.files import expanded, open_file, printable, problem
+from tailwatch.cli.sending.client import Client, RefusedError, source_path
 from tailwatch.formats.captures import read_capture
 from tailwatch.formats.errors import FormatError
 from tailwatch.formats.options import ReadOptions

@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Iterator
 
-from tailwatch.cli.terminal import counted, paragraph, table
+from tailwatch.cli.output.terminal import counted, paragraph, table
 from tailwatch.simulation.evaluation import MRF_BOUNDS, Evaluation, Score
 from tailwatch.simulation.evaluation_truth import Reckoning
 from tailwatch.simulation.line import Line

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from tailwatch.cli.client import Client
+from tailwatch.cli.sending.client import Client
 from tailwatch.formats.report import Report
 from tailwatch.formats.summary import counted
 

@@ -5,10 +5,10 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from tailwatch.cli.client import Client, ServiceError
-from tailwatch.cli.ledger import Ledger, LedgerError
-from tailwatch.cli.outbox import Outbox
-from tailwatch.cli.watch import PATIENCE, Watcher
+from tailwatch.cli.sending.client import Client, ServiceError
+from tailwatch.cli.sending.ledger import Ledger, LedgerError
+from tailwatch.cli.sending.outbox import Outbox
+from tailwatch.cli.sending.watch import PATIENCE, Watcher
 from tailwatch.formats.options import ReadOptions
 from tests.formats.files import i3070_board, i3070_resistor
 from tests.servers import Process, clean_environment, eventually

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from tailwatch.cli.terminal import counted, paragraph, table
+from tailwatch.cli.output.terminal import counted, paragraph, table
 from tailwatch.engine.faults import Fault
 from tailwatch.engine.views import Stream
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES

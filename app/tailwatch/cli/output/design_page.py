@@ -6,8 +6,8 @@ from math import log10
 
 from scipy.special import gammaincinv
 
-from tailwatch.formats import design_text as words
-from tailwatch.formats.plot import Axis, Plot
+from tailwatch.cli.output import design_text as words
+from tailwatch.cli.output.plot import Axis, Plot
 from tailwatch.tails.design.result import Design, Tail
 
 

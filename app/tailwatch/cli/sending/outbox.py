@@ -8,9 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import BinaryIO
 
-from tailwatch.cli.client import Client
-from tailwatch.cli.delivery import Delivery, part
-from tailwatch.cli.ledger import Entry, Ledger
+from tailwatch.cli.sending.client import Client
+from tailwatch.cli.sending.delivery import Delivery, part
+from tailwatch.cli.sending.ledger import Entry, Ledger
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
 from tailwatch.formats.report import Report

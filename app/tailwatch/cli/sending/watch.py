@@ -13,9 +13,9 @@ from typing import NoReturn
 
 import typer
 
-from tailwatch.cli.client import RefusedError
 from tailwatch.cli.files import account, printable, problem
-from tailwatch.cli.outbox import Outbox
+from tailwatch.cli.sending.client import RefusedError
+from tailwatch.cli.sending.outbox import Outbox
 from tailwatch.formats.reading import FormatError, Summary, read_reports
 
 # A file that looks unfinished, or never stops growing, gives up its whole boards after this many

@@ -1,0 +1,1 @@
+"""How `tailwatch send` gets files to a service, each value once."""
