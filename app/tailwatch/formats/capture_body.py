@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from tailwatch.arrays import Floats
 from tailwatch.formats.body import Label, Number, Text, label_text, parse_time
+from tailwatch.formats.captures.npy import MAGIC, read_npy
 from tailwatch.formats.json_body import BodyError, decode
-from tailwatch.formats.npy import MAGIC, read_npy
 from tailwatch.formats.report import MAX_NAME_LENGTH
 
 Samples = list[Number | list[Number]]

@@ -3,21 +3,21 @@
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from tailwatch.formats import i3070, json_records
 from tailwatch.formats.batches import batched
 from tailwatch.formats.boards import Board, clean_name
 from tailwatch.formats.content import Content, seekable
-from tailwatch.formats.delimited import read_delimited
 from tailwatch.formats.errors import FormatError, TooLargeError
-from tailwatch.formats.header_row import NoTableError
 from tailwatch.formats.identity import identified
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.report import Report
-from tailwatch.formats.stdf import read_stdf
-from tailwatch.formats.stdf_records import BYTE_ORDERS
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.text import Text, is_text
-from tailwatch.formats.workbook import read_workbook
+from tailwatch.formats.tables.delimited import read_delimited
+from tailwatch.formats.tables.header_row import NoTableError
+from tailwatch.formats.tables.workbook import read_workbook
+from tailwatch.formats.testers import i3070, json_records
+from tailwatch.formats.testers.stdf import read_stdf
+from tailwatch.formats.testers.stdf_records import BYTE_ORDERS
+from tailwatch.formats.text.lines import Text, is_text
 
 __all__ = ["FormatError", "Summary", "TooLargeError", "read_reports"]
 

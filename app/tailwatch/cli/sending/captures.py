@@ -14,7 +14,7 @@ import typer
 from tailwatch.arrays import Floats
 from tailwatch.cli.files import expanded, open_file, printable, problem
 from tailwatch.cli.sending.client import Client, RefusedError, source_path
-from tailwatch.formats.captures import read_capture
+from tailwatch.formats.captures.reading import read_capture
 from tailwatch.formats.errors import FormatError
 from tailwatch.formats.options import ReadOptions
 

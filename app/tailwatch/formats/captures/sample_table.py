@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tailwatch.arrays import Floats
+from tailwatch.formats.captures.sample_rows import Row, SampleRows
 from tailwatch.formats.errors import FormatError, TooLargeError, quoted
-from tailwatch.formats.numerals import Numerals
-from tailwatch.formats.sample_rows import Row, SampleRows
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.text import Text
+from tailwatch.formats.text.lines import Text
+from tailwatch.formats.text.numerals import Numerals
 
 MAX_VALUES = 16_000_000
 

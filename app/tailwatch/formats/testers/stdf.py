@@ -7,11 +7,17 @@ from itertools import repeat
 from struct import Struct
 from typing import BinaryIO
 
-from tailwatch.formats import stdf_records as stdf
 from tailwatch.formats.boards import Board, are_usable, check_board_size
 from tailwatch.formats.errors import FormatError, TooLargeError
-from tailwatch.formats.stdf_records import Description, Fields, Records, as_written, describe
 from tailwatch.formats.summary import Summary
+from tailwatch.formats.testers import stdf_records as stdf
+from tailwatch.formats.testers.stdf_records import (
+    Description,
+    Fields,
+    Records,
+    as_written,
+    describe,
+)
 
 MAX_TESTS = 1_000_000
 

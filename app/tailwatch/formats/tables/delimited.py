@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from tailwatch.formats.boards import Board
-from tailwatch.formats.cells import Table
 from tailwatch.formats.errors import FormatError, quoted
-from tailwatch.formats.header_row import SAMPLE_ROWS, Cells, NoTableError, long_header
-from tailwatch.formats.numerals import is_numeric
 from tailwatch.formats.options import DECIMAL_MARKS, ReadOptions
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.tables import read_table
-from tailwatch.formats.text import Text
+from tailwatch.formats.tables.cells import Table
+from tailwatch.formats.tables.header_row import SAMPLE_ROWS, Cells, NoTableError, long_header
+from tailwatch.formats.tables.shapes import read_table
+from tailwatch.formats.text.lines import Text
+from tailwatch.formats.text.numerals import is_numeric
 
 # The comma comes last, since a table with any other delimiter may have decimal commas.
 _DELIMITERS = "\t;|,"

@@ -10,9 +10,9 @@ from typing import Any
 from tailwatch.formats.boards import OVER_RANGE_REASON, Board, clean_name
 from tailwatch.formats.body import ReportError, parse_report
 from tailwatch.formats.errors import FormatError, TooLargeError
-from tailwatch.formats.openhtf import as_number, is_record, read_record
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.text import MAX_LINE_LENGTH, Text
+from tailwatch.formats.testers.openhtf import as_number, is_record, read_record
+from tailwatch.formats.text.lines import MAX_LINE_LENGTH, Text
 
 SIGNATURE = re.compile(r'\s*(?:\[\s*)?\{\s*"')
 

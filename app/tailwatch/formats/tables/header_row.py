@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from statistics import median_high
 
-from tailwatch.formats.dates import readings
 from tailwatch.formats.errors import FormatError
-from tailwatch.formats.headers import ABOUT_THE_BOARD, NAMES, key, row_label
-from tailwatch.formats.numerals import is_numeric, is_unit
 from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.tables.headers import ABOUT_THE_BOARD, NAMES, key, row_label
+from tailwatch.formats.text.dates import readings
+from tailwatch.formats.text.numerals import is_numeric, is_unit
 
 SAMPLE_ROWS = 200
 

@@ -8,7 +8,7 @@ from pystdf.IO import Parser
 from pystdf.V4 import Mpr, Ptr
 
 from tailwatch.formats.reading import FormatError
-from tailwatch.formats.stdf_records import as_written
+from tailwatch.formats.testers.stdf_records import as_written
 from tests.formats.files import Stdf, read
 
 

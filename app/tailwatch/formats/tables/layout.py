@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 
 from tailwatch.formats.boards import clean_name
-from tailwatch.formats.dates import readings
 from tailwatch.formats.errors import FormatError, listed, quoted
-from tailwatch.formats.header_row import (
+from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.tables.header_row import (
     Cells,
     Labels,
     NoTableError,
@@ -15,9 +15,9 @@ from tailwatch.formats.header_row import (
     long_header,
     wide_header,
 )
-from tailwatch.formats.headers import ABOUT_THE_BOARD, NAMES, key
-from tailwatch.formats.numerals import is_numeric
-from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.tables.headers import ABOUT_THE_BOARD, NAMES, key
+from tailwatch.formats.text.dates import readings
+from tailwatch.formats.text.numerals import is_numeric
 
 _VERDICTS = {"pass", "fail", "passed", "failed", "p", "f", "ok", "nok", "ng", "true", "false"}
 _LIMITS = {*NAMES["lower"], *NAMES["upper"]}

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from tailwatch.formats.boards import Board, check_board_size, clean_name
-from tailwatch.formats.dates import short_stamp
 from tailwatch.formats.errors import quoted
-from tailwatch.formats.i3070_records import Record, Records
 from tailwatch.formats.summary import Summary
+from tailwatch.formats.testers.i3070_records import Record, Records
+from tailwatch.formats.text.dates import short_stamp
 
 SIGNATURE = re.compile(r"^[ \t]*\{@(?:BATCH|BTEST|BLOCK)[|~]", re.MULTILINE)
 

@@ -8,9 +8,9 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from tailwatch.formats.errors import FormatError, quoted
-from tailwatch.formats.numerals import is_numeric, is_unit
 from tailwatch.formats.options import DECIMAL_MARKS
-from tailwatch.formats.text import Text
+from tailwatch.formats.text.lines import Text
+from tailwatch.formats.text.numerals import is_numeric, is_unit
 
 # Enough lines to get past an instrument's preamble and see what most rows look like.
 HEAD_LINES = 400

@@ -10,14 +10,14 @@ from itertools import islice
 from typing import Any
 
 from tailwatch.formats.boards import Board
-from tailwatch.formats.cells import Table
 from tailwatch.formats.content import Content, seekable
 from tailwatch.formats.errors import FormatError, listed, quoted
-from tailwatch.formats.header_row import Cells, NoTableError
-from tailwatch.formats.numerals import Typed
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.tables import read_table
+from tailwatch.formats.tables.cells import Table
+from tailwatch.formats.tables.header_row import Cells, NoTableError
+from tailwatch.formats.tables.shapes import read_table
+from tailwatch.formats.text.numerals import Typed
 
 # Excel's own limit, which a damaged file's row numbers could run far past.
 MAX_ROWS = 1_048_576

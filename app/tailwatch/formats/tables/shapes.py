@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from tailwatch.formats.boards import Board
-from tailwatch.formats.cells import MAX_COLUMNS, Table
 from tailwatch.formats.errors import quoted
-from tailwatch.formats.header_row import Cells, first_word, is_unit_row
-from tailwatch.formats.headers import bracketed_unit, key
-from tailwatch.formats.numerals import is_numeric
-from tailwatch.formats.panels import Panels
+from tailwatch.formats.tables.cells import MAX_COLUMNS, Table
+from tailwatch.formats.tables.header_row import Cells, first_word, is_unit_row
+from tailwatch.formats.tables.headers import bracketed_unit, key
+from tailwatch.formats.tables.panels import Panels
+from tailwatch.formats.text.numerals import is_numeric
 
 # Asked once the rows have run out. None if that is the end of the table; if it is cut off,
 # whatever whole cells the broken row has.

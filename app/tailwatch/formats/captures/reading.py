@@ -4,14 +4,14 @@ import io
 from collections.abc import Sequence
 
 from tailwatch.arrays import Floats
-from tailwatch.formats import npy, wav
+from tailwatch.formats.captures import npy, wav
+from tailwatch.formats.captures.npy import read_npy
+from tailwatch.formats.captures.sample_table import column_indexes, read_sample_table
 from tailwatch.formats.content import Content
 from tailwatch.formats.errors import FormatError
-from tailwatch.formats.npy import read_npy
 from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.sample_table import column_indexes, read_sample_table
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.text import Text, is_text
+from tailwatch.formats.text.lines import Text, is_text
 
 __all__ = ["read_capture", "read_npy"]
 

@@ -9,15 +9,15 @@ from itertools import islice
 from operator import itemgetter
 
 from tailwatch.formats.boards import clean_name
-from tailwatch.formats.dates import Dates, readings
 from tailwatch.formats.errors import FormatError, TooLargeError, quoted
 from tailwatch.formats.export import cell_text
-from tailwatch.formats.header_row import SAMPLE_ROWS, Cells
-from tailwatch.formats.headers import key
-from tailwatch.formats.layout import Layout
-from tailwatch.formats.numerals import Numerals, is_numeric
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import Summary
+from tailwatch.formats.tables.header_row import SAMPLE_ROWS, Cells
+from tailwatch.formats.tables.headers import key
+from tailwatch.formats.tables.layout import Layout
+from tailwatch.formats.text.dates import Dates, readings
+from tailwatch.formats.text.numerals import Numerals, is_numeric
 
 MAX_COLUMNS = 50_000
 SAMPLE_CELLS = 200_000

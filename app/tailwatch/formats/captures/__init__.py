@@ -1,0 +1,1 @@
+"""Files of signal samples: .npy, WAV and text."""

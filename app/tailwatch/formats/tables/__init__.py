@@ -1,0 +1,1 @@
+"""Tables of measurements: CSV, TSV and xlsx, long or wide."""
