@@ -1,0 +1,79 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import tailwatch
+from tailwatch.engine.settings import Settings
+from tailwatch.service.config import Config
+from tests.servers import clean_environment
+
+ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text()
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def block(language, holding):
+    (found,) = (
+        text for text in re.findall(rf"```{language}\n(.*?)```", README, re.S) if holding in text
+    )
+    return found
+
+
+def shell(script, service, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = clean_environment(url=service.url) | {"PATH": path, "no_proxy": "127.0.0.1"}
+    script = script.replace("http://127.0.0.1:8000", service.url)
+    result = subprocess.run(
+        ["sh", "-ec", script], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def test_the_readme_gets_to_a_first_alarm(servers, program, tmp_path):
+    program("curl")
+    printed = shell(block("sh", "curl"), servers.service(), tmp_path)
+    answer = json.loads(printed[printed.rindex('{"accepted"') :])
+    shown = json.loads(block("json", "accepted"))
+    assert answer.keys() == shown.keys()
+    assert answer["alarms"][0].keys() >= shown["alarms"][0].keys() - {"..."}
+    assert [(alarm["side"], alarm["value"]) for alarm in answer["alarms"]] == [("upper", 125)]
+
+
+def test_the_readmes_commands_take_a_file(service, tmp_path):
+    # The format is found from the content, whatever the name.
+    (tmp_path / "lot19.stdf.gz").write_text("test,value,lower,upper\nR1,1,0,2\nR1,1.1,0,2\n")
+    lines = [line for line in block("sh", "tailwatch send").splitlines() if "--watch" not in line]
+    assert "2 values accepted" in shell("\n".join(lines), service, tmp_path)
+
+
+def test_the_readmes_library_example_runs(capsys):
+    exec(block("python", "Spot"), {})
+    assert capsys.readouterr().out.startswith("Thresholds(lower=9")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_library_names_lead_somewhere(page):
+    text = page.read_text()
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        content = (page.parent / (target or page.name)).read_text(errors="replace")
+        headings = re.findall(r"(?m)^#+ (.*)", content.lower())
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings
+        ]
+    for name in re.findall(r"tailwatch\.([A-Za-z_]+)\(", text):
+        assert name in tailwatch.__all__
+        assert callable(getattr(tailwatch, name))
+
+
+def test_every_setting_is_in_the_manual():
+    operating, settings = (
+        (ROOT / "docs" / name).read_text() for name in ("operating.md", "settings.md")
+    )
+    assert [name for name in Config.model_fields if f"`{name.upper()}`" not in operating] == []
+    assert [name for name in Settings().document if f"`{name}`" not in settings] == []
