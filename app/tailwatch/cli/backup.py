@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tailwatch.cli.failure import fail
-from tailwatch.cli.serve import DataDir, RedisUrl, configure
+from tailwatch.cli.flags.service import DataDir, RedisUrl, configure
 
 if TYPE_CHECKING:
     from tailwatch.service.config import Config

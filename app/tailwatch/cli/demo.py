@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tailwatch.cli.serve import Host, Port, RedisUrl, configure, run_service
+from tailwatch.cli.flags.service import Host, Port, RedisUrl, configure
+from tailwatch.cli.serve import run_service
 
 if TYPE_CHECKING:
     from tailwatch.service.service import Service

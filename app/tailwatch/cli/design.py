@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tailwatch.cli.failure import fail
-from tailwatch.cli.files import Files, printable, problem, read_files, with_reader_flags
+from tailwatch.cli.files import problem, read_files
+from tailwatch.cli.flags.readers import Files, with_reader_flags
+from tailwatch.cli.output.terminal import printable
 from tailwatch.formats.options import ReadOptions
 
 if TYPE_CHECKING:

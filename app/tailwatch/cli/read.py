@@ -3,7 +3,8 @@
 import io
 import sys
 
-from tailwatch.cli.files import Files, read_files, with_reader_flags
+from tailwatch.cli.files import read_files
+from tailwatch.cli.flags.readers import Files, with_reader_flags
 from tailwatch.formats.options import ReadOptions
 
 

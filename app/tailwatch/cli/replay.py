@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tailwatch.cli.failure import fail
-from tailwatch.cli.files import Files, printable, read_files, with_reader_flags
+from tailwatch.cli.files import read_files
+from tailwatch.cli.flags.readers import Files, with_reader_flags
 from tailwatch.cli.flags.settings import with_setting_flags
-from tailwatch.cli.output.terminal import print_json, print_lines
+from tailwatch.cli.output.terminal import print_json, print_lines, printable
 from tailwatch.formats.options import ReadOptions
 
 if TYPE_CHECKING:

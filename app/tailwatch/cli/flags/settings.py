@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tailwatch.cli.failure import fail
-from tailwatch.cli.files import printable, problem
+from tailwatch.cli.files import problem
+from tailwatch.cli.output.terminal import printable
 
 if TYPE_CHECKING:
     from tailwatch.engine.settings import Settings

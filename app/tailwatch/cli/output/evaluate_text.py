@@ -3,7 +3,8 @@
 import statistics
 from collections.abc import Iterator
 
-from tailwatch.cli.output.terminal import counted, paragraph, table
+from tailwatch.cli.output.terminal import paragraph, table
+from tailwatch.formats.summary import counted
 from tailwatch.simulation.evaluation import MRF_BOUNDS, Evaluation, Score
 from tailwatch.simulation.evaluation_truth import Reckoning
 from tailwatch.simulation.line import Line

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-from tailwatch.cli.output.terminal import counted, paragraph, table
+from tailwatch.cli.output.terminal import paragraph, table
 from tailwatch.engine.faults import Fault
 from tailwatch.engine.views import Stream
+from tailwatch.formats.summary import counted
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES
 
 

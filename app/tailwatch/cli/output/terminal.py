@@ -9,10 +9,13 @@ from collections.abc import Iterable, Sequence
 
 import typer
 
-from tailwatch.cli.files import printable
-
 _NARROWEST, _WIDEST = 60, 120
 _GAP = "  "
+
+
+def printable(text: object) -> str:
+    """Text from a file, a file name or a server, with nothing that a terminal would obey."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def print_lines(lines: Iterable[str]) -> None:
@@ -54,10 +57,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
         lines.append(_GAP.join(["", set_cell_size(head, room), *aligned]).rstrip())
         lines += [_GAP + piece for piece in tail]
     return lines
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _width() -> int:

@@ -12,7 +12,8 @@ import numpy as np
 import typer
 
 from tailwatch.arrays import Floats
-from tailwatch.cli.files import expanded, open_file, printable, problem
+from tailwatch.cli.files import expanded, open_file, problem
+from tailwatch.cli.output.terminal import printable
 from tailwatch.cli.sending.client import Client, RefusedError, source_path
 from tailwatch.formats.captures.reading import read_capture
 from tailwatch.formats.errors import FormatError

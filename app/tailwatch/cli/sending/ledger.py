@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
+import typer
+
 FORGET_AFTER_S = 30 * 86_400
 
 
@@ -89,3 +91,7 @@ class Ledger:
             if "locked" in str(error):
                 raise LedgerError(f"another watcher is already using {self.path}") from None
             raise LedgerError(f"cannot keep state in {self.path}: {error} (see --state)") from None
+
+
+def state_path(name: str) -> Path:
+    return Path(typer.get_app_dir("tailwatch"), f"{name}.sqlite")

@@ -13,7 +13,8 @@ from typing import NoReturn
 
 import typer
 
-from tailwatch.cli.files import account, printable, problem
+from tailwatch.cli.files import account, problem
+from tailwatch.cli.output.terminal import printable
 from tailwatch.cli.sending.client import RefusedError
 from tailwatch.cli.sending.outbox import Outbox
 from tailwatch.formats.reading import FormatError, Summary, read_reports

@@ -1,0 +1,66 @@
+"""The readers' options on the command line, for the commands that read files."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tailwatch.cli.failure import fail
+from tailwatch.formats.errors import FormatError
+from tailwatch.formats.options import ReadOptions
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE...",
+        help="i3070, STDF, OpenHTF, JSON Lines, CSV, TSV or xlsx; gzipped or not. - is stdin.",
+    ),
+]
+# Each field of ReadOptions: its type on the command line, its placeholder and its help.
+_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "column": (
+        list[str] | None,
+        "FIELD=HEADER",
+        "Say what a column holds, as in value=Vout. Repeatable. Fields: test, value, lower, upper,"
+        " unit, serial, position, product, lot, time, date, skip.",
+    ),
+    "decimal": (str | None, "point|comma", "The decimal mark, if 1,234 leaves it open."),
+    "date_order": (str | None, "dmy|mdy|ymd", "The order, if 03/04/26 leaves it open."),
+    "encoding": (str | None, "NAME", "The code page of text that is not Unicode, as in cp1250."),
+    "timezone": (str, "ZONE", "The zone of times that state none: Europe/Paris, +02:00, local."),
+    "sheet": (str | None, "NAME", "The sheet of a workbook, by name or number."),
+    "product": (str | None, "NAME", "The product of every value, in place of the file's."),
+    "lot": (str | None, "NAME", "The lot of every value, in place of the file's."),
+    "max_unpacked_mb": (float, "MB", "Refuse a compressed file that unpacks to more."),
+}
+
+
+def with_reader_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the readers' flags, in place of its parameter `options: ReadOptions`."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in _FLAGS}
+        given["column"] = tuple(given["column"] or ())
+        try:
+            options = ReadOptions(**given)
+        except FormatError as error:
+            fail(error)
+        command(**arguments, options=options)
+
+    signature = inspect.signature(command, eval_str=True)
+    parameters = [p for p in signature.parameters.values() if p.name != "options"] + [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=getattr(ReadOptions, name) or None,
+            annotation=Annotated[kind, typer.Option(metavar=placeholder, help=text)],
+        )
+        for name, (kind, placeholder, text) in _FLAGS.items()
+    ]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
