@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tailwatch import parameters
 from tailwatch.arrays import Floats
 from tailwatch.signals import checks
 from tailwatch.signals.error_curves import ErrorCurves
@@ -30,11 +31,11 @@ class BaselineMonitor(Monitor):
     _max_values: ClassVar[int]
 
     def __init__(self, sample_rate: float, baseline_size: int, risk: float) -> None:
-        self.sample_rate = checks.number("sample_rate", sample_rate, 1e-9, 1e12)
-        self.baseline_size = checks.integer(
+        self.sample_rate = parameters.number("sample_rate", sample_rate, 1e-9, 1e12)
+        self.baseline_size = parameters.integer(
             "baseline_size", baseline_size, self._min_baseline, MAX_BASELINE
         )
-        self.risk = checks.number("risk", risk, 1e-15, 0.5)
+        self.risk = parameters.number("risk", risk, 1e-15, 0.5)
         self._state: dict[str, NDArray[Any]] = {}
 
     @abstractmethod

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tailwatch import parameters
 from tailwatch.arrays import Floats
 from tailwatch.signals import checks, hankel_residuals, subspace
 from tailwatch.signals.baseline import BaselineMonitor
@@ -72,10 +73,10 @@ class HankelTest(BaselineMonitor):
         sensitivity: str = "poles",
     ) -> None:
         super().__init__(sample_rate, baseline_size, risk)
-        self.order = None if order is None else checks.integer("order", order, 1, MOST_ROWS - 1)
-        self.lags = None if lags is None else checks.integer("lags", lags, 2, MOST_ROWS)
-        self.residual = checks.choice("residual", residual, ("normalised", "plain"))
-        self.sensitivity = checks.choice("sensitivity", sensitivity, ("poles", "modes"))
+        self.order = None if order is None else parameters.integer("order", order, 1, MOST_ROWS - 1)
+        self.lags = None if lags is None else parameters.integer("lags", lags, 2, MOST_ROWS)
+        self.residual = parameters.choice("residual", residual, ("normalised", "plain"))
+        self.sensitivity = parameters.choice("sensitivity", sensitivity, ("poles", "modes"))
 
     def _lags(self, length: int, channels: int) -> int:
         """The given lags, or the usual ones, or as many as a short record can support."""

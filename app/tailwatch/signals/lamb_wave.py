@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tailwatch import parameters
 from tailwatch.arrays import Floats
 from tailwatch.signals import burst, checks
 from tailwatch.signals.baseline import BaselineMonitor
@@ -70,14 +71,16 @@ class LambWave(BaselineMonitor):
         super().__init__(sample_rate, baseline_size, risk)
         rate = self.sample_rate
         if frequency is not None:
-            frequency = checks.number("frequency", frequency, 1e-4 * rate, 0.45 * rate)
+            frequency = parameters.number("frequency", frequency, 1e-4 * rate, 0.45 * rate)
         if crosstalk_s is not None:
-            crosstalk_s = checks.number("crosstalk_s", crosstalk_s, 0.0, self._max_values / rate)
+            crosstalk_s = parameters.number(
+                "crosstalk_s", crosstalk_s, 0.0, self._max_values / rate
+            )
         if excitation_channel is not None:
-            excitation_channel = checks.integer("excitation_channel", excitation_channel, 0, 1)
+            excitation_channel = parameters.integer("excitation_channel", excitation_channel, 0, 1)
         self.frequency, self.crosstalk_s = frequency, crosstalk_s
         self.excitation_channel = excitation_channel
-        self.cycles = checks.number("cycles", cycles, 1.0, 100.0)
+        self.cycles = parameters.number("cycles", cycles, 1.0, 100.0)
 
     def _check_first(self, length: int, channels: int) -> None:
         if self.excitation_channel is not None and channels != 2:

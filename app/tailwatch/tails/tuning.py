@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal
 
+from tailwatch.parameters import refusal
+
 Sides = Literal["both", "upper", "lower"]
 
 FEWEST_CALIBRATION_VALUES = 20
@@ -41,11 +43,11 @@ class Tuning:
             if name != "level" or self.level is not None:
                 object.__setattr__(self, name, _number(name, getattr(self, name)))
         if not isinstance(self.sides, str) or self.sides not in ("both", "upper", "lower"):
-            raise _refusal("sides", '"both", "upper" or "lower"', self.sides)
+            raise refusal("sides", '"both", "upper" or "lower"', self.sides)
         if not isinstance(self.hold_thresholds, bool):
-            raise _refusal("hold_thresholds", "true or false", self.hold_thresholds)
+            raise refusal("hold_thresholds", "true or false", self.hold_thresholds)
         if self.level is not None and self.risk + self.level > 1 - 1e-12:
-            raise _refusal("risk", f"less than 1 - level ({1 - self.level:g})", self.risk)
+            raise refusal("risk", f"less than 1 - level ({1 - self.level:g})", self.risk)
 
     @property
     def peak_share(self) -> float:
@@ -65,8 +67,4 @@ def _number(name: str, value: object) -> float:
         if in_range and isinstance(value, Integral):
             return int(value)
     kind = "a whole number" if whole else "a number"
-    raise _refusal(name, f"{kind} from {low:g} to {high:g}", value)
-
-
-def _refusal(name: str, expected: str, value: object) -> ValueError:
-    return ValueError(f"{name}: expected {expected}, got {value!r:.60}")
+    raise refusal(name, f"{kind} from {low:g} to {high:g}", value)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from tailwatch import parameters
 from tailwatch.arrays import Floats
 from tailwatch.signals import checks
 from tailwatch.signals.ar_arx.normaliser import Normaliser
@@ -69,13 +70,13 @@ class ArArx(BaselineMonitor):
         bottleneck: int = 2,
         outlier_share: float = 0.01,
     ) -> None:
-        checks.integer("baseline_size", baseline_size, self._min_baseline, MAX_HELD_CAPTURES)
+        parameters.integer("baseline_size", baseline_size, self._min_baseline, MAX_HELD_CAPTURES)
         super().__init__(sample_rate, baseline_size, risk)
-        self.ar_order = checks.integer("ar_order", ar_order, 1, 100)
-        self.output_order = checks.integer("output_order", output_order, 1, 20)
-        self.input_order = checks.integer("input_order", input_order, 1, 20)
-        self.bottleneck = checks.integer("bottleneck", bottleneck, 0, 5)
-        self.outlier_share = checks.number("outlier_share", outlier_share, 1e-4, 0.1)
+        self.ar_order = parameters.integer("ar_order", ar_order, 1, 100)
+        self.output_order = parameters.integer("output_order", output_order, 1, 20)
+        self.input_order = parameters.integer("input_order", input_order, 1, 20)
+        self.bottleneck = parameters.integer("bottleneck", bottleneck, 0, 5)
+        self.outlier_share = parameters.number("outlier_share", outlier_share, 1e-4, 0.1)
         self._orders = Orders(self.ar_order, self.output_order, self.input_order)
 
     def _check_first(self, length: int, channels: int) -> None:

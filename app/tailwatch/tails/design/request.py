@@ -1,30 +1,20 @@
 """Checks on what a design is asked for."""
 
 from collections.abc import Sequence
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tailwatch.arrays import Floats
+from tailwatch.parameters import number, refusal
 
 FEWEST_VALUES = 50
 LARGEST = 1e100
 
 
-def refuse(name: str, expected: str, value: object) -> ValueError:
-    return ValueError(f"{name}: expected {expected}, got {value!r:.60}")
-
-
-def number(name: str, value: object, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or value < low or not value <= high:
-        raise refuse(name, f"a number from {low:g} to {high:g}", value)
-    return float(value)
-
-
 def word(name: str, value: object, options: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in options:
-        raise refuse(name, "one of " + ", ".join(options), value)
+        raise refusal(name, "one of " + ", ".join(options), value)
 
 
 def series(name: str, values: ArrayLike, fewest: int) -> Floats:
@@ -36,15 +26,15 @@ def series(name: str, values: ArrayLike, fewest: int) -> Floats:
     if array.dtype.kind not in "fiu":
         raise ValueError(f"{name}: expected real numbers, got values of type {array.dtype}")
     if array.ndim != 1:
-        raise refuse(name, "one column of numbers, with shape (n,)", array.shape)
+        raise refusal(name, "one column of numbers, with shape (n,)", array.shape)
     if len(array) < fewest:
-        raise refuse(name, f"at least {fewest} values", len(array))
+        raise refusal(name, f"at least {fewest} values", len(array))
     array = array.astype(np.float64)
     usable = np.abs(array) <= LARGEST
     if not usable.all():
         index = int(usable.argmin())
         expected = f"a finite number within +-{LARGEST:g}"
-        raise refuse(f"{name}[{index}]", expected, float(array[index]))
+        raise refusal(f"{name}[{index}]", expected, float(array[index]))
     return array
 
 
@@ -58,7 +48,7 @@ def starts(given: object, median: float, sides: Sequence[str]) -> dict[str, floa
         side = "upper" if start >= median else "lower"
         if side in found or side not in sides:
             expected = f"at most one on each designed side of the median, {median:g}"
-            raise refuse("learning_threshold", expected, given)
+            raise refusal("learning_threshold", expected, given)
         found[side] = start
     return found
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailwatch.parameters import number, refusal
 from tailwatch.tails.design import caveats, request
 from tailwatch.tails.design.result import Design
 from tailwatch.tails.design.side import WHOLE_SAMPLE_METHODS, Side
@@ -56,17 +57,17 @@ def design_thresholds(
     >>> design_thresholds(values, 1e-9, sides="upper").warnings[0][:44]
     '100,000 values cannot support a risk of 1e-9'
     """
-    risk = request.number("risk", risk, 1e-12, 0.1)
-    confidence = request.number("confidence", confidence, 0.5, 0.99)
+    risk = number("risk", risk, 1e-12, 0.1)
+    confidence = number("confidence", confidence, 0.5, 0.99)
     request.word("method", method, METHODS)
     request.word("sides", sides, ("both", "upper", "lower"))
     if level is not None:
-        level = request.number("level", level, 0.5, 0.999999)
+        level = number("level", level, 0.5, 0.999999)
     for name, given in ("level", level), ("learning_threshold", learning_threshold):
         if given is not None and method in WHOLE_SAMPLE_METHODS:
-            raise request.refuse(name, f"none, because {method} fits all values", given)
+            raise refusal(name, f"none, because {method} fits all values", given)
     if level is not None and learning_threshold is not None:
-        raise request.refuse("level", "none when learning_threshold is given", level)
+        raise refusal("level", "none when learning_threshold is given", level)
     healthy = request.series("values", values, request.FEWEST_VALUES)
     fresh = None if validation is None else request.series("validation", validation, 1)
     request.check_varied(healthy)
