@@ -1,4 +1,4 @@
-"""The spectral mask on real bearings (if ../shared/data is there) and on a simulated machine."""
+"""The spectral mask on a simulated machine, and on real bearings where their data is present."""
 
 import time
 from pathlib import Path

@@ -3,16 +3,15 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
-from tailwatch.cli.main import app
 from tailwatch.tails.design import design_thresholds
+from tests.cli.commands import run
 
 VALUES = np.random.default_rng(0).gamma(3, 5, 2000)
 
 
-def run(*arguments):
-    return CliRunner().invoke(app, ["design", *map(str, arguments)])
+def run_design(*arguments):
+    return run("design", *arguments)
 
 
 @pytest.fixture
@@ -47,13 +46,13 @@ class Page(HTMLParser):
 
 @pytest.mark.parametrize("method", ["pot", "parzen", "gumbel", "weibull", "frechet", "normal"])
 def test_json_is_the_librarys_design_of_a_bare_column(column, method):
-    result = run(column, "--risk", 1e-2, "--method", method, "--json")
+    result = run_design(column, "--risk", 1e-2, "--method", method, "--json")
     expected = design_thresholds(VALUES, 1e-2, method=method).to_dict()
     assert json.loads(result.stdout).items() >= expected.items()
 
 
 def test_a_warning_goes_to_standard_error_and_into_the_json(column):
-    result = run(column, "--risk", 1e-9, "--json")
+    result = run_design(column, "--risk", 1e-9, "--json")
     assert result.exit_code == 0
     assert "warning: 2,000 values cannot support a risk of 1e-9" in result.stderr
     assert len(json.loads(result.stdout)["warnings"]) == 1
@@ -61,14 +60,16 @@ def test_a_warning_goes_to_standard_error_and_into_the_json(column):
 
 def test_the_flags_reach_the_design(column):
     flags = "--sides", "upper", "--learning-threshold", 25, "--confidence", 0.8
-    found = json.loads(run(column, "--risk", 1e-3, *flags, "--validation", column, "--json").stdout)
+    found = json.loads(
+        run_design(column, "--risk", 1e-3, *flags, "--validation", column, "--json").stdout
+    )
     assert (found["lower"], found["confidence"], found["checked_by"]) == (None, 0.8, "validation")
     assert found["tails"]["upper"]["peaks"] == (VALUES > 25).sum()
 
 
 @pytest.mark.parametrize("choice", [(), ("--test", "R2")])
 def test_several_tests_need_a_choice_and_are_listed(table, choice):
-    result = run(table, "--risk", 1e-2, *choice)
+    result = run_design(table, "--risk", 1e-2, *choice)
     assert result.exit_code == 1
     assert "--test: expected one of the 2 tests" in result.stderr
     assert "'20 clock'" in result.stderr
@@ -76,14 +77,14 @@ def test_several_tests_need_a_choice_and_are_listed(table, choice):
 
 def test_positions_are_pooled_with_a_note_unless_one_is_chosen(table):
     arguments = table, "--risk", 1e-2, "--test", 10, "--json"
-    pooled, alone = run(*arguments), run(*arguments, "--position", 1)
+    pooled, alone = run_design(*arguments), run_design(*arguments, "--position", 1)
     assert "2 positions or products are pooled" in pooled.stderr
     assert json.loads(alone.stdout)["upper"] == design_thresholds(VALUES[1:400:2], 1e-2).upper
-    assert "--position: expected one of the 2" in run(*arguments, "--position", 7).stderr
+    assert "--position: expected one of the 2" in run_design(*arguments, "--position", 7).stderr
 
 
 def test_a_threshold_far_from_zero_is_printed_with_the_digits_that_matter(table):
-    result = run(table, "--risk", 1e-2, "--test", "20 clock")
+    result = run_design(table, "--risk", 1e-2, "--test", "20 clock")
     printed = result.stdout.split("upper threshold: ")[1].split()
     expected = design_thresholds(VALUES[:400], 1e-2).upper
     assert (1000 * (float(printed[0]) - 1e7), printed[1]) == (pytest.approx(expected, 1e-3), "Hz")
@@ -92,11 +93,14 @@ def test_a_threshold_far_from_zero_is_printed_with_the_digits_that_matter(table)
 def test_a_test_in_two_units_is_refused(table):
     with table.open("a") as file:
         file.write("20 clock,1,5,V\n")
-    assert "expected one unit, got 'Hz' and 'V'" in run(table, "--risk", 0.01, "--test", 20).stderr
+    assert (
+        "expected one unit, got 'Hz' and 'V'"
+        in run_design(table, "--risk", 0.01, "--test", 20).stderr
+    )
 
 
 def test_the_report_stands_alone_and_keeps_names_as_text(table, tmp_path):
-    run(table, "--risk", 1e-6, "--test", 10, "--report", tmp_path / "report.html")
+    run_design(table, "--risk", 1e-6, "--test", 10, "--report", tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
     assert page.tags.count("svg") == 6
     assert not {"script", "b", "link"} & set(page.tags)
@@ -107,7 +111,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(table, tmp_path):
 
 def test_the_report_never_replaces_an_input(column):
     before = column.read_bytes()
-    assert run(column, "--risk", 1e-2, "--report", column).exit_code == 1
+    assert run_design(column, "--risk", 1e-2, "--report", column).exit_code == 1
     assert column.read_bytes() == before
 
 
@@ -122,6 +126,6 @@ def test_the_report_never_replaces_an_input(column):
 )
 def test_a_mistake_ends_with_a_message_and_no_result(column, flags, message, monkeypatch):
     monkeypatch.chdir(column.parent)
-    result = run(column, *flags)
+    result = run_design(column, *flags)
     assert (result.exit_code, result.stdout) == (1, "")
     assert message in result.stderr

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.cli.test_replay import run, write
+from tests.cli.commands import run, write
 
 SMALL = "--tests", 20, "--panels", 700, "--risks", "0.003"
 

@@ -2,14 +2,13 @@ import subprocess
 import sys
 
 import pytest
-from typer.testing import CliRunner
 
-from tailwatch.cli.main import app
+from tests.cli.commands import run
 from tests.formats.files import i3070_board, i3070_resistor
 
 
 def read(*arguments, stdin=None):
-    return CliRunner().invoke(app, ["read", *map(str, arguments)], input=stdin)
+    return run("read", *arguments, stdin=stdin)
 
 
 def test_files_of_any_kind_print_as_one_table_with_the_summary_apart(tmp_path):

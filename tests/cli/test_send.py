@@ -1,9 +1,8 @@
 import gzip
 
 import pytest
-from typer.testing import CliRunner
 
-from tailwatch.cli.main import app
+from tests.cli.commands import run
 from tests.servers import free_port
 
 
@@ -14,8 +13,7 @@ def home(tmp_path, monkeypatch):
 
 
 def send(service, source, *arguments, **variables):
-    arguments = ["send", *map(str, arguments), "--source", source.name, "--url", service.url]
-    return CliRunner().invoke(app, arguments, env=variables)
+    return run("send", *arguments, "--source", source.name, "--url", service.url, **variables)
 
 
 def counts(source):
@@ -60,8 +58,7 @@ def test_a_source_may_have_any_name(service, name, tmp_path):
 def test_a_service_that_stays_away_is_reported(tmp_path):
     (tmp_path / "a").write_text("5\n")
     url = f"http://127.0.0.1:{free_port()}"
-    arguments = ["send", str(tmp_path / "a"), "--source", "s", "--retry-s", "0.2"]
-    result = CliRunner().invoke(app, arguments, env={"TAILWATCH_URL": url})
+    result = run("send", tmp_path / "a", "--source", "s", "--retry-s", 0.2, TAILWATCH_URL=url)
     assert result.exit_code == 1
     assert f"error: cannot reach {url}" in result.stderr
 

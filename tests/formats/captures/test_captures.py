@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.io import wavfile
 
-from tailwatch.formats.captures.reading import read_capture, read_npy
+from tailwatch.formats.captures.npy import read_npy
+from tailwatch.formats.captures.reading import read_capture
 from tailwatch.formats.errors import FormatError
 
 SAMPLES = [[0.5, -1.25], [2.0, 0.75], [-3.5, 4.0]]
@@ -178,5 +179,6 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(data, edits):
 
 
 def test_reading_needs_neither_scipy_nor_numba():
-    code = "import sys, tailwatch.formats.captures.reading; print({'scipy', 'numba'} & set(sys.modules))"
+    code = "import sys, tailwatch.formats.captures.reading\n"
+    code += "print({'scipy', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -5,15 +5,12 @@ from collections.abc import Sequence
 
 from tailwatch.arrays import Floats
 from tailwatch.formats.captures import npy, wav
-from tailwatch.formats.captures.npy import read_npy
 from tailwatch.formats.captures.sample_table import column_indexes, read_sample_table
 from tailwatch.formats.content import Content
 from tailwatch.formats.errors import FormatError
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import Summary
 from tailwatch.formats.text.lines import Text, is_text
-
-__all__ = ["read_capture", "read_npy"]
 
 MAX_UNPACKED_MB = 256
 
@@ -43,7 +40,7 @@ def read_capture(
         content = Content(io.BytesIO(data), MAX_UNPACKED_MB, None, False)
     rate = None
     if data.startswith(npy.MAGIC):
-        samples = read_npy(data)
+        samples = npy.read_npy(data)
         samples = samples.reshape(len(samples), -1)
     elif data.startswith(wav.MAGICS):
         samples, rate = wav.read_wav(data)
