@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from tailwatch.service.config import Config
     from tailwatch.store.database import Database
 
-File = Annotated[Path, typer.Argument(metavar="FILE")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The backup file.")]
 
 _PATIENCE_S = 120
 
@@ -30,7 +30,7 @@ def backup(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None) -> 
 
 
 def restore(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None) -> None:
-    """Load a backup into a store that has no sources, and that no service is using."""
+    """Load a backup into an empty store. No service may be using that store."""
     from tailwatch.store import backup
 
     config = configure(data_dir=data_dir, redis_url=redis_url)

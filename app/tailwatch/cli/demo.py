@@ -31,7 +31,10 @@ def demo(
     tests: Annotated[int, typer.Option(min=20, max=10_000, help="Tests on a board.")] = 824,
     seed: Annotated[int, typer.Option(min=0, help="Chooses the tests and their faults.")] = 0,
 ) -> None:
-    """Run the service, with a simulated line, bearing and structure feeding it."""
+    """Run the service on simulated data.
+
+    A simulated production line, bearing and structure feed it. Open its address in a browser.
+    """
     config = configure(host=host, port=port, data_dir=data_dir, redis_url=redis_url)
     with TemporaryDirectory(prefix="tailwatch-demo-") as folder:
         if "data_dir" not in config.model_fields_set:

@@ -24,7 +24,11 @@ def design(
         typer.Option(metavar="R", help="The chance that a healthy value alarms, per side."),
     ],
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="pot, parzen, gumbel, weibull, frechet or normal.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="pot (peaks over threshold), parzen, gumbel, weibull, frechet or normal.",
+        ),
     ] = "pot",
     sides: Annotated[
         str, typer.Option(metavar="both|upper|lower", help="The sides to design.")
@@ -48,7 +52,9 @@ def design(
         list[float] | None,
         typer.Option(metavar="VALUE", help="The value where peaks start. Give one per side."),
     ] = None,
-    confidence: Annotated[float, typer.Option(metavar="C", help="Of the intervals.")] = 0.95,
+    confidence: Annotated[
+        float, typer.Option(metavar="C", help="The confidence level of the intervals.")
+    ] = 0.95,
     validation: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Fresh healthy values, to count false alarms on."),
@@ -61,7 +67,10 @@ def design(
     *,
     options: ReadOptions,
 ) -> None:
-    """Design alarm thresholds for a risk, from healthy values of one test."""
+    """Work out alarm thresholds from one test's healthy values.
+
+    Prints the thresholds that give the false-alarm rate in --risk, with confidence intervals.
+    """
     from tailwatch.cli.output.design_page import design_page
     from tailwatch.cli.output.design_text import design_text
     from tailwatch.tails.design import design_thresholds

@@ -48,7 +48,12 @@ def evaluate(
     settings: "Settings",
     options: ReadOptions,
 ) -> None:
-    """Compare first stages with stage two on every sliding window: RDF, RWI, L and MRF."""
+    """Measure what each risk catches, and what it costs.
+
+    The yardstick is stage two, the Cpk check, run on every sliding window. For each way of
+    triggering it, the table gives the share of faulty windows caught (RDF), the share of all
+    windows checked (RWI) and the relative CPU time (L).
+    """
     import msgspec
 
     from tailwatch.cli.output.evaluate_text import evaluation_lines

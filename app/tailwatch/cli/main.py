@@ -21,7 +21,10 @@ app = typer.Typer(
 
 @app.callback()
 def main() -> None:
-    """Streaming extreme-value anomaly detection."""
+    """Find faults in test measurements and signals, at the false-alarm rate you ask for.
+
+    Start with `tailwatch demo`, or with `tailwatch replay FILE` on a log of your own.
+    """
 
 
 app.command()(serve)

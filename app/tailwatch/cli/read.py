@@ -10,7 +10,10 @@ from tailwatch.formats.options import ReadOptions
 
 @with_reader_flags
 def read(files: Files, *, options: ReadOptions) -> None:
-    """Print what was understood, as plain CSV. What was left out goes to standard error."""
+    """Show how files are understood, as plain CSV.
+
+    Nothing is sent or stored. What was left out, and why, goes to standard error.
+    """
     from tailwatch.formats.export import write_csv
 
     if isinstance(sys.stdout, io.TextIOWrapper):

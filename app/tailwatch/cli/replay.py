@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def replay(
     files: Files,
     source: Annotated[
-        str, typer.Option(metavar="NAME", help="The tester or machine they come from.")
+        str, typer.Option(metavar="NAME", help="The tester or machine that made the files.")
     ] = "replay",
     top: Annotated[
         int, typer.Option(min=0, metavar="N", help="How many of the least capable tests to list.")
@@ -33,7 +33,13 @@ def replay(
     settings: "Settings",
     options: ReadOptions,
 ) -> None:
-    """Run both stages on files with no server. The results are those that a service would give."""
+    """Find the alarms and faults in files, with no server.
+
+    Stage one alarms on extreme values. Stage two judges the window of values around an alarm, and
+    names the likely cause. The results are those that a service would give.
+
+    docs/settings.md explains each setting and gives its default.
+    """
     import numpy as np
 
     from tailwatch.cli.output.replay_text import replay_lines

@@ -11,9 +11,11 @@ from tailwatch.cli.flags.readers import with_reader_flags
 from tailwatch.cli.output.terminal import printable
 from tailwatch.formats.options import ReadOptions
 
-Source = Annotated[str, typer.Option(metavar="NAME", help="The tester or machine they come from.")]
+Source = Annotated[
+    str, typer.Option(metavar="NAME", help="The tester or machine that made the files.")
+]
 Url = Annotated[
-    str, typer.Option("--url", metavar="URL", envvar="TAILWATCH_URL", help="The service.")
+    str, typer.Option("--url", metavar="URL", envvar="TAILWATCH_URL", help="The service's address.")
 ]
 ApiKey = Annotated[
     str | None,
@@ -31,7 +33,8 @@ def send(
     url: Url = "http://127.0.0.1:8000",
     api_key: ApiKey = None,
     retry_s: Annotated[
-        float, typer.Option(min=0, metavar="S", help="How long to wait for a service that is away.")
+        float,
+        typer.Option(min=0, metavar="S", help="Seconds to keep trying an unreachable service."),
     ] = 10,
     watch: Annotated[
         Path | None,
@@ -45,7 +48,7 @@ def send(
     settle_s: Annotated[
         float,
         typer.Option(
-            min=0.01, metavar="S", help="With --watch: how long a file must be unchanged."
+            min=0.01, metavar="S", help="With --watch: seconds a file must stay unchanged."
         ),
     ] = 2,
     state: Annotated[
@@ -75,7 +78,10 @@ def send(
     ] = None,
     options: ReadOptions,
 ) -> None:
-    """Post files to a service. Boards that it already has are not added again."""
+    """Send test logs or signal captures to a running service.
+
+    What the service already has is not added again, so a file is safe to send twice.
+    """
     from tailwatch.cli.sending.captures import Destination, send_captures
     from tailwatch.cli.sending.client import Client, ServiceError
     from tailwatch.cli.sending.files import send_files

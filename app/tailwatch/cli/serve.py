@@ -21,12 +21,13 @@ def serve(
         int | None, typer.Option(help="Reply only once this many Redis replicas have the report.")
     ] = None,
     allow_no_keys: Annotated[
-        bool, typer.Option("--allow-no-keys", help="Listen beyond loopback with no API keys.")
+        bool, typer.Option("--allow-no-keys", help="Let other machines connect with no API key.")
     ] = False,
 ) -> None:
-    """Run the service.
+    """Run the service: the HTTP API and the dashboard.
 
-    Each flag is also a variable, such as TAILWATCH_REDIS_URL. docs/operating.md lists the rest.
+    Each flag is also an environment variable, such as TAILWATCH_REDIS_URL. docs/operating.md lists
+    the other variables.
     """
     flags = {"host": host, "port": port, "data_dir": data_dir, "redis_url": redis_url}
     run_service(

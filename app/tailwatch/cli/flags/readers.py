@@ -27,8 +27,8 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
         "Say what a column holds, as in value=Vout. Repeatable. Fields: test, value, lower, upper,"
         " unit, serial, position, product, lot, time, date, skip.",
     ),
-    "decimal": (str | None, "point|comma", "The decimal mark, if 1,234 leaves it open."),
-    "date_order": (str | None, "dmy|mdy|ymd", "The order, if 03/04/26 leaves it open."),
+    "decimal": (str | None, "point|comma", "The decimal mark, where 1,234 is ambiguous."),
+    "date_order": (str | None, "dmy|mdy|ymd", "The order, where 03/04/26 is ambiguous."),
     "encoding": (str | None, "NAME", "The code page of text that is not Unicode, as in cp1250."),
     "timezone": (str, "ZONE", "The zone of times that state none: Europe/Paris, +02:00, local."),
     "sheet": (str | None, "NAME", "The sheet of a workbook, by name or number."),

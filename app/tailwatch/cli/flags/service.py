@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from tailwatch.service.config import Config
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on.  [default: 127.0.0.1]")]
-Port = Annotated[int | None, typer.Option(help="[default: 8000]")]
+Port = Annotated[int | None, typer.Option(help="The port to listen on.  [default: 8000]")]
 DataDir = Annotated[
     Path | None,
     typer.Option(help="Where the embedded store keeps its files.  [default: tailwatch-data]"),
@@ -19,7 +19,8 @@ DataDir = Annotated[
 RedisUrl = Annotated[
     str | None,
     typer.Option(
-        help="Use this Redis 7+ or Valkey, cluster or Sentinel, and not the embedded store."
+        help="Keep the data in Redis 7+ or Valkey, as in redis://HOST:6379, instead of the embedded"
+        " store. Clusters and Sentinel work too."
     ),
 ]
 

@@ -19,21 +19,21 @@ _MAX_FILE_BYTES = 2**20
 # Each setting: its type on the command line, its placeholder and its help.
 _FLAGS: dict[str, tuple[Any, str, str]] = {
     "risk": (float, "R", "The chance that a healthy value alarms, per watched side."),
-    "level": (float, "Q", "The quantile where peaks start."),
-    "max_peaks": (int, "N", "The peaks kept for each tail."),
+    "level": (float, "Q", "The quantile where the tail starts. By default it follows the risk."),
+    "max_peaks": (int, "N", "How many extreme values each tail is fitted to, at most."),
     "sides": (str, "both|upper|lower", "The sides to watch."),
-    "drift_window": (int, "N", "Follow the mean of this many values (DSPOT)."),
-    "calibration_size": (int, "N", "The values that a stream learns from before it can alarm."),
+    "drift_window": (int, "N", "Follow drift, by the mean of this many values (DSPOT). 0 is off."),
+    "calibration_size": (int, "N", "How many values a stream learns from before it can alarm."),
     "min_deviation": (float, "X", "The least distance from the usual level that alarms."),
     "hold_thresholds": (bool, "", "Keep the old thresholds after a lasting shift."),
-    "window_size": (int, "N", "The values that stage two judges."),
-    "cpk_target": (float, "CPK", "The least Cpk of a sound cluster."),
+    "window_size": (int, "N", "How many values stage two judges at a time."),
+    "cpk_target": (float, "CPK", "A cluster of values with a lower Cpk is faulty."),
     "min_cluster_size": (int, "N", "The fewest values whose Cpk is believed."),
 }
 _FILE = typer.Option(
     "--settings",
     metavar="FILE",
-    help="JSON, as the API's settings are, overrides included. Flags win over it.",
+    help="A JSON file of settings, as the API takes them. Flags win over it.",
 )
 
 
