@@ -24,7 +24,7 @@ Label = Text | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | Number | None
 
 
 class Measurement(Struct, forbid_unknown_fields=True, gc=False):
-    """One value. Limits and unit are remembered until new ones arrive."""
+    """One value. Limits or a unit that are left out stay as last sent."""
 
     test: Name
     value: Number

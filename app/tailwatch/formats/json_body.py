@@ -1,4 +1,4 @@
-"""Typed JSON decoding whose errors name the field, the value and what was expected."""
+"""Typed JSON decoding whose errors say where a body is wrong, and how."""
 
 import json
 import re

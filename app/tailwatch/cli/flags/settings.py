@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _MAX_FILE_BYTES = 2**20
 # Each setting: its type on the command line, its placeholder and its help.
 _FLAGS: dict[str, tuple[Any, str, str]] = {
-    "risk": (float, "R", "The chance that a healthy value alarms, per watched side."),
+    "risk": (float, "R", "The false-alarm rate on each watched side, as in 0.001."),
     "level": (float, "Q", "The quantile where the tail starts. By default it follows the risk."),
     "max_peaks": (int, "N", "How many extreme values each tail is fitted to, at most."),
     "sides": (str, "both|upper|lower", "The sides to watch."),
