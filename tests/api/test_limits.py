@@ -70,7 +70,8 @@ def test_overload_and_a_full_backlog_are_refused_and_not_queued(servers):
 
     values = np.random.default_rng(0).normal(size=8000)
     values[300:] += 50
-    source.send(values)
+    raised = source.send(values, head={"id": "backfill"})["alarms"]
     assert post(source, ["a"]).status_code == 429
     assert service.metrics()["tailwatch_diagnosis_backlog", "a"] > 0
+    assert source.send(values, head={"id": "backfill"})["alarms"] == raised
     eventually(lambda: post(source, ["a"]).is_success)

@@ -14,25 +14,16 @@ _PER_READ = 250
 _DECODER = msgspec.json.Decoder(Alarm)
 
 
-async def scan(
+def scan(
     database: Database, source_id: str, newest_first: bool, after: tuple[int, int] | None = None
 ) -> AsyncIterator[Alarm]:
     """A source's alarms, from beyond the (seq, index) given."""
     command, start, end = ("XREVRANGE", "+", "-") if newest_first else ("XRANGE", "-", "+")
-    if after:
-        start = "({}-{}".format(*after)
-    key = keys.of_source(source_id).alarms
-    while found := await database.call(command, key, start, end, "COUNT", _PER_READ):
-        for _, fields in found:
-            yield _DECODER.decode(fields[b"alarm"])
-        if len(found) < _PER_READ:
-            return
-        start = "(" + found[-1][0].decode()
+    return _range(database, source_id, command, "({}-{}".format(*after) if after else start, end)
 
 
 async def of_entry(database: Database, source_id: str, seq: int) -> list[Alarm]:
-    found = await database.call("XRANGE", keys.of_source(source_id).alarms, seq, seq)
-    return [_DECODER.decode(fields[b"alarm"]) for _, fields in found]
+    return [alarm async for alarm in _range(database, source_id, "XRANGE", str(seq), str(seq))]
 
 
 async def get(database: Database, alarm_id: str) -> Alarm | None:
@@ -51,6 +42,18 @@ async def finding(database: Database, alarm_id: str) -> Finding | None:
     place = _place(alarm_id)
     found = place and await database.call("HGET", place[0].diagnoses, place[1])
     return msgspec.json.decode(found, type=Finding) if found else None
+
+
+async def _range(
+    database: Database, source_id: str, command: str, start: str, end: str
+) -> AsyncIterator[Alarm]:
+    key = keys.of_source(source_id).alarms
+    while found := await database.call(command, key, start, end, "COUNT", _PER_READ):
+        for _, fields in found:
+            yield _DECODER.decode(fields[b"alarm"])
+        if len(found) < _PER_READ:
+            return
+        start = "(" + found[-1][0].decode()
 
 
 def _place(alarm_id: str) -> tuple[keys.SourceKeys, str] | None:

@@ -17,6 +17,8 @@ from tailwatch.store.errors import BusyError, StaleError
 from tailwatch.store.retention import Retention
 
 _QUEUE_ENTRY_BYTES = 64_000
+# A backfill in which every value alarms would, in one call, hold Redis up past every deadline.
+_BYTES_PER_PUBLISH = 1_000_000
 
 
 class Place(NamedTuple):
@@ -89,12 +91,24 @@ class Log:
 
     async def publish(self, through: Place, outcomes: Sequence[Outcome], summary: Summary) -> None:
         """`outcomes` must hold every one up to `through` that may not be published yet."""
+        after, items, size = (0, 0), list[Argument](), 0
+        for outcome in outcomes:
+            for number, (index, alarm, data) in enumerate(_items(outcome)):
+                items += outcome.seq, number, index, alarm, data
+                size += len(alarm) + len(data)
+                if size >= _BYTES_PER_PUBLISH:
+                    await self._publish(through, b"", after, items)
+                    after, items, size = (outcome.seq, number), [], 0
+        await self._publish(through, msgspec.json.encode(summary), after, items)
+
+    async def _publish(
+        self, through: Place, summary: bytes, after: tuple[int, int], items: list[Argument]
+    ) -> None:
         k = self._keys
         accepted = await self._database.run(
             "publish",
             (k.meta, k.tokens, k.alarms, k.windows, k.diagnoses, k.cases),
-            *(*through, msgspec.json.encode(summary), self._retention.alarms, keys.CASES_GROUP),
-            *(argument for outcome in outcomes for argument in _items(outcome)),
+            *(*through, summary, self._retention.alarms, keys.CASES_GROUP, *after, *items),
         )
         if not accepted:
             raise StaleError
@@ -105,13 +119,12 @@ class Log:
         return bool(await self._database.run_and_wait(replicas, "confirm", names, *place))
 
 
-def _items(outcome: Outcome) -> Iterator[Argument]:
+def _items(outcome: Outcome) -> Iterator[tuple[int, bytes, bytes]]:
     by_index = {case.subject.index: case for case in outcome.cases}
     for alarm in outcome.alarms:
-        yield from (outcome.seq, alarm.index, msgspec.json.encode(alarm))
-        yield by_index[alarm.index].pack()
+        yield alarm.index, msgspec.json.encode(alarm), by_index[alarm.index].pack()
     for chunk in _chunks(outcome.cases):
-        yield from (outcome.seq, -len(chunk), b"", join(chunk))
+        yield -len(chunk), b"", join(chunk)
 
 
 def _chunks(cases: Sequence[Case]) -> Iterator[list[bytes]]:

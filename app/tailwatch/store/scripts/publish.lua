@@ -1,31 +1,45 @@
 #!lua flags=allow-oom
 -- Store the alarms and cases of every entry up to `seq` that has not been published yet.
--- It runs on a full Redis too, so that an entry that got into the log can be finished.
--- Returns 0 if the caller's history is not this log's.
+-- Many items come in several calls, each `after` the last item of the one before, and only the
+-- last call has a summary. It runs on a full Redis too, so that an entry that got into the log can
+-- be finished. Returns 0 if the caller's history is not this log's.
 local meta, tokens, alarms, windows, diagnoses, cases = unpack(KEYS)
-local seq, token, summary, retention, group = unpack(ARGV, 1, 5)
+local seq, token, summary, retention, group, after_seq, after_item = unpack(ARGV, 1, 7)
 if tonumber(redis.call('ZSCORE', tokens, token)) ~= tonumber(seq) then return 0 end
-local published = tonumber(redis.call('HGET', meta, 'published')) or 0
+local m = redis.call('HMGET', meta, 'published', 'staged_seq', 'staged_item')
+local published, staged_seq, staged_item = tonumber(m[1]) or 0, tonumber(m[2]) or 0, tonumber(m[3])
 if published >= tonumber(seq) then return 1 end
-if published == 0 then redis.call('XGROUP', 'CREATE', cases, group, '0', 'MKSTREAM') end
 
--- Each item is (seq, index, alarm, window) or (seq, -count, '', packed cases).
-local added, queued = 0, 0
-for at = 6, #ARGV, 4 do
-  if tonumber(ARGV[at]) > published then
-    local index = tonumber(ARGV[at + 1])
+local function is_stored(item_seq, item)
+  item_seq = tonumber(item_seq)
+  return item_seq <= published or item_seq < staged_seq
+    or (item_seq == staged_seq and tonumber(item) <= staged_item)
+end
+if not is_stored(after_seq, after_item) then return 0 end
+if not m[1] then redis.call('XGROUP', 'CREATE', cases, group, '0', 'MKSTREAM') end
+
+-- Each item is (seq, its number in the entry), and (index, alarm, window) or (-count, '', cases).
+local added, queued, last = 0, 0, nil
+for at = 8, #ARGV, 5 do
+  if not is_stored(ARGV[at], ARGV[at + 1]) then
+    local index = tonumber(ARGV[at + 2])
     if index < 0 then
-      redis.call('XADD', cases, '*', 'count', -index, 'cases', ARGV[at + 3])
+      redis.call('XADD', cases, '*', 'count', -index, 'cases', ARGV[at + 4])
       queued = queued - index
     else
-      local id = ARGV[at] .. '-' .. ARGV[at + 1]
-      redis.call('XADD', alarms, id, 'alarm', ARGV[at + 2])
-      redis.call('HSET', windows, id, ARGV[at + 3])
+      local id = ARGV[at] .. '-' .. ARGV[at + 2]
+      redis.call('XADD', alarms, id, 'alarm', ARGV[at + 3])
+      redis.call('HSET', windows, id, ARGV[at + 4])
       added = added + 1
     end
+    last = at
   end
 end
-redis.call('HSET', meta, 'published', seq, 'summary', summary)
+if summary ~= '' then
+  redis.call('HSET', meta, 'published', seq, 'summary', summary)
+elseif last then
+  redis.call('HSET', meta, 'published', m[1] or 0, 'staged_seq', ARGV[last], 'staged_item', ARGV[last + 1])
+end
 if queued > 0 then redis.call('HINCRBY', meta, 'backlog', queued) end
 
 -- Old alarms go in batches, and never those of the entries just published.

@@ -1,0 +1,78 @@
+import asyncio
+import json
+
+import numpy as np
+import pytest
+
+from tailwatch.engine.entries import Measurements, NewSettings, pack_entry
+from tailwatch.engine.state import SourceState
+from tailwatch.formats.body import parse_report
+from tailwatch.store import alarms, keys, log
+from tailwatch.store.database import Database
+from tailwatch.store.errors import StaleError, UnavailableError
+from tailwatch.store.faults import FaultStore
+from tailwatch.store.retention import Retention
+
+
+class Troubled(Database):
+    """Lets `trouble` stand in for one call of the publishing script."""
+
+    def __init__(self, url, at, trouble):
+        super().__init__(url)
+        self.calls, self.at, self.trouble = 0, at, trouble
+
+    async def run(self, script, *arguments):
+        self.calls += script == "publish"
+        if script == "publish" and self.calls == self.at:
+            return self.trouble()
+        return await super().run(script, *arguments)
+
+
+def fail():
+    raise UnavailableError
+
+
+def lose():
+    """As a primary does that answers and then fails over."""
+    return 1
+
+
+def entries():
+    values = np.random.default_rng(0).normal(size=500)
+    values[300:] += 50
+    bodies = ({"columns": {"test": "R1", "value": part.tolist()}} for part in np.split(values, 5))
+    reports = (parse_report(json.dumps(body).encode()) for body in bodies)
+    return [NewSettings({"hold_thresholds": True}), *(Measurements.of(r, 0) for r in reports)]
+
+
+async def publish_twice(database, error):
+    state, place, outcomes = SourceState("a"), log.Place(), []
+    source = log.Log(database, "a", Retention())
+    for entry in entries():
+        place = (await source.append(place, pack_entry(entry), None, 0, True)).place
+        outcomes.append(state.apply(entry))
+    with pytest.raises(error):
+        await source.publish(place, outcomes, state.totals.summary())
+    assert (await source.head()).published == 0
+    await source.publish(place, outcomes, state.totals.summary())
+    assert (await source.head()).published == place.seq
+
+    stored = [alarm async for alarm in alarms.scan(database, state.id, newest_first=False)]
+    assert len(stored) == 200
+    assert stored == [alarm for outcome in outcomes for alarm in outcome.alarms]
+    assert await database.call("HLEN", keys.of_source(state.id).windows) == 200
+    claim = await FaultStore(database, state.id, Retention()).claim("worker")
+    assert claim.cases == [case.pack() for outcome in outcomes for case in outcome.cases]
+    assert claim.backlog == len(claim.cases)
+    await database.close()
+
+
+@pytest.mark.parametrize(("trouble", "error"), [(fail, UnavailableError), (lose, StaleError)])
+def test_publishing_that_is_cut_short_is_finished_with_nothing_lost_or_doubled(
+    servers, monkeypatch, trouble, error
+):
+    monkeypatch.setattr(log, "_BYTES_PER_PUBLISH", 40_000)
+    redis = servers.redis()
+    for at in range(1, 12, 2):
+        redis.client.flushall()
+        asyncio.run(publish_twice(Troubled(redis.url, at, trouble), error))
