@@ -38,17 +38,18 @@ class Gate:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        began, status, size = time.perf_counter(), 0, 0
+        began, status, size, more_body = time.perf_counter(), 0, 0, True
         counted = scope["path"] not in _UNCOUNTED
 
         async def receive_within_limits() -> Message:
-            nonlocal size
+            nonlocal size, more_body
             try:
-                async with asyncio.timeout(None if status else _BODY_PATIENCE_S):
+                # After the body, a feed listens for as long as its client stays.
+                async with asyncio.timeout(_BODY_PATIENCE_S if more_body else None):
                     message = await receive()
             except TimeoutError:
                 raise HTTPException(408, f"nothing came for {_BODY_PATIENCE_S} s") from None
-            more = len(message.get("body", b""))
+            more, more_body = len(message.get("body", b"")), message.get("more_body", False)
             size += more
             self._body_bytes += more
             self._check_size(size)
