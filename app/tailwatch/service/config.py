@@ -58,8 +58,7 @@ class Config(BaseSettings):
     @classmethod
     def _check_urls(cls, urls: list[str]) -> list[str]:
         for number, url in enumerate(urls, 1):
-            parts = urlsplit(url)
-            if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+            if not _is_address(url):
                 raise ValueError(f"expected http or https addresses, and number {number} is not")
         return list(dict.fromkeys(urls))
 
@@ -80,3 +79,11 @@ class Config(BaseSettings):
             self.keep_events,
             self.max_backlog,
         )
+
+
+def _is_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:  # Its message may quote a password.
+        return False
