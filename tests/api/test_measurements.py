@@ -74,6 +74,12 @@ def test_a_repeated_id_gets_the_first_answer_and_adds_nothing(source):
     assert source.streams()[0]["count"] == source.get()["values"] == 311
 
 
+def test_a_sources_totals_include_the_report_just_acknowledged(source):
+    for reports in range(1, 5):
+        source.send(range(60))
+        assert source.get()["calibration_progress"] == pytest.approx(reports * 60 / 300)
+
+
 def test_limits_and_unit_are_remembered_until_new_ones_arrive(source):
     def limits_after(**columns):
         source.send([5], **columns)

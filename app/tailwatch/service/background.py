@@ -11,7 +11,7 @@ from tailwatch.service.follower import Follower
 from tailwatch.service.service import Service
 from tailwatch.service.webhooks import Webhook
 from tailwatch.store import sources
-from tailwatch.store.errors import BusyError, StaleError, StoreError, UnavailableError
+from tailwatch.store.errors import BusyError, StoreError, UnavailableError
 from tailwatch.store.log import Place
 
 log = logging.getLogger(__name__)
@@ -100,7 +100,7 @@ class _Background:
         for follower in list(self._service.followers.values()):
             if follower.published < follower.place.seq:
                 with _tolerating():
-                    await _flush(follower)
+                    await follower.flush()
 
     async def snapshot(self) -> None:
         await asyncio.sleep(_TICK_S / 5)
@@ -127,11 +127,8 @@ class _Background:
         self._unpublished_since = unpublished
         for name, (_, since) in unpublished.items():
             if now - since > _ABANDONED_S:
-                follower = service.follower(name)
                 with _tolerating():
-                    async with follower.current():
-                        pass
-                    await _flush(follower)
+                    await service.publish(name)
         await asyncio.sleep(_SWEEP_S + len(names) / 250)
 
     async def close(self) -> None:
@@ -148,11 +145,3 @@ class _Background:
                 follower, service.database, service.worker_id, hurry
             )
             service.done["snapshots", ""] += written
-
-
-async def _flush(follower: Follower) -> None:
-    async with follower.turn():
-        try:
-            await follower.publish(flush=True)
-        except StaleError:
-            follower.drop()

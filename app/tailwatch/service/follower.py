@@ -25,7 +25,8 @@ T = TypeVar("T")
 _RELOADS = 8
 _BYTES_PER_READ = 2_000_000
 # Past this many values, work moves to a thread so that other sources are not kept waiting.
-_LIGHT_VALUES = 50_000
+# A value that alarms, or makes a stream, costs hundreds of times what a usual one does.
+_LIGHT_VALUES = 5_000
 # What an entry costs to replay, counted in bytes of measurements.
 _ENTRY_COST, _CAPTURE_COST = 4096, 4
 
@@ -37,7 +38,7 @@ async def off_loop_if_heavy(entry: Entry, work: Callable[[], T]) -> T:
 
 
 class Follower:
-    """All but `turn` and `current` may be called only during a turn."""
+    """All but `turn`, `current` and `flush` may be called only during a turn."""
 
     def __init__(
         self, name: str, database: Database, config: Config, queued: Callable[[str], None]
@@ -81,6 +82,13 @@ class Follower:
         """A turn at the state, with every entry acknowledged so far applied."""
         async with self.turn():
             yield await self.sync()
+
+    async def flush(self) -> None:
+        async with self.turn():
+            try:
+                await self.publish(flush=True)
+            except StaleError:
+                self.drop()
 
     async def sync(self) -> SourceState:
         for _ in range(_RELOADS):

@@ -49,6 +49,13 @@ class Service:
                 raise NotFoundError("source", name)
             yield state
 
+    async def publish(self, name: str) -> None:
+        """Bring the source's alarms and totals in Redis up to the end of its log."""
+        async with self._visiting(name) as follower:
+            async with follower.current():
+                pass
+            await follower.flush()
+
     def templates(self, name: str) -> Templates:
         follower = self.followers.get(name)
         return follower.templates if follower else Templates()

@@ -50,7 +50,11 @@ async def list_sources(request: Request, paging: Annotated[Paging, fastapi.Query
 @router.get("/v1/sources/{source}")
 @documented(Source)
 async def get_source(source: SourceName, request: Request) -> Response:
-    return reply(_source(await status_of(request, source)))
+    status = await status_of(request, source)
+    if status.published < status.head.seq:
+        await service_of(request).publish(source)
+        status = await status_of(request, source)
+    return reply(_source(status))
 
 
 @router.delete("/v1/sources/{source}", status_code=204)
