@@ -21,7 +21,7 @@ class Tester:
 
     def __init__(self, number, tests, panels):
         self.name = f"ict-{number}"
-        shape = {"tests": tests, "faults": 4, "first_fault_panel": panels // 3, "lot_panels": 500}
+        shape = {"tests": tests, "faults": 4, "first_fault_panel": panels // 3}
         reports = line(seed=number, product=f"ecu-{number}", **shape)
         self.bodies = list(map(encode_report, itertools.islice(reports, panels)))
         self.answers, self.retries, self.allowed = [], 0, panels

@@ -1,1 +1,1 @@
-"""A source's state, and what a report does to it. No I/O."""
+"""The deterministic core: log entries in, alarms and cases out."""
