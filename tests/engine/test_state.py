@@ -108,3 +108,12 @@ def test_arrays_are_stored_little_endian_and_records_are_matched_by_name():
     assert (header, data[-18:-16]) == ({"k": 1}, b"\x01\x00")
     new = np.dtype([("a", "<i8"), ("c", "<f8"), ("b", "<f8")])
     assert conform(arrays["old"], new).tolist() == [(7, 0.0, 1.5)]
+
+
+def test_a_monitor_that_fails_on_a_logged_capture_does_not_stop_its_source():
+    state, parameters = SourceState("a"), {"method": "spectral_mask", "sample_rate": 1000}
+    state.apply(NewMonitor("m", monitors.complete(parameters)))
+    verdicts = state.apply(Captures(None, 0, "m", {"": np.zeros(512)})).verdicts
+    assert "dead" in verdicts[""].details["waiting"]
+    state.apply(Captures(None, 0, "m", {"": np.random.default_rng(0).normal(size=512)}))
+    assert views.detail(state.table, 0).calibration.collected == 1

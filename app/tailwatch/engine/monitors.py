@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tailwatch.arrays import Floats
 from tailwatch.engine.table import StreamTable, recent_places
 from tailwatch.engine.track import claim_place
 from tailwatch.engine.watch import ALARM, DAMAGE
@@ -58,6 +59,14 @@ def start(table: StreamTable, row: int, parameters: dict[str, Any]) -> None:
     heads["calibration_size"][row] = parameters["baseline_size"]
     tracks["alarm_chance"][row] = parameters["risk"]
     tracks["faulty"][row] = tracks["fresh"][row] = 0
+
+
+def step(table: StreamTable, row: int, samples: Floats) -> Verdict:
+    """The capture is in the log by now, so a failure here must not stop the source for ever."""
+    try:
+        return table.monitors[row][1].step(samples)
+    except (ValueError, ArithmeticError) as error:
+        return Verdict(details={"waiting": f"this capture could not be used: {error}"})
 
 
 def record(table: StreamTable, row: int, verdict: Verdict, seq: int, time: float) -> int:

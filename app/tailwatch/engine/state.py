@@ -119,7 +119,7 @@ class SourceState:
             row = self.table.monitor_rows[entry.monitor, path]
             if not self._is_due(row):
                 continue
-            verdict = verdicts[path] = self.table.monitors[row][1].step(samples)
+            verdict = verdicts[path] = monitors.step(self.table, row, samples)
             reasons = monitors.record(self.table, row, verdict, self.seq, entry.time)
             if not reasons:
                 continue

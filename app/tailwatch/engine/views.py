@@ -119,7 +119,8 @@ def thresholds(table: StreamTable, rows: Ints) -> Floats:
     if table.monitors:
         for at, row in enumerate(rows.tolist()):
             if row in table.monitors:
-                found[at] = math.nan, table.monitors[row][1].threshold or math.nan
+                threshold = table.monitors[row][1].threshold
+                found[at] = math.nan, math.nan if threshold is None else threshold
     return found
 
 

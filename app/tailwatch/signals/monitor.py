@@ -33,7 +33,10 @@ def ranked(verdicts: Mapping[str, Verdict]) -> dict[str, Verdict]:
 
     def severity(path: str) -> float:
         score, threshold = verdicts[path].score, verdicts[path].threshold
-        return -1.0 if score is None or threshold is None else score / threshold
+        if score is None or threshold is None:
+            return -1.0
+        # A threshold on a count can be zero.
+        return score / threshold if threshold else score
 
     return {path: verdicts[path] for path in sorted(verdicts, key=severity, reverse=True)}
 

@@ -16,7 +16,7 @@ from tailwatch.api.openapi import documented
 from tailwatch.engine.cases import Alarm
 from tailwatch.engine.entries import Measurements
 from tailwatch.engine.templates import Templates
-from tailwatch.formats.body import ReportBody, parse_report
+from tailwatch.formats.body import MAX_VALUES, ReportBody, parse_report
 from tailwatch.formats.errors import TooLargeError
 from tailwatch.formats.json_body import BodyError, OversizeError, shown
 from tailwatch.formats.options import ReadOptions
@@ -154,6 +154,8 @@ def _read_file(data: bytes, options: ReadOptions, summary: Summary) -> list[Meas
     for report in read_reports(io.BytesIO(data), options, summary):
         entries.append(Measurements.of(report, time.time()))
         values += len(report)
+        if len(report) > MAX_VALUES:
+            raise TooLargeError(f"expected at most {MAX_VALUES:,} values on one board")
         if values > MAX_FILE_VALUES:
             raise TooLargeError(
                 f"expected at most {MAX_FILE_VALUES:,} values in a file; use `tailwatch send`"
