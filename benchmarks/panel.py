@@ -9,7 +9,7 @@ from benchmarks.figures import figure, heading
 from benchmarks.traffic import by_rows, drain, latencies_ms, line, post, scratch_servers
 from tailwatch.formats.body import encode_report
 
-ROUNDS, PANELS, OBVIOUS_PANELS = 5, 300, 10
+ROUNDS, PANELS, OBVIOUS_PANELS = 5, 400, 20
 
 
 def main():

@@ -53,7 +53,7 @@ def run(config: Config, companion: Companion | None = None) -> None:
     if config.wait_replicas and not config.redis_url:
         raise StartError("the embedded store has no replicas to wait for: give --redis-url")
     with contextlib.ExitStack() as stack:
-        url = stack.enter_context(store_url(config.outside_url, config.data_dir))
+        url = stack.enter_context(store_url(config.outside_url, config.data_dir, meanwhile=warm_up))
         listener = stack.enter_context(_bind(config.host, config.port))
         runner = stack.enter_context(asyncio.Runner(loop_factory=_new_loop))
         runner.run(_serve(config, access, url, listener, companion))

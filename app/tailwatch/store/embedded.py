@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 from urllib.parse import quote
@@ -41,8 +41,16 @@ def server_binary() -> Path:
 
 
 @contextlib.contextmanager
-def store_url(outside: str | None, folder: Path, share: bool = False) -> Iterator[str]:
-    """The URL `outside`, or else that of a server run on `folder`. `share` allows a running one."""
+def store_url(
+    outside: str | None,
+    folder: Path,
+    share: bool = False,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> Iterator[str]:
+    """The URL `outside`, or else that of a server run on `folder`. `share` allows a running one.
+
+    `meanwhile` is called while a server that was started here loads its data.
+    """
     if outside:
         yield outside
         return
@@ -60,6 +68,7 @@ def store_url(outside: str | None, folder: Path, share: bool = False) -> Iterato
             if not _lock(files_lock, wait_s=10):
                 raise StoreError(f"a Valkey server is still using the data folder {folder}")
             guardian = stack.enter_context(_guarded(binary, folder, files_lock))
+            meanwhile()
             _wait_until_loaded(path, guardian, folder)
         elif not share:
             raise StoreError(
