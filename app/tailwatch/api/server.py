@@ -81,6 +81,7 @@ async def _serve(
         # numba's many objects would make every full collection a pause of tens of milliseconds.
         gc.collect()
         gc.freeze()
+        gc.enable()
         listener.listen()
         host = f"[{config.host}]" if ":" in config.host else config.host
         log.info(f"serving on http://{host}:{listener.getsockname()[1]}")

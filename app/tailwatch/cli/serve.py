@@ -1,5 +1,6 @@
 """`tailwatch serve`."""
 
+import gc
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -29,6 +30,7 @@ def serve(
     Each flag is also an environment variable, such as TAILWATCH_REDIS_URL. docs/operating.md lists
     the other variables.
     """
+    gc.disable()  # until the server is up: collecting among the imports only slows the start
     flags = {"host": host, "port": port, "data_dir": data_dir, "redis_url": redis_url}
     run_service(
         configure(**flags, wait_replicas=wait_replicas, allow_no_keys=allow_no_keys or None)
