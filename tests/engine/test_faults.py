@@ -49,6 +49,16 @@ def test_the_first_values_of_many_sound_streams_open_no_fault():
     assert line.faults == []
 
 
+def test_a_few_dead_boards_during_calibration_do_not_restart_it():
+    line = Line(0)
+    for size in (100, 10, 10):
+        line.run(size, 0, **LIMITS)
+        line.run(1, 60)
+    line.run(190, 0)
+    assert (line.stream.state, len(line.faults)) == ("monitoring", 1)
+    assert line.stream.thresholds.upper < 5.5
+
+
 def test_a_worn_probe_is_one_equipment_fault_that_closes_after_the_repair(seed):
     line = Line(seed)
     line.run(500, 0, 0, **LIMITS)

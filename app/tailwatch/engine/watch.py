@@ -10,6 +10,7 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import compiled, inlined, inner
+from tailwatch.diagnosis.overall import overall_cpk
 from tailwatch.diagnosis.screen import INCAPABLE, SOUND, is_faulty, screen
 from tailwatch.engine.track import copy_recent, judged_size
 from tailwatch.tails.detector import HOLD_LEVEL, JUDGE, LEARN, forget_recent, restart
@@ -124,12 +125,23 @@ def _confirm(head: Record, cells: Floats, track: Record, window: Floats, calibra
             track.faulty -= 1
         return
     if calibrating:
-        track.tainted = 1
+        track.tainted |= _spoils_calibration(track, window)
     elif not track.faulty:
         forget_recent(head, cells, len(window))
     track.faulty = _PASSES_TO_TRUST
     if not track.tainted:
         track.mode = JUDGE
+
+
+@inner
+def _spoils_calibration(track: Record, window: Floats) -> bool:
+    """A few failed boards do not: a calibration leaves them out. `window` is overwritten."""
+    failures = 0
+    for value in window:
+        failures += value < track.lower or value > track.upper
+    if 10 * failures > len(window):
+        return True
+    return bool(overall_cpk(window, track.lower, track.upper) < track.cpk_target)
 
 
 @inner
