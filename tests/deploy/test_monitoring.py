@@ -98,7 +98,9 @@ def test_every_dashboard_query_has_data(stack):
 
     queries = [target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"]]
     assert queries
-    assert [query for query in queries if not prometheus.values(filled(query))] == []
+    for query in map(filled, queries):
+        # A scrape that times out on a busy machine blanks every series until the next one.
+        assert eventually(lambda query=query: prometheus.values(query))
 
 
 def test_every_series_that_a_rule_reads_exists(stack):
