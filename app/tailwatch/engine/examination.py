@@ -1,6 +1,5 @@
 """Stage two for one case."""
 
-import zlib
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -10,6 +9,7 @@ from msgspec import Struct
 from tailwatch.arrays import Floats
 from tailwatch.diagnosis.diagnose import diagnose
 from tailwatch.diagnosis.overall import overall_cpk
+from tailwatch.engine import ids
 from tailwatch.engine.cases import Case, Subject
 from tailwatch.engine.monitors import DAMAGE_ALARMS, DAMAGE_CAPTURES
 from tailwatch.engine.state import SourceState
@@ -79,7 +79,7 @@ def wants_peers(case: Case, finding: Finding) -> bool:
 def peer_windows(peer: SourceState, subject: Subject) -> dict[str, Floats]:
     """What another source has lately measured of the same product, test and lot."""
     _, tracks, _, values, _ = peer.table.arrays
-    lot, windows = zlib.crc32(subject.lot.encode()), {}
+    lot, windows = ids.lot_code(subject.lot), {}
     for row in peer.table.positions.get((subject.product, subject.test), []):
         track = tracks[row]
         if track["lot"] == lot and abs(track["time"] - subject.time) <= PEER_WITHIN_S:

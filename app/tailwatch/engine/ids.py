@@ -1,6 +1,7 @@
 """Opaque ids. They follow from names and sequence numbers, so every replica gives the same ones."""
 
 import re
+import zlib
 from hashlib import blake2b
 
 import msgspec
@@ -14,6 +15,11 @@ def digest(*parts: object, size: int = 8) -> str:
 
 def source_id(name: str) -> str:
     return digest(name)
+
+
+def lot_code(lot: str) -> int:
+    """The number by which a stream remembers its lot."""
+    return zlib.crc32(lot.encode())
 
 
 def alarm_id(source: str, seq: int, index: int) -> str:

@@ -1,6 +1,5 @@
 """A source's state, and what each log entry does to it."""
 
-import zlib
 from typing import Any
 
 import msgspec
@@ -76,7 +75,7 @@ class SourceState:
             order = order[arrays.tracks["seq"][plan.rows[order]] < self.seq]
         table = (*arrays, self._scratch)
         batch = order, plan.rows, entry.values, entry.lowers, entry.uppers
-        lot, serials, frozen, at = zlib.crc32(entry.lot.encode()), None, 0, -1
+        lot, serials, frozen, at = ids.lot_code(entry.lot), None, 0, -1
         while True:
             at, reasons = advance(table, batch, at + 1, self.seq, entry.time, lot)
             if not reasons:

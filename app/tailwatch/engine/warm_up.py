@@ -1,6 +1,7 @@
 """Compile every kernel, or load it from the disk cache, before anyone waits for it."""
 
 import multiprocessing
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from tailwatch.tails import gpd
 from tailwatch.tails.spot import Spot
 
 
+@cache
 def warm_up() -> None:
     """Take two simulated positions through calibration, a fault and a change of settings."""
     values = np.random.default_rng(0).normal(size=700)

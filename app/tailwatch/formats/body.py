@@ -15,8 +15,6 @@ from tailwatch.formats.report import MAX_NAME_LENGTH, Report
 
 MAX_VALUES = 250_000
 
-ReportError = BodyError
-
 Number = Annotated[float, Meta(ge=-sys.float_info.max, le=sys.float_info.max)]
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
 Text = Annotated[str, Meta(max_length=MAX_NAME_LENGTH)]

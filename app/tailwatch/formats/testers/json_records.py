@@ -8,8 +8,9 @@ from itertools import islice
 from typing import Any
 
 from tailwatch.formats.boards import OVER_RANGE_REASON, Board, clean_name
-from tailwatch.formats.body import ReportError, parse_report
+from tailwatch.formats.body import parse_report
 from tailwatch.formats.errors import FormatError, TooLargeError
+from tailwatch.formats.json_body import BodyError
 from tailwatch.formats.summary import Summary
 from tailwatch.formats.testers.openhtf import as_number, is_record, read_record
 from tailwatch.formats.text.lines import MAX_LINE_LENGTH, Text
@@ -29,7 +30,7 @@ def read_json(text: Text, summary: Summary) -> Iterator[Board]:
             continue
         try:
             board = _read_report(document, line, summary)
-        except ReportError as error:
+        except BodyError as error:
             example = clean_name(str(error))
             first_problem = first_problem or f"line {line}: {example}"
             summary.leave_out("in a report that is not valid", line, _size(document), example)
@@ -112,7 +113,7 @@ def _read_report(document: Any, line: int, summary: Summary) -> Board:
     try:
         data = json.dumps(document).encode()
     except RecursionError:
-        raise ReportError("body", "expected a report, got endless nesting") from None
+        raise BodyError("body", "expected a report, got endless nesting") from None
     report = parse_report(data)
     summary.leave_out(OVER_RANGE_REASON, line, markers)
     board = Board(report.time, clean_name(report.product), clean_name(report.lot), id=report.id)
