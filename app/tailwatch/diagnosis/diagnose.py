@@ -75,10 +75,12 @@ def diagnose(
         evidence = describe_no_fault(windows, criteria)
         return Diagnosis(False, None, evidence, (), tuple(clusters), labels)
     plainest = max(faulty, key=lambda window: sum(fault.size for fault in window.faults))
-    finding = isolate(windows, plainest, {name: judged(v) for name, v in abroad.items()}, criteria)
-    evidence = describe_fault(plainest, finding, criteria)
+    attribution = isolate(
+        windows, plainest, {name: judged(v) for name, v in abroad.items()}, criteria
+    )
+    evidence = describe_fault(plainest, attribution, criteria)
     names = tuple(window.position for window in faulty)
-    return Diagnosis(True, finding.cause, evidence, names, tuple(clusters), labels)
+    return Diagnosis(True, attribution.cause, evidence, names, tuple(clusters), labels)
 
 
 def _criteria(cpk_target: object, min_cluster_size: object) -> Criteria:

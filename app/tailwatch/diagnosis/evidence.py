@@ -2,7 +2,7 @@
 
 import math
 
-from tailwatch.diagnosis.isolation import Finding, Ground, worst_fault
+from tailwatch.diagnosis.isolation import Attribution, Ground, worst_fault
 from tailwatch.diagnosis.window import Criteria, Window
 
 _MOST_NAMES = 4
@@ -49,9 +49,12 @@ def _symptom(window: Window, criteria: Criteria) -> str:
     )
 
 
-def describe_fault(window: Window, finding: Finding, criteria: Criteria) -> str:
-    names, several = _listed(finding.names) if finding.names else "", len(finding.names) > 1
-    conclusion = _CONCLUSIONS[finding.ground].format(
+def describe_fault(window: Window, attribution: Attribution, criteria: Criteria) -> str:
+    names, several = (
+        _listed(attribution.names) if attribution.names else "",
+        len(attribution.names) > 1,
+    )
+    conclusion = _CONCLUSIONS[attribution.ground].format(
         positions=f"position{'s' * several} {names}",
         sources=names,
         be="are" if several else "is",

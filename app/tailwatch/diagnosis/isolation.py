@@ -46,7 +46,7 @@ class Ground(Enum):
 
 
 @dataclass(frozen=True)
-class Finding:
+class Attribution:
     """`names` are the positions or sources that the ground refers to."""
 
     cause: Cause
@@ -189,22 +189,22 @@ def _barely_sound(symptom: Symptom, other: Window) -> bool:
 
 def isolate(
     windows: list[Window], faulty: Window, peers: Mapping[str, list[Window]], criteria: Criteria
-) -> Finding:
+) -> Attribution:
     """The cause of the fault in `faulty`, which is one of `windows`."""
     symptom = Symptom(faulty, criteria)
     heard = {w.position: _testimony(symptom, w, False) for w in windows if w is not faulty}
     sound = [name for name, witness in heard.items() if witness is Witness.SOUND]
     if any(not _barely_sound(symptom, w) for w in windows if w.position in sound):
-        return Finding("equipment", Ground.OTHER_POSITION_SOUND, sound)
+        return Attribution("equipment", Ground.OTHER_POSITION_SOUND, sound)
     abroad = {name: _peer_testimony(symptom, theirs) for name, theirs in peers.items()}
     if sound and Witness.AFFECTED not in (*heard.values(), *abroad.values()):
-        return Finding("equipment", Ground.OTHER_POSITION_SOUND, sound)
+        return Attribution("equipment", Ground.OTHER_POSITION_SOUND, sound)
     if affected := [name for name, witness in abroad.items() if witness is Witness.AFFECTED]:
-        return Finding("batch", Ground.PEER_AFFECTED, affected)
+        return Attribution("batch", Ground.PEER_AFFECTED, affected)
     if sound := [name for name, witness in abroad.items() if witness is Witness.SOUND]:
         if symptom.at_window_edge():
-            return Finding("undetermined", Ground.PEER_OUT_OF_STEP, sound)
-        return Finding("equipment", Ground.PEER_SOUND, sound)
+            return Attribution("undetermined", Ground.PEER_OUT_OF_STEP, sound)
+        return Attribution("equipment", Ground.PEER_SOUND, sound)
     if affected := [name for name, witness in heard.items() if witness is Witness.AFFECTED]:
-        return Finding("batch", Ground.ALL_POSITIONS, affected)
-    return Finding("undetermined", Ground.ALONE, [])
+        return Attribution("batch", Ground.ALL_POSITIONS, affected)
+    return Attribution("undetermined", Ground.ALONE, [])
