@@ -20,17 +20,39 @@ from tailwatch.diagnosis.mixture import component_price, smallest_step
 
 # The columns of the table that `assess` returns.
 SIZE, MEAN, STD, CPK, REASON, OUTSIDE, FAULTY = range(7)
+_COLUMNS = FAULTY + 1
 # Why a cluster has no Cpk.
 HAS_CPK, NO_LIMITS, OVER_RANGE, NO_SPREAD, EQUAL_LIMITS, TOO_COARSE = range(6)
 
-# A Cpk of 1.3 allows one failure in 20,000. More than this share refutes a cluster's Gaussian.
+# A Cpk of 1.3 allows one failure in 20,000. More than this share, a hundred times that,
+# refutes a cluster's Gaussian.
 _MOST_FAILURES = 0.005
+# Fewer values than this may show two levels by chance, and are not called coarse. A judgement.
+_FEWEST_FOR_RESOLUTION = 5
+# Keeps a sum of squares positive when one value holds all of it. Any tiny value serves.
+_LEAST_SQUARES = 1e-6
+# A small cluster is compared with a process this many times as capable as the target, at the
+# normal quantile of one in a thousand. The margin is a judgement: it lowers the bar below about
+# 22 values, and to a Cpk of 1.1 at 10.
+_SOUND_MARGIN, _ONE_IN_A_THOUSAND = 1.5, 3.09
+
+# The rest are tuned against benchmarks/isolation.py, whose healthy windows must not be faults.
+
+# Rounding may be to blame for a low Cpk when its step is above this many standard deviations,
+# and for at most this share of the variance.
+_COARSE_STEP, _MOST_ROUNDING = 0.5, 0.5
+# A stray lies _STRAY_SIGMAS + _STRAY_WIDENING / size of the others' standard deviations from them.
+_STRAY_SIGMAS, _STRAY_WIDENING = 3.5, 8
 # A pooled Cpk above this part of the target may be that of two sound lots that overlap.
 _MARGINAL = 0.85
 # In a window whose pooled Cpk is this many times the target, a fault needs stronger evidence.
 _COMFORTABLE = 1.25
+# That evidence is a price for each component that is higher by this share.
 _DEARER = 0.6
+# A shorter window is never excused as two lots.
 _FEWEST_FOR_LOTS = 40
+# Clusters follow one another in time if the window changes cluster at most this often for each.
+_CHANGES_IN_SEQUENCE = 2
 # The log-likelihood that two sound lots must gain on a faulty group. One that lies farther from
 # the limits than the rest is faulty only by its spread, which a second lot and a tail can fake.
 _LOTS_OVER_ONE_GROUP, _LOTS_OVER_NEAR_GROUP, _LOTS_OVER_FAR_GROUP = 0.5, -0.75, -2.5
@@ -49,15 +71,15 @@ def _reason(ordered: Floats, row: Floats, lower: float, upper: float, cpk_target
         return HAS_CPK
     if checks_for_open(lower, upper) and low > CLEAR_OPEN * lower:
         return OVER_RANGE
-    if len(ordered) < 5:
+    if len(ordered) < _FEWEST_FOR_RESOLUTION:
         return HAS_CPK
     step = smallest_step(ordered)
     # Two levels are a code or a flickering last digit. Their spread is the step, not the process.
     if step == high - low:
         return TOO_COARSE
     # Rounding adds step^2 / 12 to the variance (Sheppard), and may be all that lowers the Cpk.
-    rounding = min((step / row[STD]) ** 2 / 12, 0.5)
-    blurred = step > row[STD] / 2 and row[CPK] >= cpk_target * math.sqrt(1 - rounding)
+    rounding = min((step / row[STD]) ** 2 / 12, _MOST_ROUNDING)
+    blurred = step > _COARSE_STEP * row[STD] and row[CPK] >= cpk_target * math.sqrt(1 - rounding)
     return TOO_COARSE if blurred else HAS_CPK
 
 
@@ -70,8 +92,9 @@ def _cpk_without_stray(ordered: Floats, row: Floats, lower: float, upper: float)
     size, mean, std = row[SIZE], row[MEAN], row[STD]
     low, high = (ordered[0] / 2 - mean / 2) / std * 2, (ordered[-1] / 2 - mean / 2) / std * 2
     score = high if high > -low else low
-    kept = math.sqrt(max(size - 1 - score * score * size / (size - 1), 1e-6) / max(size - 2, 1.0))
-    if abs(score) * size / (size - 1) < (3.5 + 8 / size) * kept:
+    squares = max(size - 1 - score * score * size / (size - 1), _LEAST_SQUARES)
+    kept = math.sqrt(squares / max(size - 2, 1.0))
+    if abs(score) * size / (size - 1) < (_STRAY_SIGMAS + _STRAY_WIDENING / size) * kept:
         return float(row[CPK])
     return max(float(row[CPK]), cpk(mean - score / (size - 1) * std, std * kept, lower, upper))
 
@@ -88,7 +111,8 @@ def _is_incapable(
     if row[OUTSIDE] > 1:
         return bool(row[CPK] < cpk_target)
     spread = 2 / (9 * (row[SIZE] - 1))
-    doubt = min(1.0, 1.5 / math.pow(1 - spread + 3.09 * math.sqrt(spread), 1.5))
+    widening = math.pow(1 - spread + _ONE_IN_A_THOUSAND * math.sqrt(spread), 1.5)
+    doubt = min(1.0, _SOUND_MARGIN / widening)
     return _cpk_without_stray(ordered, row, lower, upper) < doubt * cpk_target
 
 
@@ -115,7 +139,7 @@ def _tabulate(
     min_cluster_size: int,
 ) -> tuple[Floats, Ints]:
     """Label -1 is the over-range readings. Each label is struck out once it has its row."""
-    table, rows, used = np.zeros((len(shapes) + 1, 7)), np.empty(len(values), np.int64), 0
+    table, rows, used = np.zeros((len(shapes) + 1, _COLUMNS)), np.empty(len(values), np.int64), 0
     for first in range(len(values)):
         label = labels[first]
         if label < -1:
@@ -166,7 +190,7 @@ def _gain_for_lots(
         nearer = half_margin(table[k, MEAN], lower, upper) < half_margin(mean, lower, upper)
         if table[k, FAULTY] and nearer:
             needed = _LOTS_OVER_NEAR_GROUP
-    if len(rows) < _FEWEST_FOR_LOTS or 0 < changes <= 2 * len(table):
+    if len(rows) < _FEWEST_FOR_LOTS or 0 < changes <= _CHANGES_IN_SEQUENCE * len(table):
         return math.nan
     return needed if changes else _LOTS_OVER_ONE_GROUP if marginal else math.nan
 
@@ -197,7 +221,7 @@ def assess(
     higher price. A fault may also be two sound lots. Each stands only if it finds no fault.
     """
     labels = np.empty(len(values), np.int64)
-    table, rows, price = np.empty((0, 7)), labels, component_price(len(values))
+    table, rows, price = np.empty((0, _COLUMNS)), labels, component_price(len(values))
     if len(values) == 0:
         return table, rows
     mean, std = mean_and_std(values, np.ones(len(values)))

@@ -13,8 +13,18 @@ from tailwatch.compiled import compiled, inlined, inner
 from tailwatch.diagnosis.em import moments
 from tailwatch.diagnosis.mixture import choose_mixture, component_price, variance_floor
 
+# Bounds the work on a window that keeps dividing, as a long drift does. A round figure.
 MAX_CLUSTERS = 24
 _LARGEST = float(np.finfo(np.float64).max)
+# Gains closer than this differ only by rounding, which must not let the unit move a cut.
+_TIED_GAIN = 1e-9
+# Each gap of Shell's sort is this many tenths of the last. It affects only speed and the order of
+# equal values.
+_GAP_TENTHS = 3
+
+# The rest are tuned against benchmarks/isolation.py.
+
+# Fewer values stay one cluster: two Gaussians have five parameters.
 _FEWEST_TO_DIVIDE = 6
 # Shorter runs stay whole, or a drift would crumble into pieces too small to judge.
 _FEWEST_TO_CUT_IN_TIME = 30
@@ -22,6 +32,8 @@ _FEWEST_TO_CUT_IN_TIME = 30
 _CLEAR_NEC = 0.05
 # A component that shares more than this part of its values is known only through the mixture.
 _OVERLAP = 0.05
+# A cut in time is the best of many places, so it must gain this many times a component's price.
+_CUT_PRICE = 1.5
 
 
 @compiled
@@ -70,7 +82,7 @@ def change_point(scaled: Floats, floor: float) -> tuple[int, float]:
         pooled = (before + after) / count
         gain = -0.5 * left * math.log(max((before + pooled) / (left + 1), floor) / whole)
         gain -= 0.5 * right * math.log(max((after + pooled) / (right + 1), floor) / whole)
-        if gain > best + 1e-9:
+        if gain > best + _TIED_GAIN:
             best, cut = gain, left
     return cut, best
 
@@ -83,7 +95,7 @@ def sort(values: Floats) -> tuple[Floats, Ints]:
         ordered[i], order[i] = values[i], i
     gap = len(values)
     while gap > 1:
-        gap = max(1, gap * 3 // 10) | 1
+        gap = max(1, gap * _GAP_TENTHS // 10) | 1
         for i in range(gap, len(values)):
             value, origin, j = ordered[i], order[i], i
             while j >= gap and ordered[j - gap] > value:
@@ -105,7 +117,7 @@ def _divide(values: Floats, price: float) -> Floats:
     by_value, gain, nec = choose_mixture(ordered, floor, price)
     if nec > _CLEAR_NEC and count >= _FEWEST_TO_CUT_IN_TIME:
         cut, gain_in_time = change_point(scaled, floor)
-        if gain_in_time > max(gain, 1.5 * max(price, component_price(count))):
+        if gain_in_time > max(gain, _CUT_PRICE * max(price, component_price(count))):
             shares = np.zeros((2, count))
             for i in range(count):
                 shares[int(i >= cut), i] = 1.0

@@ -16,6 +16,7 @@ from tailwatch.diagnosis.window import Criteria, Window
 
 __all__ = ["MAX_WINDOW_SIZE", "Cluster", "Diagnosis", "diagnose"]
 
+# Bounds the time of one call. benchmarks/mixture.py measures it at this size.
 MAX_WINDOW_SIZE = 10_000
 
 
@@ -36,6 +37,7 @@ def diagnose(
     A cluster is faulty when its Cpk is below the target. Clusters that are too small or have no
     Cpk are faulty when they hold more than one value outside the limits. If another position, or
     another source, is sound the cause is the equipment. If all are affected it is the batch.
+    The defaults of `cpk_target` and `min_cluster_size` are those of Gaffet et al. (2022).
 
     Args:
         positions: One test's window for each position on the panel, oldest value first, ending

@@ -15,17 +15,32 @@ WEIGHT, CENTRE, VARIANCE = range(3)
 
 # EM's steps shrink, so a fit that this many more steps of the present size cannot lift to the
 # likelihood it needs is abandoned. Most fits to a healthy window end this way within five steps.
+# Tuned for the speed in benchmarks/mixture.py and the verdicts in benchmarks/isolation.py.
 _STEPS_OF_HOPE = 12
+# A backstop for a fit that never meets its tolerance.
+_MOST_STEPS = 1000
+# exp(-40) is 4e-18, which a double loses beside the likeliest component's 1.
+_LEAST_EXPONENT = -40.0
+# exp(x) = exp(x / 2^8)^(2^8), and six terms of the series suffice for so small an argument.
+_SQUARINGS = 8
+_REDUCTION = 2**_SQUARINGS
+# A value's total lies between 1 and the number of components, so the product of this many is far
+# from overflow (5^128 is 3e89), and one log serves them all.
+_TOTALS_PER_LOG = 128
+# Spares a component with no values a division by zero, and is lost beside any real weight.
+_EMPTY_SIZE = 1e-300
+# A smaller share adds under 3e-11 nats to the entropy, and 0 has no log.
+_LEAST_SHARE = 1e-12
 
 
 @vectorised
 def _decay(exponent: float) -> float:
     """exp(exponent) for exponent <= 0, to 1e-9. Unlike libm's, a loop over it uses SIMD."""
-    x = (exponent if exponent > -40.0 else -40.0) / 256
+    x = (exponent if exponent > _LEAST_EXPONENT else _LEAST_EXPONENT) / _REDUCTION
     y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
-    for _ in range(8):
+    for _ in range(_SQUARINGS):
         y *= y
-    return y if exponent > -40.0 else 0.0
+    return y if exponent > _LEAST_EXPONENT else 0.0
 
 
 @vectorised
@@ -51,9 +66,8 @@ def expect(values: Floats, mixture: Floats, shares: Floats, peak: Floats, total:
         for i in range(len(values)):
             shares[k, i] = _decay(shares[k, i] - peak[i])
             total[i] += shares[k, i]
-    # A total lies between 1 and the number of components, so one log serves 128 of them.
-    for start in range(0, len(values), 128):
-        chunk = total[start : start + 128]
+    for start in range(0, len(values), _TOTALS_PER_LOG):
+        chunk = total[start : start + _TOTALS_PER_LOG]
         product = 1.0
         for i in range(len(chunk)):
             product *= chunk[i]
@@ -68,7 +82,7 @@ def expect(values: Floats, mixture: Floats, shares: Floats, peak: Floats, total:
 @vectorised
 def moments(values: Floats, weights: Floats) -> tuple[float, float, float]:
     """The sum of the weights, and the weighted mean and variance."""
-    size, first, second = 1e-300, 0.0, 0.0
+    size, first, second = _EMPTY_SIZE, 0.0, 0.0
     for i in range(len(values)):
         size += weights[i]
         first += weights[i] * values[i]
@@ -90,7 +104,7 @@ def fit(
     count = len(values)
     mixture, peak, total = np.empty((len(shares), 3)), np.empty(count), np.empty(count)
     likelihood = -math.inf
-    for step in range(1000):
+    for step in range(_MOST_STEPS):
         for k in range(len(shares)):
             size, mean, variance = moments(values, shares[k])
             mixture[k, WEIGHT] = size / count
@@ -109,6 +123,6 @@ def entropy(shares: Floats) -> float:
     total = 0.0
     for k in range(shares.shape[0]):
         for i in range(shares.shape[1]):
-            if shares[k, i] > 1e-12:
+            if shares[k, i] > _LEAST_SHARE:
                 total -= shares[k, i] * math.log(shares[k, i])
     return total

@@ -5,7 +5,9 @@ import math
 from tailwatch.diagnosis.isolation import Attribution, Ground, worst_fault
 from tailwatch.diagnosis.window import Criteria, Window
 
+# Both only keep the sentence short.
 _MOST_NAMES = 4
+_LARGEST_IN_FULL = 1000
 
 _CONCLUSIONS = {
     Ground.OTHER_POSITION_SOUND: (
@@ -30,7 +32,9 @@ def _listed(names: list[str]) -> str:
 
 def _index(value: float) -> str:
     """Rounded down, so that a Cpk just under the target never reads as equal to it."""
-    return f"{math.floor(value * 100) / 100:.2f}" if abs(value) < 1000 else f"{value:.3g}"
+    return (
+        f"{math.floor(value * 100) / 100:.2f}" if abs(value) < _LARGEST_IN_FULL else f"{value:.3g}"
+    )
 
 
 def _symptom(window: Window, criteria: Criteria) -> str:

@@ -17,6 +17,8 @@ from tailwatch.diagnosis.limits import cpk
 from tailwatch.diagnosis.result import Cause, Cluster
 from tailwatch.diagnosis.window import Criteria, Window
 
+# These are tuned against benchmarks/isolation.py, which counts the causes that are named rightly.
+
 # Windows line up at their ends to within this many values.
 _SLACK = 2
 # Standard errors by which a Cpk must beat the faulty one to count as different.
@@ -26,6 +28,23 @@ _CLEARLY = 2.5
 _AMPLE, _BARELY = 1.5, 1.25
 # Fewer values than this say nothing about a spread.
 _FEW = 5
+# A window moved with the fault if it left its level by _CHANCE_SIGMAS + _CHANCE_WIDENING / sqrt(n)
+# of its own standard deviations, and by this share of the distance that the faulty one moved.
+_CHANCE_SIGMAS, _CHANCE_WIDENING = 1.15, 2.6
+_SHARE_OF_MOVE = 0.4
+# A small cluster resembles the faulty one within this many of the latter's standard deviations.
+_RESEMBLES_WITHIN = 2.5
+# Traces count if there is one for every so many faulty values.
+_FAULTY_PER_TRACE = 3
+# Two groups are alike if their means are this close and their spreads within this range, both in
+# the faulty one's standard deviations, and it holds this many times the least cluster size.
+_ALIKE_WITHIN = 0.5
+_ALIKE_NARROWEST, _ALIKE_WIDEST = 0.7, 1.4
+_ALIKE_SIZES = 2
+
+# A peer's traces can lie anywhere in its window, so up to this many are taken for stray boards
+# unless they touch an end of it. A judgement: the benchmark has no peers.
+_PEER_STRAYS = 2
 
 
 class Witness(Enum):
@@ -107,8 +126,8 @@ def _departure(window: Window, places: Ints) -> tuple[float, float]:
 def _moved_too(symptom: Symptom, other: Window, places: Ints) -> bool:
     """Whether the other window left its usual level on the faulty panels, and by as much."""
     distance, spread = _departure(other, places)
-    beyond_chance = distance > spread * (1.15 + 2.6 / math.sqrt(len(places)))
-    return beyond_chance and distance > 0.4 * symptom.departure[0]
+    beyond_chance = distance > spread * (_CHANCE_SIGMAS + _CHANCE_WIDENING / math.sqrt(len(places)))
+    return beyond_chance and distance > _SHARE_OF_MOVE * symptom.departure[0]
 
 
 def _resembles(symptom: Symptom, cluster: Cluster) -> bool:
@@ -116,7 +135,7 @@ def _resembles(symptom: Symptom, cluster: Cluster) -> bool:
     fault = symptom.cluster
     if cluster.outside or (cluster.cpk is not None and cluster.cpk < symptom.criteria.cpk_target):
         return True
-    return fault.cpk is not None and abs(cluster.mean - fault.mean) < 2.5 * fault.std
+    return fault.cpk is not None and abs(cluster.mean - fault.mean) < _RESEMBLES_WITHIN * fault.std
 
 
 def _shows_traces(symptom: Symptom, other: Window, anywhere: bool) -> bool:
@@ -129,11 +148,11 @@ def _shows_traces(symptom: Symptom, other: Window, anywhere: bool) -> bool:
         return False
     ages = len(other.values) - 1 - other.places_of(traces)
     if anywhere:
-        return len(ages) > 2 or bool(ages[-1] == 0 or ages[0] == len(other.values) - 1)
+        return len(ages) > _PEER_STRAYS or bool(ages[-1] == 0 or ages[0] == len(other.values) - 1)
     during = (ages >= symptom.ages[-1] - _SLACK) & (ages <= symptom.ages[0] + _SLACK)
     if len(symptom.ages) <= 2 * _SLACK:
         during = np.abs(ages[:, None] - symptom.ages).min(axis=1) <= _SLACK
-    return bool(np.count_nonzero(during) >= max(1, len(symptom.ages) // 3))
+    return bool(np.count_nonzero(during) >= max(1, len(symptom.ages) // _FAULTY_PER_TRACE))
 
 
 def _testimony(symptom: Symptom, other: Window, is_peer: bool) -> Witness:
@@ -164,8 +183,11 @@ def _is_better(symptom: Symptom, other: Window, places: Ints) -> bool:
         ample = len(places) >= _FEW and index > (_AMPLE + _FEW / len(places)) * target
         return ample and symptom.clearly_beaten_by(index, len(places))
     # Chance can divide one incapable group into two that look capable.
-    alike = abs(mean - fault.mean) < fault.std / 2 and 0.7 * fault.std < std < 1.4 * fault.std
-    if alike and index < target and fault.size >= 2 * symptom.criteria.min_cluster_size:
+    alike = (
+        abs(mean - fault.mean) < _ALIKE_WITHIN * fault.std
+        and _ALIKE_NARROWEST * fault.std < std < _ALIKE_WIDEST * fault.std
+    )
+    if alike and index < target and fault.size >= _ALIKE_SIZES * symptom.criteria.min_cluster_size:
         return False
     usual = other.clusters[np.bincount(other.labels[places]).argmax()]
     return usual.cpk is None or symptom.clearly_beaten_by(usual.cpk, usual.size)

@@ -6,10 +6,14 @@ import sys
 from tailwatch.compiled import compiled
 
 _LARGEST = sys.float_info.max
+
+# These three are round judgements about meters, which tests/diagnosis/test_diagnose.py exercises.
+
 # A meter's range is chosen for the limits, so a reading this many times their size is off it.
 _OVER_RANGE = 1000.0
 # A lone positive lower limit checks for an open, whose reading is huge, erratic and of either sign.
 _WRAPPED_OPEN = 100.0
+# Readings that are all this many times such a limit are an open, however they scatter.
 CLEAR_OPEN = 5.0
 
 

@@ -12,11 +12,15 @@ from tailwatch.compiled import inlined, inner
 from tailwatch.diagnosis.clusters import sort, standardise
 from tailwatch.diagnosis.em import CENTRE, VARIANCE, WEIGHT, expect, moments
 from tailwatch.diagnosis.limits import half_margin
-from tailwatch.diagnosis.mixture import variance_floor
+from tailwatch.diagnosis.mixture import TIE, variance_floor
 from tailwatch.diagnosis.starts import core_and_tails, k_means
 
-# Each lot has at least this many times the target Cpk.
+# Each lot has at least this many times the target Cpk. Tuned against the mixed lots of
+# benchmarks/isolation.py; tests/diagnosis/test_lots.py bounds how often it excuses a real fault.
 _AMPLE = 1.3
+# EM stops after this many steps, or at a step of fewer nats than this. Both are round figures: the
+# likelihood is only compared with margins of half a nat or more.
+_MOST_STEPS, _TOLERANCE = 60, 0.005
 
 
 @inner
@@ -29,7 +33,7 @@ def _fit_pair(
     best, highest = np.empty((0, 0)), -math.inf
     for shares in (k_means(ordered, len(mixture)), core_and_tails(ordered)):
         likelihood = -math.inf
-        for _ in range(60):
+        for _ in range(_MOST_STEPS):
             for k in range(2):
                 size, mean, variance = moments(ordered, shares[k])
                 if least_cpk > 0:
@@ -38,9 +42,9 @@ def _fit_pair(
                 mixture[k, WEIGHT], mixture[k, CENTRE] = size / count, mean
                 mixture[k, VARIANCE] = max(variance, floor)
             previous, likelihood = likelihood, expect(ordered, mixture, shares, peak, total)
-            if abs(likelihood - previous) < 0.005:
+            if abs(likelihood - previous) < _TOLERANCE:
                 break
-        if likelihood > highest + 1e-6:
+        if likelihood > highest + TIE:
             best, highest = shares, likelihood
     return best, highest
 

@@ -6,9 +6,11 @@ from tailwatch.arrays import Floats
 from tailwatch.compiled import compiled, inner
 from tailwatch.diagnosis.limits import cpk, is_over_range
 
+# The least cluster size of Gaffet et al. (2022).
 _FEWEST_VALUES = 10
+# A sound Gaussian has one value in 1.7 million beyond this.
 _STRAY_SIGMAS = 5.0
-# A wild value hides milder strays, which only the next pass can see.
+# A wild value hides milder strays, which only the next pass can see. A round bound on the work.
 _MOST_PASSES = 8
 
 

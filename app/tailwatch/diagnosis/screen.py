@@ -9,10 +9,17 @@ from tailwatch.diagnosis.limits import CLEAR_OPEN, checks_for_open, half_margin,
 
 SOUND, SUSPECT, INCAPABLE = range(3)
 
+# These three are tuned against benchmarks/isolation.py, and tests/diagnosis/test_screen.py holds
+# the shares of faulty and of healthy windows that they flag.
+
 # Multiples of the Cpk target: below the first a window is suspect, below the second incapable.
 _SUSPECT_BELOW = 1.2
 _INCAPABLE_BELOW = 0.85
+# The newest values, whose mean shows a shift before the whole window's does.
 _RECENT = 16
+
+# Keeps a variance positive when rounding cancels it. Any tiny value serves.
+_LEAST_VARIANCE = 1e-12
 
 
 @vectorised
@@ -92,7 +99,7 @@ def _cpk_of_half(values: Floats, near: float, far: float, limit: float) -> float
         place = min((value - far) * scale, 1.0)
         if place >= 0.5:
             count, total, squares = count + 1, total + place, squares + place * place
-    std = math.sqrt(max(squares / count - (total / count) ** 2, 1e-12))
+    std = math.sqrt(max(squares / count - (total / count) ** 2, _LEAST_VARIANCE))
     return math.inf if math.isnan(limit) else ((limit - far) * scale - total / count) / (3 * std)
 
 

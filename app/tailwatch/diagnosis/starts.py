@@ -7,6 +7,14 @@ import numpy as np
 from tailwatch.arrays import Floats, Ints
 from tailwatch.compiled import compiled, inner
 
+# A round bound on the work: k-means is only a start, and EM finishes what it leaves.
+_MOST_ITERATIONS = 20
+# The core reaches this many interquartile ranges from the median, which is two standard deviations
+# of a Gaussian.
+_CORE_REACH = 1.5
+# Just short of the farthest value, so that the tails hold at least that one.
+_SHORT_OF_FARTHEST = 0.99
+
 
 @inner
 def _runs(edges: Ints) -> Floats:
@@ -63,7 +71,7 @@ def k_means(ordered: Floats, components: int) -> Floats:
     edges[0], edges[1] = 0, len(ordered)
     for runs in range(1, components):
         _cut_best_run(sums, edges, runs)
-    for _ in range(20):
+    for _ in range(_MOST_ITERATIONS):
         if _settle(ordered, sums, edges):
             break
     return _runs(edges)
@@ -86,8 +94,8 @@ def core_and_tails(ordered: Floats) -> Floats:
     """The middle against both ends: a wide group around a narrow one, which k-means cannot see."""
     count = len(ordered)
     median = ordered[count // 2]
-    reach = 1.5 * (ordered[3 * count // 4] - ordered[count // 4])
-    reach = min(reach, 0.99 * max(median - ordered[0], ordered[-1] - median))
+    reach = _CORE_REACH * (ordered[3 * count // 4] - ordered[count // 4])
+    reach = min(reach, _SHORT_OF_FARTHEST * max(median - ordered[0], ordered[-1] - median))
     shares = np.zeros((2, count))
     for i in range(count):
         shares[int(math.fabs(ordered[i] - median) > reach), i] = 1.0

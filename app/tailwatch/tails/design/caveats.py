@@ -9,11 +9,34 @@ from tailwatch.arrays import Floats
 from tailwatch.tails.design.result import Tail, chance
 from tailwatch.tails.design.side import Side
 
+# These are judgements of when a warning is worth reading. tests/tails/design/test_thresholds.py
+# checks that sound values raise none, and that designs which should not be trusted say why.
+
 # How many values must be expected past a threshold. A kernel's tail says nothing of the data's,
 # so Parzen needs several; a fitted tail may reach a little beyond the last value.
 _EXPECTED_FOR_PARZEN = 10.0
 _EXPECTED_FOR_A_FIT = 1.0
+# Neighbours resemble each other if their correlation is above this, and above this many of its
+# standard errors, 1 / sqrt(n).
+_LEAST_CORRELATION, _CORRELATION_ERRORS = 0.3, 4
+# Strays are sought in the outermost one value in so many, and lie this many times as far from the
+# median as the next value.
+_STRAYS_ONE_IN, _STRAY_JUMP = 20, 5
+# A Pareto tail has no variance from a shape of 1/2, where the shape's standard error is
+# (1 + 1/2) / sqrt(peaks). The warning waits for one such error more.
+_SHAPE_WITHOUT_VARIANCE = 0.5
+_SHAPE_ERROR = 1 + _SHAPE_WITHOUT_VARIANCE
+# The outermost one value in so many, or all the peaks, must take more readings than this.
+_OUTER_ONE_IN, _TOO_FEW_READINGS = 10, 3
+# Rates above the risk are checked too, up to the one that expects this many alarms.
+_MOST_EXPECTED = 100
+# A count of alarms is off if it is this unlikely even at these multiples of the desired rate.
 _SURPRISING = 1e-3
+_LOWEST_RATE, _HIGHEST_RATE = 0.8, 1.25
+# This many alarms may be stray values, however few are expected.
+_STRAY_ALARMS = 2
+# Peaks are coarse if they take fewer different readings than this share of their number.
+_COARSE_SHARE = 0.5
 
 
 def about_values(values: Floats, risk: float, method: str) -> list[str]:
@@ -29,7 +52,7 @@ def about_values(values: Floats, risk: float, method: str) -> list[str]:
     halves = np.sign(values - np.median(values))
     halves -= halves.mean()
     correlation = halves[1:] @ halves[:-1] / (halves @ halves)
-    if correlation > max(0.3, 4 / math.sqrt(len(values))):
+    if correlation > max(_LEAST_CORRELATION, _CORRELATION_ERRORS / math.sqrt(len(values))):
         warnings.append(
             f"Each value resembles the one before (correlation {correlation:.2f}), as with drift, "
             "a change of lot or a sorted file. Unless it is only sorted, the values say less than "
@@ -45,8 +68,8 @@ def about_side(side: Side, tail: Tail, checked: int) -> list[str]:
 
 
 def _strays(side: Side) -> str | None:
-    heights = side.smooth[: len(side.smooth) // 20 + 2] - np.median(side.smooth)
-    jumps = np.flatnonzero(heights[:-1] > 5 * heights[1:])
+    heights = side.smooth[: len(side.smooth) // _STRAYS_ONE_IN + 2] - np.median(side.smooth)
+    jumps = np.flatnonzero(heights[:-1] > _STRAY_JUMP * heights[1:])
     if not len(jumps):
         return None
     last = int(jumps[-1])
@@ -58,7 +81,7 @@ def _strays(side: Side) -> str | None:
 
 def _heavy(side: Side, tail: Tail) -> str | None:
     shape = tail.parameters["shape"] if side.method == "pot" else 0.0
-    if shape < 0.5 + 1.5 / math.sqrt(side.peaks):
+    if shape < _SHAPE_WITHOUT_VARIANCE + _SHAPE_ERROR / math.sqrt(side.peaks):
         return None
     return (
         f"the fitted tail is too heavy to have a variance (shape {shape:.2g}). That usually means "
@@ -67,9 +90,9 @@ def _heavy(side: Side, tail: Tail) -> str | None:
 
 
 def _coarse(side: Side) -> str | None:
-    outer = side.readings[: max(side.peaks, len(side.readings) // 10)]
+    outer = side.readings[: max(side.peaks, len(side.readings) // _OUTER_ONE_IN)]
     distinct = len(np.unique(outer))
-    if distinct > 3:
+    if distinct > _TOO_FEW_READINGS:
         return None
     return (
         f"the outermost {len(outer):,} values take too few different readings ({distinct}) "
@@ -80,13 +103,19 @@ def _coarse(side: Side) -> str | None:
 def _missed_rate(side: Side, tail: Tail, checked: int) -> str | None:
     """The rate nearest to the risk that is clearly off, if there is one."""
     for rate in sorted(tail.rates, key=lambda rate: rate.desired):
-        if not side.risk <= rate.desired <= max(side.risk, 100 / checked):
+        if not side.risk <= rate.desired <= max(side.risk, _MOST_EXPECTED / checked):
             continue
         expected = rate.desired * checked
-        too_many = rate.alarms > 2 and special.pdtrc(rate.alarms - 1, 1.25 * expected) < _SURPRISING
+        too_many = (
+            rate.alarms > _STRAY_ALARMS
+            and special.pdtrc(rate.alarms - 1, _HIGHEST_RATE * expected) < _SURPRISING
+        )
         # Coarse readings cannot meet a rate exactly, and the threshold errs on the quiet side.
-        coarse = side.step > 0 and len(np.unique(side.readings[: side.peaks])) < side.peaks / 2
-        too_few = not coarse and special.pdtr(rate.alarms, 0.8 * expected) < _SURPRISING
+        coarse = (
+            side.step > 0
+            and len(np.unique(side.readings[: side.peaks])) < _COARSE_SHARE * side.peaks
+        )
+        too_few = not coarse and special.pdtr(rate.alarms, _LOWEST_RATE * expected) < _SURPRISING
         if too_many or too_few:
             advice = "another level" if side.method == "pot" else "the pot method"
             return (

@@ -8,9 +8,23 @@ from tailwatch.tails.design.model import central, growth, log_spaced_ranks
 
 # The three are one family, x = a + b (exp(shape y) - 1) / shape with y = -log(-log p), in which
 # Gumbel has shape 0. At 0 itself the other two have no finite parameters, so they stop short.
+# Their far ends are round bounds for the search.
 SHAPES = {"gumbel": (0.0, 0.0), "weibull": (-2.0, -1e-3), "frechet": (1e-3, 3.0)}
+# Gringorten's plotting position, (rank - 0.44) / (n + 0.12).
+_RANK_OFFSET, _COUNT_OFFSET = 0.44, 0.12
+
+# The rest are round figures that trade time for precision. benchmarks/threshold_design.py measures
+# the time, and tests/tails/design/test_models.py checks that each family recovers its parameters.
+
+# The most points that are plotted, and the samples of the bootstrap.
 _POINTS = 300
 _DRAWS = 1000
+# The shapes tried in search of the valley, and how finely its floor is then found.
+_GRID_SHAPES, _SHAPE_TOLERANCE = 31, 1e-7
+# The shapes tried on each sample, up to _REFIT_REACH / sqrt(peaks) either side of the fitted one.
+_REFIT_SHAPES, _REFIT_REACH = 41, 4
+# A point is placed at least this share of its fitted distance from the distribution's end.
+_NEAREST_TO_END = 1e-3
 
 
 class ExtremeValueTail:
@@ -29,7 +43,7 @@ class ExtremeValueTail:
         # Neighbouring ranks say nearly the same, so one point stands for those it skips.
         self._ranks = log_spaced_ranks(peaks, _POINTS)
         self._stands_for = np.gradient(self._ranks)
-        self._reduced = _reduced((self._ranks - 0.44) / (self._count + 0.12))
+        self._reduced = _reduced((self._ranks - _RANK_OFFSET) / (self._count + _COUNT_OFFSET))
         points = (descending[self._ranks - 1] - self._start) / self._unit
         self._shape = self._straightest(points)
         self._line = self._fit_line(self._shape, points)[:2]
@@ -43,7 +57,8 @@ class ExtremeValueTail:
         sums = np.random.default_rng(0).gamma(steps, size=(_DRAWS, len(steps))).cumsum(axis=1)
         samples = self._quantiles(sums[:, :-1] / sums[:, -1:])
         low, high = SHAPES[self._family]
-        near = self._shape + np.linspace(-4, 4, 41) / np.sqrt(self._ranks[-1])
+        offsets = np.linspace(-_REFIT_REACH, _REFIT_REACH, _REFIT_SHAPES)
+        near = self._shape + offsets / np.sqrt(self._ranks[-1])
         shapes = np.unique(np.clip(near, low, high))
         lines = np.array([self._fit_line(shape, samples) for shape in shapes])
         best = lines[:, 2].argmin(axis=0)
@@ -78,9 +93,8 @@ class ExtremeValueTail:
         placed = (points - intercept[..., None]) / slope[..., None]
         if shape:
             # A point past the end of the distribution counts as very far off, not infinitely.
-            placed = (
-                np.log(np.maximum(1 + shape * placed, 1e-3 * np.exp(shape * self._reduced))) / shape
-            )
+            nearest = _NEAREST_TO_END * np.exp(shape * self._reduced)
+            placed = np.log(np.maximum(1 + shape * placed, nearest)) / shape
         return intercept, slope, (placed - self._reduced) ** 2 @ self._stands_for
 
     def _straightest(self, points: Floats) -> float:
@@ -92,10 +106,10 @@ class ExtremeValueTail:
             return float(self._fit_line(shape, points)[2])
 
         # The misfit can have several minima, so a grid finds the valley first.
-        grid = np.linspace(low, high, 31)
+        grid = np.linspace(low, high, _GRID_SHAPES)
         best = int(np.argmin([misfit(shape) for shape in grid]))
         valley = grid[np.clip([best - 1, best + 1], 0, len(grid) - 1)]
-        found = optimize.minimize_scalar(misfit, bounds=valley, options={"xatol": 1e-7})
+        found = optimize.minimize_scalar(misfit, bounds=valley, options={"xatol": _SHAPE_TOLERANCE})
         return float(found.x)
 
 

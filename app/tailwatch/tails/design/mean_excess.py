@@ -11,13 +11,23 @@ from tailwatch.arrays import Floats
 from tailwatch.tails import gpd
 from tailwatch.tails.design.model import log_spaced_ranks
 
+# The curve is drawn at this many points at most, from a rank with enough excesses for a standard
+# error. Neither affects a threshold.
+_CURVE_POINTS, _FIRST_RANK = 120, 5
+
+# The rest are tuned against benchmarks/threshold_design.py, which compares true rates with risks.
+
 # In standard errors. It is strict because a bend too slight to prove still biases a fit.
 _STRAIGHT_WITHIN = 1.5
+# The search starts at one value in so many, or at this multiple of sqrt(n).
+_START_ONE_IN, _START_PER_ROOT = 10, 6
+# It keeps this many peaks, or in a small sample one value in so many.
+_KEPT_PEAKS, _KEPT_ONE_IN = 50, 5
 
 
 def curve(descending: Floats) -> Floats:
     """Rows of thresholds, mean excesses and their standard errors, over the upper half."""
-    ranks = log_spaced_ranks(len(descending) // 2, 120, first=5)
+    ranks = log_spaced_ranks(len(descending) // 2, _CURVE_POINTS, first=_FIRST_RANK)
     points = np.zeros((3, len(ranks)))
     for column, rank in enumerate(ranks):
         excesses = descending[:rank] - descending[rank]
@@ -50,8 +60,8 @@ def choose_peaks(descending: Floats, fewest: int, flat: bool) -> int:
     exactly Pareto, and the bias only shrinks with n if the share of peaks does.
     """
     count = len(descending)
-    fewest = max(fewest, min(50, count // 5))
-    peaks = min(count // 10, int(6 * np.sqrt(count)))
+    fewest = max(fewest, min(_KEPT_PEAKS, count // _KEPT_ONE_IN))
+    peaks = min(count // _START_ONE_IN, int(_START_PER_ROOT * np.sqrt(count)))
     while peaks > fewest and _departure(descending, peaks, flat) > _STRAIGHT_WITHIN:
         peaks //= 2
     return max(peaks, fewest)

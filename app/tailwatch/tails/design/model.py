@@ -10,6 +10,11 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Ints
 
+# Stands in for 0 in a formula that is 0 / 0 there, and gives its limit to about ten digits.
+NEAR_ZERO = 1e-12
+# exp(300) is 2e130, which stays finite when multiplied by the largest value allowed, 1e100.
+_LARGEST_EXPONENT = 300.0
+
 
 class TailModel(Protocol):
     def thresholds(self, risks: Floats) -> Floats:
@@ -24,8 +29,8 @@ class TailModel(Protocol):
 
 def growth(shape: Floats | float, reduced: Floats) -> Floats:
     """(exp(shape x reduced) - 1) / shape: how an extreme quantile grows with its rarity."""
-    safe = np.where(np.abs(shape) < 1e-12, 1e-12, shape)
-    return np.expm1(np.minimum(safe * reduced, 300.0)) / safe
+    safe = np.where(np.abs(shape) < NEAR_ZERO, NEAR_ZERO, shape)
+    return np.expm1(np.minimum(safe * reduced, _LARGEST_EXPONENT)) / safe
 
 
 def central(draws: Floats, confidence: float) -> Floats:

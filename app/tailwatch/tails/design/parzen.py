@@ -10,6 +10,8 @@ from tailwatch.tails.design.model import spread
 _BINS_PER_WIDTH = 128
 # Kernels this many widths below the bracket add under 1e-30 each.
 _REACH = 12.0
+# In widths: far finer than the error of the bins.
+_TOLERANCE = 1e-10
 
 
 class ParzenTail:
@@ -50,7 +52,7 @@ class ParzenTail:
             terms = log_weights + special.log_ndtr(centres - threshold)
             return float(terms.max() + np.log(np.exp(terms - terms.max()).sum()))
 
-        return float(optimize.brentq(log_ratio, low, high, xtol=1e-10))
+        return float(optimize.brentq(log_ratio, low, high, xtol=_TOLERANCE))
 
     def _relative_error(self, risk: float) -> float:
         terms = special.ndtr(self._centres - self._solve(risk)) / risk

@@ -6,9 +6,17 @@ import numpy as np
 
 from tailwatch.arrays import Floats
 from tailwatch.tails import gpd
-from tailwatch.tails.design.model import central, growth
+from tailwatch.tails.design.model import NEAR_ZERO, central, growth
 
+# These are round figures that trade time for precision. benchmarks/threshold_design.py and
+# tests/tails/design/test_models.py count how often the intervals hold the truth.
+
+# Leaves 100 draws beyond each end of a 95% interval.
 _DRAWS = 4000
+# The first grid of s runs from a tail that ends at the largest excess to a very heavy one.
+_GRID_LOW, _GRID_HIGH, _GRID_POINTS = -30.0, 120.0, 100
+# It narrows this often, to where the density is within this many nats of its peak (6e-6 of it).
+_NARROWINGS, _PLAUSIBLE_NATS = 3, 12
 
 
 class ParetoTail:
@@ -42,10 +50,10 @@ class ParetoTail:
         peaks, largest = len(self._excesses), self._excesses[0]
         excesses = self._excesses / largest
         # theta = exp(s) - 1 keeps the largest excess inside the support for every s.
-        grid = np.linspace(-30.0, 120.0, 100)
-        for _ in range(3):
+        grid = np.linspace(_GRID_LOW, _GRID_HIGH, _GRID_POINTS)
+        for _ in range(_NARROWINGS):
             density = _marginal(excesses, grid)[0]
-            alive = np.flatnonzero(density > density.max() - 12)
+            alive = np.flatnonzero(density > density.max() - _PLAUSIBLE_NATS)
             ends = grid[np.clip([alive[0] - 1, alive[-1] + 1], 0, len(grid) - 1)]
             grid = np.linspace(ends[0], ends[1], len(grid))
         density, thetas, sums = _marginal(excesses, grid)
@@ -59,7 +67,7 @@ class ParetoTail:
 
 def _marginal(excesses: Floats, grid: Floats) -> tuple[Floats, Floats, Floats]:
     """At each s of the grid: its log density, theta and m."""
-    thetas = np.expm1(np.where(grid == 0, 1e-12, grid))
+    thetas = np.expm1(np.where(grid == 0, NEAR_ZERO, grid))
     logs = np.array([np.log1p(theta * excesses).sum() for theta in thetas])
     sums = logs / thetas
     return grid - logs - (len(excesses) - 1) * np.log(sums), thetas, sums

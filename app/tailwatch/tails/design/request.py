@@ -8,8 +8,12 @@ from numpy.typing import ArrayLike
 from tailwatch.arrays import Floats
 from tailwatch.parameters import number, refusal
 
+# The fewest whose outer fifth holds the ten peaks that a fit needs.
 FEWEST_VALUES = 50
+# Leaves a double room for a value's square, and for a threshold extrapolated far beyond it.
 LARGEST = 1e100
+# A range below this share of the values' size spans under a thousand doubles: it is rounding.
+_LEAST_RANGE = 1e-13
 
 
 def word(name: str, value: object, options: Sequence[str]) -> None:
@@ -54,5 +58,5 @@ def starts(given: object, median: float, sides: Sequence[str]) -> dict[str, floa
 
 
 def check_varied(values: Floats) -> None:
-    if np.ptp(values) <= max(1e-13 * np.abs(values).max(), 1 / LARGEST):
+    if np.ptp(values) <= max(_LEAST_RANGE * np.abs(values).max(), 1 / LARGEST):
         raise ValueError(f"values: expected values that vary, got {values[0]:g} throughout")

@@ -17,9 +17,19 @@ from tailwatch.tails.design.result import Rate, Tail
 from tailwatch.tails.design.ties import untie
 
 WHOLE_SAMPLE_METHODS = ("parzen", "normal")
+# A judgement: fewer say next to nothing about a shape and a scale.
 FEWEST_PEAKS = 10
+# Chosen peaks are at least this many times the values expected past the threshold, so that it is
+# interpolated and not read off the fit's edge. Tuned against benchmarks/threshold_design.py.
+_PEAKS_PER_ALARM = 3
+# A method with no peaks is judged on one value in so many: the outer 10% of Worden et al. (2002).
+_OUTER_ONE_IN = 10
+# Down to 1e-9, the lowest false-alarm rate that Rebillat et al. (2018) call industrial.
 _DECADES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9)
+# The customary number for cross-validation.
 _FOLDS = 10
+# The most points of the Q-Q plot, which affects no threshold.
+_QQ_POINTS = 120
 
 
 class Side:
@@ -47,7 +57,7 @@ class Side:
     def _count_peaks(self, level: float | None, start: float | None) -> int:
         count = len(self.smooth)
         if self.method in WHOLE_SAMPLE_METHODS:
-            return max(count // 10, FEWEST_PEAKS)
+            return max(count // _OUTER_ONE_IN, FEWEST_PEAKS)
         if start is not None:
             setting, peaks = (
                 f"learning_threshold: {start:g}",
@@ -56,8 +66,7 @@ class Side:
         elif level is not None:
             setting, peaks = f"level: {level:g}", round(count * (1 - level))
         else:
-            # A threshold well inside the peaks is interpolated, not read off the fit's edge.
-            fewest = max(math.ceil(3 * self.risk * count), FEWEST_PEAKS)
+            fewest = max(math.ceil(_PEAKS_PER_ALARM * self.risk * count), FEWEST_PEAKS)
             return mean_excess.choose_peaks(self.smooth, fewest, flat=self.method == "gumbel")
         needed = max(int(self.risk * count) + 1, FEWEST_PEAKS)
         if peaks < needed:
@@ -131,7 +140,7 @@ class Side:
         rates = [Rate(risk, at, (low, high), n, n / checked) for risk, at, (low, high), n in rows]
         asked = next(rate for rate in rates if rate.desired == self.risk)
 
-        ranks = log_spaced_ranks(self.peaks, 120)
+        ranks = log_spaced_ranks(self.peaks, _QQ_POINTS)
         fitted = self.model.thresholds((ranks - 0.5) / len(self.smooth))
         qq = self.sign * np.column_stack([fitted, self.readings[ranks - 1]])
         curve = mean_excess.curve(self.smooth).T * [self.sign, 1, 1]
