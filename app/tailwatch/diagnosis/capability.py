@@ -170,7 +170,7 @@ def any_faulty(table: Floats) -> bool:
     faulty = 0.0
     for k in range(len(table)):
         faulty += table[k, FAULTY]
-    return faulty > 0
+    return bool(faulty > 0)
 
 
 @inner

@@ -58,7 +58,9 @@ def mean_and_std(values: Floats, weights: Floats) -> tuple[float, float]:
     scaled, centre, half_range = standardise(values)
     size, mean, variance = moments(scaled, weights)
     std = math.sqrt(variance * size / max(size - 1, 1.0)) * half_range
-    return max(-_LARGEST, min(centre + mean * half_range, _LARGEST)), min(std, _LARGEST)
+    mean = max(-_LARGEST, min(centre + mean * half_range, _LARGEST))
+    # Uncompiled these are numpy scalars, which would warn of overflow in a Python caller.
+    return float(mean), float(min(std, _LARGEST))
 
 
 @compiled

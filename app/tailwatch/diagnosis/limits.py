@@ -1,4 +1,7 @@
-"""What one reading, or one Gaussian, amounts to against the limits. An absent limit is NaN."""
+"""What one reading, or one Gaussian, amounts to against the limits. An absent limit is NaN.
+
+Results are cast so that they are Python's own types with the compiler off, as they are with it on.
+"""
 
 import math
 import sys
@@ -19,18 +22,18 @@ CLEAR_OPEN = 5.0
 
 @compiled
 def checks_for_open(lower: float, upper: float) -> bool:
-    return lower > 0 and math.isnan(upper)
+    return bool(lower > 0 and math.isnan(upper))
 
 
 @compiled
 def is_over_range(value: float, lower: float, upper: float) -> bool:
     if checks_for_open(lower, upper):
-        return value < -_WRAPPED_OPEN * lower
+        return bool(value < -_WRAPPED_OPEN * lower)
     # With one limit, a large reading on the free side may be a true one.
     span = abs(lower) + abs(upper)
     if math.isnan(span):
         span = abs(upper) if value > upper else abs(lower) if value < lower else 0.0
-    return span > 0 and abs(value) > _OVER_RANGE * span
+    return bool(span > 0 and abs(value) > _OVER_RANGE * span)
 
 
 @compiled
@@ -38,14 +41,14 @@ def is_outside(value: float, lower: float, upper: float) -> bool:
     """Whether a reading fails. An open that reads negative passes a check for an open."""
     if checks_for_open(lower, upper) and value < -_WRAPPED_OPEN * lower:
         return False
-    return value < lower or value > upper
+    return bool(value < lower or value > upper)
 
 
 @compiled
 def half_margin(mean: float, lower: float, upper: float) -> float:
     """Half the distance to the nearer limit (the whole may overflow), negative beyond it."""
     below, above = mean / 2 - lower / 2, upper / 2 - mean / 2
-    return below if math.isnan(above) or below < above else above
+    return float(below if math.isnan(above) or below < above else above)
 
 
 @compiled
@@ -54,4 +57,4 @@ def cpk(mean: float, std: float, lower: float, upper: float) -> float:
     margin = half_margin(mean, lower, upper)
     if std == 0 or math.isnan(margin):
         return math.nan
-    return max(-_LARGEST, min(margin / std / 1.5, _LARGEST))
+    return float(max(-_LARGEST, min(margin / std / 1.5, _LARGEST)))
