@@ -82,10 +82,11 @@ def send(
 
     What the service already has is not added again, so a file is safe to send twice.
     """
-    from tailwatch.cli.sending.captures import Destination, send_captures
-    from tailwatch.cli.sending.client import Client, ServiceError
+    from tailwatch.cli.sending.captures import send_captures
     from tailwatch.cli.sending.files import send_files
     from tailwatch.cli.sending.folder import send_folder
+    from tailwatch.client.captures import Destination
+    from tailwatch.client.posting import Client, ServiceError
 
     if not source.strip() or "/" in source:
         fail(f'--source: expected a name with no "/", got {source!r}')

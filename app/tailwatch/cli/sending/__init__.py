@@ -1,1 +1,1 @@
-"""How `tailwatch send` gets files to a service, each value once."""
+"""What `tailwatch send` prints, and how it ends, in each of its three modes."""

@@ -1,17 +1,19 @@
 """`tailwatch send --watch`: runs a watcher on a folder until it is interrupted."""
 
 from contextlib import closing
-from hashlib import blake2b
 from pathlib import Path
 
 import typer
 
 from tailwatch.cli.failure import fail
+from tailwatch.cli.files import account, problem
+from tailwatch.cli.output.send_text import delivery_in_words
 from tailwatch.cli.output.terminal import printable
-from tailwatch.cli.sending.client import Client
-from tailwatch.cli.sending.ledger import Ledger, LedgerError, state_path
-from tailwatch.cli.sending.outbox import Outbox
-from tailwatch.cli.sending.watch import Watcher
+from tailwatch.cli.sending.state import state_path
+from tailwatch.client.posting import Client
+from tailwatch.client.sent_files import SentFiles, StateFileError
+from tailwatch.client.uploader import Uploader
+from tailwatch.client.watch import FileFailed, FileSent, Watcher, state_name
 from tailwatch.formats.options import ReadOptions
 
 
@@ -27,14 +29,25 @@ def send_folder(
     if not folder.is_dir():
         fail(f"--watch: expected a folder, got {printable(folder)}")
     # The log folder is the tester's, and may well be read-only.
-    job = ascii((str(folder.resolve()), pattern, source, client.url)).encode()
-    state = state or state_path(f"watch-{blake2b(job, digest_size=8).hexdigest()}")
+    state = state or state_path(state_name(folder, pattern, source, client.url))
     try:
-        with closing(Ledger(state)) as ledger:
-            watcher = Watcher(folder, pattern, settle_s, Outbox(client, source, options, ledger))
-            typer.echo(printable(f"watching {folder} for {client.url}; state in {ledger.path}"))
+        with closing(SentFiles(state)) as sent_files:
+            uploader = Uploader(client, source, options, sent_files)
+            watcher = Watcher(folder, pattern, settle_s, uploader, _say)
+            typer.echo(printable(f"watching {folder} for {client.url}; state in {state}"))
             watcher.run()
-    except LedgerError as error:
+    except StateFileError as error:
         fail(printable(error))
     except KeyboardInterrupt:
         typer.echo("stopped")
+
+
+def _say(news: FileSent | FileFailed) -> None:
+    if isinstance(news, FileFailed):
+        typer.echo(f"error: {problem(news.path, news.error)}", err=True)
+        return
+    if news.growing:
+        heading = f"{printable(news.path)}: still being written"
+    else:
+        heading = account(news.path, news.summary)
+    typer.echo(f"{heading}\n  {delivery_in_words(news.delivery)}")

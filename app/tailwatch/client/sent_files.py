@@ -7,20 +7,18 @@ from contextlib import contextmanager
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
-import typer
-
 FORGET_AFTER_S = 30 * 86_400
 
 
-class LedgerError(Exception):
-    pass
+class StateFileError(Exception):
+    """The file cannot be written, or another watcher holds it."""
 
 
 @dataclass(frozen=True)
-class Entry:
+class SentPrefix:
     """The first `size` bytes of a file, whose first `sent` values the service has.
 
-    An entry is written before its values are sent, and again with `done` after. Sending the
+    A prefix is written before its values are sent, and again with `done` after. Sending the
     same bytes the same way gives the same report ids, so an interrupted one is simply redone.
     """
 
@@ -34,7 +32,7 @@ class Entry:
     done: bool
 
 
-class Ledger:
+class SentFiles:
     def __init__(self, path: Path) -> None:
         self.path = path
         with self._plain_errors():
@@ -58,25 +56,25 @@ class Ledger:
     def close(self) -> None:
         self._db.close()
 
-    def entries(self) -> list[Entry]:
-        return [Entry(*row) for row in self._execute("SELECT * FROM files_v1")]
+    def prefixes(self) -> list[SentPrefix]:
+        return [SentPrefix(*row) for row in self._execute("SELECT * FROM files_v1")]
 
-    def forebears(self, name: str, inode: str) -> list[Entry]:
-        """The entries that this file may have grown from, also under an earlier name."""
+    def forebears(self, name: str, inode: str) -> list[SentPrefix]:
+        """The prefixes that this file may have grown from, also under an earlier name."""
         query = """SELECT * FROM files_v1 WHERE name = ? OR (inode = ? AND inode != '0')
             ORDER BY size DESC LIMIT 8"""
-        return [Entry(*row) for row in self._execute(query, name, inode)]
+        return [SentPrefix(*row) for row in self._execute(query, name, inode)]
 
-    def put(self, entry: Entry) -> None:
-        self._execute("REPLACE INTO files_v1 VALUES (?, ?, ?, ?, ?, ?, ?, ?)", *astuple(entry))
+    def put(self, prefix: SentPrefix) -> None:
+        self._execute("REPLACE INTO files_v1 VALUES (?, ?, ?, ?, ?, ?, ?, ?)", *astuple(prefix))
 
     def forget_missing(self, present: set[str]) -> None:
-        """Recent entries stay, since a file that is missing may only have been renamed."""
+        """Recent prefixes stay, since a file that is missing may only have been renamed."""
         before_ns = (time.time() - FORGET_AFTER_S) * 1e9
         self._execute("BEGIN")
-        for entry in self.entries():
-            if entry.name not in present and entry.modified_ns < before_ns:
-                self._execute("DELETE FROM files_v1 WHERE name = ?", entry.name)
+        for prefix in self.prefixes():
+            if prefix.name not in present and prefix.modified_ns < before_ns:
+                self._execute("DELETE FROM files_v1 WHERE name = ?", prefix.name)
         self._execute("COMMIT")
 
     def _execute(self, query: str, *values: object) -> list[sqlite3.Row]:
@@ -89,9 +87,7 @@ class Ledger:
             yield
         except (OSError, sqlite3.Error) as error:
             if "locked" in str(error):
-                raise LedgerError(f"another watcher is already using {self.path}") from None
-            raise LedgerError(f"cannot keep state in {self.path}: {error} (see --state)") from None
-
-
-def state_path(name: str) -> Path:
-    return Path(typer.get_app_dir("tailwatch"), f"{name}.sqlite")
+                raise StateFileError(f"another watcher is already using {self.path}") from None
+            raise StateFileError(
+                f"cannot keep state in {self.path}: {error} (see --state)"
+            ) from None

@@ -5,18 +5,16 @@ It polls, because change notifications do not work across the network shares tha
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatch
+from hashlib import blake2b
 from pathlib import Path
 from typing import NoReturn
 
-import typer
-
-from tailwatch.cli.files import account, problem
-from tailwatch.cli.output.terminal import printable
-from tailwatch.cli.sending.client import RefusedError
-from tailwatch.cli.sending.outbox import Outbox
+from tailwatch.client.delivery import Delivery
+from tailwatch.client.posting import RefusedError
+from tailwatch.client.uploader import Uploader
 from tailwatch.formats.reading import FormatError, Summary, read_reports
 
 # A file that looks unfinished, or never stops growing, gives up its whole boards after this many
@@ -26,6 +24,24 @@ _UNFINISHED_NAMES = (".*", "~$*", "*~", "*.tmp", "*.part", "*.partial", "*.filep
 
 # size, modification time
 Version = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class FileSent:
+    """What was new in a file has been sent. One that is `growing` is still being written."""
+
+    path: Path
+    summary: Summary
+    delivery: Delivery
+    growing: bool
+
+
+@dataclass(frozen=True)
+class FileFailed:
+    """A file or folder cannot be read, or the service refuses it."""
+
+    path: Path
+    error: Exception
 
 
 @dataclass
@@ -40,17 +56,26 @@ class _Waiting:
 
 
 class Watcher:
-    def __init__(self, folder: Path, pattern: str, settle_s: float, outbox: Outbox) -> None:
+    """`tell` hears of each file as it is sent, and of a failure once until its reason changes."""
+
+    def __init__(
+        self,
+        folder: Path,
+        pattern: str,
+        settle_s: float,
+        uploader: Uploader,
+        tell: Callable[[FileSent | FileFailed], None],
+    ) -> None:
         self._folder, self._pattern, self._settle_s = folder, pattern.lower(), settle_s
-        self._outbox = outbox
+        self._uploader, self._tell = uploader, tell
         self._waiting: dict[str, _Waiting] = {}
         self._complaints: dict[Path, str] = {}
         if present := {name for name, _, _ in self._files()}:
-            outbox.ledger.forget_missing(present)
+            uploader.sent_files.forget_missing(present)
         self._handled: dict[str, Version] = {
-            entry.name: (entry.size, entry.modified_ns)
-            for entry in outbox.ledger.entries()
-            if entry.done and not entry.growing
+            prefix.name: (prefix.size, prefix.modified_ns)
+            for prefix in uploader.sent_files.prefixes()
+            if prefix.done and not prefix.growing
         }
 
     def run(self) -> NoReturn:
@@ -98,7 +123,7 @@ class Watcher:
             self._send(name, self._waiting.pop(name), growing=name in busy)
 
     def _files(self) -> Iterator[tuple[str, Path, Version]]:
-        ledger = self._outbox.ledger.path.name
+        state_file = self._uploader.sent_files.path.name
         for folder, folders, names in os.walk(self._folder, onerror=self._complain_of_folder):
             folders[:] = [name for name in folders if not name.startswith(".")]
             for name in filter(self._is_wanted, names):
@@ -107,8 +132,8 @@ class Watcher:
                     status = path.stat()
                 except OSError:
                     continue
-                if not name.startswith(ledger):
-                    key = printable(path.relative_to(self._folder).as_posix())
+                if not name.startswith(state_file):
+                    key = _stored_name(path.relative_to(self._folder))
                     yield key, path, (status.st_size, status.st_mtime_ns)
 
     def _is_wanted(self, name: str) -> bool:
@@ -124,7 +149,7 @@ class Watcher:
         summary, size = Summary(), file.version[0]
         try:
             with file.path.open("rb") as stream:
-                options = self._outbox.options
+                options = self._uploader.options
                 reports = read_reports(stream, options, summary, size=size, growing=growing)
                 times = (report.time.timestamp() for report in reports if report.time)
                 file.first_time = min(times, default=file.version[1] / 1e9)
@@ -143,24 +168,33 @@ class Watcher:
             if not growing and (status.st_size, status.st_mtime_ns) != file.version:
                 self._waiting[name] = file
                 return
-            summary, delivery = self._outbox.send(file.path, name, file.version[0], growing)
+            summary, delivery = self._uploader.send(file.path, name, file.version[0], growing)
         except (FormatError, OSError, RefusedError) as error:
             self._complain(file.path, error)
             if not isinstance(error, OSError):
                 self._handled[name] = file.version
             return
         self._complaints.pop(file.path, None)
-        if growing:
-            typer.echo(f"{printable(file.path)}: still being written\n  {delivery}")
-        else:
+        if not growing:
             self._handled[name] = file.version
-            typer.echo(f"{account(file.path, summary)}\n  {delivery}")
+        self._tell(FileSent(file.path, summary, delivery, growing))
 
     def _complain_of_folder(self, error: OSError) -> None:
         self._complain(Path(error.filename or self._folder), error)
 
     def _complain(self, path: Path, error: Exception) -> None:
-        message = problem(path, error)
-        if self._complaints.get(path) != message:
-            self._complaints[path] = message
-            typer.echo(f"error: {message}", err=True)
+        reason = str(getattr(error, "strerror", None) or error)
+        if self._complaints.get(path) != reason:
+            self._complaints[path] = reason
+            self._tell(FileFailed(path, error))
+
+
+def state_name(folder: Path, pattern: str, source: str, url: str) -> str:
+    """A name for a watcher's state file, the same whenever it is given the same job."""
+    job = ascii((str(folder.resolve()), pattern, source, url)).encode()
+    return f"watch-{blake2b(job, digest_size=8).hexdigest()}"
+
+
+def _stored_name(path: Path) -> str:
+    """Escaped, since SQLite refuses a name that is not Unicode. State files hold this spelling."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in path.as_posix())

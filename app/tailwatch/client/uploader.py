@@ -8,9 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import BinaryIO
 
-from tailwatch.cli.sending.client import Client
-from tailwatch.cli.sending.delivery import Delivery, part
-from tailwatch.cli.sending.ledger import Entry, Ledger
+from tailwatch.client.delivery import Delivery, part
+from tailwatch.client.posting import Client
+from tailwatch.client.sent_files import SentFiles, SentPrefix
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
 from tailwatch.formats.report import Report
@@ -19,11 +19,11 @@ _CHUNK = 1 << 20
 
 
 @dataclass
-class Outbox:
+class Uploader:
     client: Client
     source: str
     options: ReadOptions
-    ledger: Ledger
+    sent_files: SentFiles
 
     def send(self, path: Path, name: str, size: int, growing: bool) -> tuple[Summary, Delivery]:
         """Send what is new in the file's first `size` bytes."""
@@ -34,25 +34,29 @@ class Outbox:
                 status = os.fstat(file.fileno())
                 copy.writelines(_chunks(file, size))
             size, inode, sent, delivery = copy.tell(), str(status.st_ino), 0, Delivery()
-            for earlier in self.ledger.forebears(name, inode):
+            for earlier in self.sent_files.forebears(name, inode):
                 if earlier.size <= size and earlier.digest == _digest(copy, earlier.size):
                     if not earlier.done:
                         earlier = self._deliver(copy, earlier, Summary(), delivery)
                     sent = earlier.sent
                     break
             digest, summary = _digest(copy, size), Summary()
-            entry = Entry(name, inode, size, status.st_mtime_ns, digest, growing, sent, False)
-            self.ledger.put(entry)
-            self._deliver(copy, entry, summary, delivery)
+            prefix = SentPrefix(name, inode, size, status.st_mtime_ns, digest, growing, sent, False)
+            self.sent_files.put(prefix)
+            self._deliver(copy, prefix, summary, delivery)
         return summary, delivery
 
-    def _deliver(self, file: BinaryIO, entry: Entry, summary: Summary, delivery: Delivery) -> Entry:
+    def _deliver(
+        self, file: BinaryIO, prefix: SentPrefix, summary: Summary, delivery: Delivery
+    ) -> SentPrefix:
         file.seek(0)
-        reports = read_reports(file, self.options, summary, size=entry.size, growing=entry.growing)
-        delivery.send(_after(reports, entry.sent), self.client, self.source)
-        entry = replace(entry, sent=max(entry.sent, summary.taken), done=True)
-        self.ledger.put(entry)
-        return entry
+        reports = read_reports(
+            file, self.options, summary, size=prefix.size, growing=prefix.growing
+        )
+        delivery.send(_after(reports, prefix.sent), self.client, self.source)
+        prefix = replace(prefix, sent=max(prefix.sent, summary.taken), done=True)
+        self.sent_files.put(prefix)
+        return prefix
 
 
 def _after(reports: Iterable[Report], skip: int) -> Iterator[Report]:

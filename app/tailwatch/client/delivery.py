@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from tailwatch.cli.sending.client import Client
+from tailwatch.client.posting import Client
 from tailwatch.formats.report import Report
-from tailwatch.formats.summary import counted
 
 
 @dataclass
@@ -29,12 +28,6 @@ class Delivery:
                 self.accepted += answer["accepted"]
                 self.alarms += len(answer["alarms"])
             advance(len(report))
-
-    def __str__(self) -> str:
-        return (
-            f"{counted(self.accepted, 'value')} accepted, {self.repeated:,} already there,"
-            f" {counted(self.alarms, 'alarm')}"
-        )
 
 
 def part(report: Report, start: int, stop: int) -> Report:

@@ -5,10 +5,10 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from tailwatch.cli.sending.client import Client, ServiceError
-from tailwatch.cli.sending.ledger import Ledger, LedgerError
-from tailwatch.cli.sending.outbox import Outbox
-from tailwatch.cli.sending.watch import PATIENCE, Watcher
+from tailwatch.client.posting import Client, ServiceError
+from tailwatch.client.sent_files import SentFiles, StateFileError
+from tailwatch.client.uploader import Uploader
+from tailwatch.client.watch import PATIENCE, FileFailed, FileSent, Watcher
 from tailwatch.formats.options import ReadOptions
 from tests.formats.files import i3070_board, i3070_resistor
 from tests.servers import Process, clean_environment, eventually
@@ -43,15 +43,16 @@ class Bench(ExitStack):
         self.folder, self.state = tmp_path / "logs", tmp_path / "state"
         self.folder.mkdir()
         self.client, self.source = self.enter_context(Recording(service.url)), source.name
-        self.clock, self.ledger = itertools.count(), None
+        self.clock, self.sent_files = itertools.count(), None
+        self.told = []
         self.restart()
 
     def restart(self):
-        if self.ledger:
-            self.ledger.close()
-        self.ledger = self.enter_context(closing(Ledger(self.state)))
-        outbox = Outbox(self.client, self.source, ReadOptions(), self.ledger)
-        self.watcher = Watcher(self.folder, "*", 1, outbox)
+        if self.sent_files:
+            self.sent_files.close()
+        self.sent_files = self.enter_context(closing(SentFiles(self.state)))
+        uploader = Uploader(self.client, self.source, ReadOptions(), self.sent_files)
+        self.watcher = Watcher(self.folder, "*", 1, uploader, self.told.append)
 
     def append(self, name, text):
         with (self.folder / name).open("a") as file:
@@ -126,17 +127,34 @@ def test_a_file_that_is_written_over_is_new(bench):
     assert bench.client.accepted == [1, 2]
 
 
-def test_a_stray_file_is_named_once_and_holds_nothing_up(bench, capsys):
+def test_a_stray_file_is_named_once_and_holds_nothing_up(bench):
     bench.append("notes.txt", "call maintenance\n")
     bench.append("a.tmp", board(9))
     bench.append("b", board(1))
     assert bench.step(5) == [1]
-    assert capsys.readouterr().err.count("notes.txt: no measurements found") == 1
+    [failed] = [news for news in bench.told if isinstance(news, FileFailed)]
+    assert failed.path.name == "notes.txt"
+    assert "no measurements found" in str(failed.error)
+
+
+def test_a_sent_file_is_reported_and_nothing_is_printed(bench, capsys):
+    bench.append("a", board(1))
+    bench.step()
+    [sent] = bench.told
+    assert isinstance(sent, FileSent)
+    assert (sent.path.name, sent.summary.taken, sent.delivery.accepted) == ("a", 1, 1)
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_name_is_stored_with_its_unprintable_characters_escaped(bench):
+    bench.append("é\u200b", board(1))
+    bench.step()
+    assert [prefix.name for prefix in bench.sent_files.prefixes()] == ["é\\u200b"]
 
 
 def test_a_second_watcher_is_refused(bench):
-    with pytest.raises(LedgerError, match="another watcher"):
-        Ledger(bench.state)
+    with pytest.raises(StateFileError, match="another watcher"):
+        SentFiles(bench.state)
 
 
 def test_no_board_is_lost_or_doubled_when_the_watcher_and_the_service_are_killed(servers, tmp_path):

@@ -15,7 +15,7 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
-from tailwatch.cli.sending.delivery import part
+from tailwatch.client.delivery import part
 from tailwatch.formats.identity import DERIVED, fingerprint
 from tailwatch.formats.report import Report
 
