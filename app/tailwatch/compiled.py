@@ -1,25 +1,42 @@
-"""The ways in which hot loops are compiled: cached on disk, with IEEE division by zero."""
+"""The ways in which hot loops are compiled: cached on disk, with IEEE division by zero.
+
+With NUMBA_DISABLE_JIT=1 the same code runs as plain Python, for a debugger or coverage. For that,
+a kernel takes its records from a `record_dtype`, reinterprets memory only with `typed_view`, and
+uses this module's `exp`, `log` and the like wherever an argument may be out of range.
+"""
 
 import hashlib
+import math
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import intrinsic, register_jitable
+import numpy as np
+from numba.extending import intrinsic, overload, register_jitable
+from numpy.typing import DTypeLike, NDArray
 
 from tailwatch.arrays import Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_KERNEL_PACKAGES = ("tails", "diagnosis", "engine")
+_KERNEL_PACKAGES = ("tails", "diagnosis", "streams", "faults", "source", "engine")
+_UNCOMPILED = bool(numba.config.DISABLE_JIT)
+
+# Compiled, `math` gives an infinity or NaN where Python raises. Uncompiled, numpy does the same.
+_maths = np if _UNCOMPILED else math
+exp: Callable[[float], float] = _maths.exp
+expm1: Callable[[float], float] = _maths.expm1
+log: Callable[[float], float] = _maths.log
+log1p: Callable[[float], float] = _maths.log1p
+sqrt: Callable[[float], float] = _maths.sqrt
 
 
 @cache
 def _edition() -> str:
     """A digest of all the files that hold compiled code."""
-    digest = hashlib.blake2b(digest_size=4)
+    digest = hashlib.blake2b(Path(__file__).read_bytes(), digest_size=4)
     for package in _KERNEL_PACKAGES:
         for path in sorted(Path(__file__).with_name(package).glob("*.py")):
             if b"tailwatch.compiled" in (source := path.read_bytes()):
@@ -28,6 +45,9 @@ def _edition() -> str:
 
 
 def _jit(function: F, **options: Any) -> F:
+    if _UNCOMPILED:
+        # Compiled code overflows and divides by zero in silence, and so do the callees of this.
+        return np.errstate(all="ignore")(function)
     # numba checks only a function's own file, and after an upgrade would run old callees. It
     # names its cache files after the function, so a new edition gets new ones.
     function.__qualname__ += f"_{_edition()}"
@@ -60,13 +80,52 @@ def inner(function: F) -> F:
     return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def address(_typing: Any, cells: Any, byte: Any) -> Any:
-    """A pointer to a byte of an array, for `numba.carray`.
+class _Row(np.void):
+    """A record as compiled code sees it: fields are attributes, and integers have 64 bits.
 
-    An array made from it borrows the memory. A view would own a share of it, and pay for an atomic
-    reference count in every function that it passes through.
+    `np.record` would answer with its own attribute for a field named `size`, `shape` or `mean`.
     """
+
+    def __getattribute__(self, name: str) -> Any:
+        if name not in super().__getattribute__("dtype").fields:
+            return super().__getattribute__(name)
+        value = self[name]
+        narrow = isinstance(value, np.integer) and value.itemsize < 8
+        return np.int64(value) if narrow else value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+def record_dtype(fields: DTypeLike, *, align: bool = False) -> np.dtype[np.void]:
+    """A structured dtype whose rows a kernel can read by attribute, compiled or not.
+
+    It equals the plain dtype of the same fields. An array that has the plain one, as any read
+    from storage does, needs `.view(dtype)` before it reaches an uncompiled kernel.
+    """
+    plain: np.dtype[Any] = np.dtype(fields, align=align)
+    return np.dtype((_Row, plain)) if _UNCOMPILED else plain
+
+
+def typed_view(array: NDArray[Any], byte: int, count: int, dtype: DTypeLike) -> NDArray[Any]:
+    """`count` items of `dtype` in the memory of a contiguous array, from `byte` on.
+
+    Compiled, the result borrows the memory, and is valid only while the caller holds `array`. A
+    numpy view would own a share of it, and pay for an atomic reference count in every function
+    that it passes through.
+    """
+    return np.frombuffer(array, dtype, count, byte)
+
+
+@overload(typed_view, jit_options={"no_cfunc_wrapper": True})  # type: ignore[untyped-decorator]
+def _compile_typed_view(array, byte, count, dtype):  # type: ignore[no-untyped-def]
+    # numba wants the two signatures alike, annotations included.
+    return lambda array, byte, count, dtype: numba.carray(_address(array, byte), count, dtype)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _address(_typing: Any, cells: Any, byte: Any) -> Any:
+    """A pointer to a byte of an array, for `numba.carray`."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         data = context.make_array(cells)(context, builder, arguments[0]).data
@@ -81,5 +140,4 @@ def address(_typing: Any, cells: Any, byte: Any) -> Any:
 @inner
 def borrowed(array: Floats) -> Floats:
     """The same array with no reference count, valid while the caller holds it."""
-    same: Floats = numba.carray(address(array, 0), array.size, numba.float64)
-    return same
+    return typed_view(array, 0, array.size, np.float64)

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailwatch.compiled import compiled, inner, vectorised
+from tailwatch.compiled import compiled, expm1, inner, log, log1p, vectorised
 
 Peaks = NDArray[np.floating[Any]]
 
@@ -45,7 +45,7 @@ def fit(excesses: ArrayLike, penalty: float = 0.0) -> tuple[float, float]:
             f"got {least:g} to {largest:g}"
         )
     shape, scale, _ = fit_censored(peaks / largest, 1.0, 0.0, float(penalty), 0.0, 0.0, 1e-7)
-    return shape, float(scale * largest)
+    return float(shape), float(scale * largest)
 
 
 def survival(excess: float, shape: float, scale: float) -> float:
@@ -56,7 +56,7 @@ def survival(excess: float, shape: float, scale: float) -> float:
 def quantile(probability_of_exceeding: float, shape: float, scale: float) -> float:
     """The excess that a peak exceeds with the given probability."""
     depth = -math.log(probability_of_exceeding) if probability_of_exceeding else math.inf
-    return excess_at(depth, float(shape), float(scale))
+    return float(excess_at(depth, float(shape), float(scale)))
 
 
 @inner
@@ -65,7 +65,7 @@ def depth_of(excess: float, shape: float, scale: float) -> float:
     if abs(shape) < 1e-12:
         return excess / scale
     stretch = shape * (excess / scale)
-    return math.log1p(stretch) / shape if stretch > -1 else math.inf
+    return log1p(stretch) / shape if stretch > -1 else math.inf
 
 
 @inner
@@ -73,7 +73,7 @@ def excess_at(depth: float, shape: float, scale: float) -> float:
     """The inverse of `depth_of`."""
     if abs(shape) < 1e-12:
         return scale * depth
-    return scale * (math.expm1(shape * depth) / shape)
+    return scale * (expm1(shape * depth) / shape)
 
 
 @vectorised
@@ -100,7 +100,7 @@ def _profile(
     peaks: Peaks, largest: float, bend: float, phantom: float, penalty: float, fade: float
 ) -> tuple[float, float, float, float, float]:
     """The shape and its first two derivatives by the bend, then the objective's two."""
-    stretch = math.expm1(bend)
+    stretch = expm1(bend)
     theta = stretch / largest
     rise = (1.0 + stretch) / largest  # d theta / d bend
     logs, first, second = phantom * bend, phantom / rise, phantom / rise**2
@@ -109,10 +109,10 @@ def _profile(
         chunk = peaks[begin : begin + _CHUNK]
         sums = _sums(chunk, theta)
         if 1e-290 < sums[0] < 1e290:
-            logs += math.log(sums[0])  # one logarithm serves the whole chunk
+            logs += log(sums[0])  # one logarithm serves the whole chunk
         else:
             for peak in chunk:
-                logs += math.log1p(theta * abs(peak))
+                logs += log1p(theta * abs(peak))
         first += sums[1]
         second += sums[2]
         exact_first += sums[3]
@@ -179,4 +179,4 @@ def fit_censored(
         if min(abs(move), high - low) < 0.1 * tolerance or max(high, -low) <= _FLAT:
             break
         target = bend + move if low < bend + move < high else 0.5 * (low + high)
-    return max(shape, least_shape), shape * largest / math.expm1(bend), bend
+    return max(shape, least_shape), shape * largest / expm1(bend), bend

@@ -9,11 +9,10 @@ piece of code serves both. These bytes are stored as they are: a change here is 
 """
 
 import numpy as np
-from numba import carray
 from numpy.typing import NDArray
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import address, inner
+from tailwatch.compiled import inner, record_dtype, typed_view
 
 # What `step` returns. An alarm's flag is 1 << side.
 LOWER, UPPER, CALIBRATED, SHIFTED, RELEARNED = 1, 2, 4, 8, 16
@@ -25,7 +24,7 @@ STEADY, CROWDED, STARVED = 0, 1, 2
 # Values are clipped to this before any arithmetic, so that no sum or difference overflows.
 HUGE = 1e300
 
-HEAD = np.dtype(
+HEAD = record_dtype(
     [
         ("count", "<i8"),
         ("due", "<i8"),  # from this count on, even an ordinary value takes the long path
@@ -82,7 +81,7 @@ HEAD = np.dtype(
     align=True,
 )
 
-TAIL = np.dtype(
+TAIL = record_dtype(
     [
         (name, "<f8")
         for name in (
@@ -117,23 +116,21 @@ TAIL_CELLS = 2 * TAIL.itemsize // 8
 
 @inner
 def tail_of(cells: Floats, side: int) -> Record:
-    return carray(address(cells, 0), 2, TAIL)[side]
+    return typed_view(cells, 0, 2, TAIL)[side]
 
 
 @inner
 def peaks_of(head: Record, cells: Floats, side: int) -> NDArray[np.float32]:
     """Room for a side's excesses, oldest first."""
     byte = 8 * TAIL_CELLS + 4 * side * head.max_peaks
-    peaks: NDArray[np.float32] = carray(address(cells, byte), head.max_peaks, np.float32)
-    return peaks
+    return typed_view(cells, byte, head.max_peaks, np.float32)
 
 
 @inner
 def gaps_of(head: Record, cells: Floats, side: int) -> NDArray[np.uint16]:
     """For each peak, the number of values learned from since the peak before it."""
     byte = 8 * TAIL_CELLS + (8 + 2 * side) * head.max_peaks
-    gaps: NDArray[np.uint16] = carray(address(cells, byte), head.max_peaks, np.uint16)
-    return gaps
+    return typed_view(cells, byte, head.max_peaks, np.uint16)
 
 
 @inner

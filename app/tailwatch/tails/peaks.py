@@ -18,7 +18,8 @@ _STALE = 13.0
 @inner
 def dither(head: Record, count: int) -> float:
     """A repeatable offset that spreads tied readings evenly over the step they were rounded to."""
-    bits = np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
+    # A count is negative when a calibration has more values than the stream has had.
+    bits = np.uint64(np.int64(count)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
     return float(head.grain * ((bits >> np.uint64(11)) * 2.0**-53 - 0.5))
 
@@ -117,7 +118,7 @@ def raise_start(head: Record, cells: Floats, side: int, keep: int) -> None:
     kept = gap = 0
     tail.exposure = 0
     for i in range(size):
-        gap += gaps[i]
+        gap += int(gaps[i])
         if abs(peaks[i]) > rise:
             peaks[kept] = peaks[i] - rise if peaks[i] > 0 else peaks[i] + rise
             gaps[kept] = min(gap, _LONGEST_GAP)

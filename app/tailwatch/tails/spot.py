@@ -140,7 +140,9 @@ class Spot:
         return twin
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _heads=state["_heads"].copy(), _cells=state["_cells"].copy())
+        # The bytes are what is saved: field names and the type of a row are this process's own.
+        heads = state["_heads"].copy().view(detector.HEAD)
+        self.__dict__.update(state, _heads=heads, _cells=state["_cells"].copy())
 
     def __repr__(self) -> str:
         return repr(self._tuning).replace("Tuning", type(self).__name__, 1)

@@ -1,12 +1,9 @@
 """From a peak set to an alarm threshold that a healthy value passes as often as the risk says."""
 
-import math
-
 import numpy as np
-from numba import carray
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import address, inner
+from tailwatch.compiled import exp, inner, log, sqrt, typed_view
 from tailwatch.tails.gpd import Peaks, depth_of, excess_at, fit_censored
 from tailwatch.tails.layout import HUGE, peaks_of, tail_of, watches
 from tailwatch.tails.peaks import peak_rate
@@ -35,9 +32,9 @@ def _beyond_the_data(tail: Record) -> tuple[float, float, float]:
 
     A fitted end point is only a guess, so the tail goes on at least exponentially.
     """
-    edge = math.log(tail.size + 1.0)
-    shape = max(tail.shape, 0.0) + max(_CAUTION / math.sqrt(tail.size), _LEAST_CAUTION)
-    return edge, shape, tail.scale * math.exp(tail.shape * edge)
+    edge = log(tail.size + 1.0)
+    shape = max(tail.shape, 0.0) + max(_CAUTION / sqrt(tail.size), _LEAST_CAUTION)
+    return edge, shape, tail.scale * exp(tail.shape * edge)
 
 
 @inner
@@ -54,7 +51,7 @@ def depth_at(head: Record, tail: Record, deviation: float) -> float:
 @inner
 def _largest(peaks: Peaks) -> float:
     # Magnitudes order as their bits do, and a maximum of integers compiles to SIMD.
-    bits = carray(address(peaks, 0), peaks.size, np.int32)
+    bits = typed_view(peaks, 0, peaks.size, np.int32)
     most = np.int32(0)
     for i in range(bits.size):
         most = max(most, np.int32(bits[i] & 0x7FFFFFFF))
@@ -65,7 +62,7 @@ def _largest(peaks: Peaks) -> float:
 def _count_above(peaks: Peaks, excess: float) -> int:
     count = 0
     for i in range(peaks.size):
-        count += abs(peaks[i]) > excess
+        count += abs(np.float64(peaks[i])) > excess
     return count
 
 
@@ -94,7 +91,7 @@ def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
         peaks, largest, phantom, _PENALTY, _FADE, tail.bend, _TOLERANCE
     )
     rarity = max(peak_rate(tail) / head.risk, 1.0)
-    depth, unseen = math.log(rarity), 0.0
+    depth, unseen = log(rarity), 0.0
     if rarity <= tail.size + 1.0:
         excess = excess_at(depth, tail.shape, tail.scale)
         local_scale = max(tail.scale + tail.shape * excess, 0.0)
@@ -104,7 +101,7 @@ def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
         excess = excess_at(edge, tail.shape, tail.scale) + excess_at(unseen, shape, local_scale)
     if excess > largest:
         # Peaks in clumps can pass for a tail that is heavier than anything real.
-        excess = min(excess, largest * math.exp(1.0 + 0.75 * unseen))
+        excess = min(excess, largest * exp(1.0 + 0.75 * unseen))
     # A reading stands for a whole step, and alarms only if nearly all of that step is too rare.
     tail.margin = max(0.5 * head.grain - 0.2 * min(local_scale, tail.scale) * head.unit, 0.0)
     if tail.margin > 0:
@@ -113,13 +110,13 @@ def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
     tail.bound = min(tail.start + excess * head.unit, HUGE)
     # A fit that happens to see an edge is far too sure of itself, and a ceiling never rises again.
     spread = max(local_scale, tail.scale)
-    error = spread * head.unit * (1.0 + 0.4 * depth * depth) / math.sqrt(tail.size)
+    error = spread * head.unit * (1.0 + 0.4 * depth * depth) / sqrt(tail.size)
     ceiling = min(tail.bound + 2.5 * error + 2.0 * tail.margin, HUGE)
     tail.ceiling = min(tail.ceiling, ceiling) if held else ceiling
     tail.bound = min(tail.bound, tail.ceiling)
     width = max(-excess_at(-NEAR, tail.shape, local_scale), NEAR * FINEST * tail.scale)
     tail.near = tail.bound - min(width * head.unit, HUGE)
-    tail.wage = _CREDIT_PER_ALARM / max(min(rarity, math.exp(NEAR)) - 1.0, 0.1)
+    tail.wage = _CREDIT_PER_ALARM / max(min(rarity, exp(NEAR)) - 1.0, 0.1)
 
 
 @inner
