@@ -69,11 +69,11 @@ def _first_start(head: Record, outward: Floats, wanted: int) -> float:
     for i in range(wanted - FEWEST_PEAKS, -1, -1):
         gap = top[i + 1] - top[i]
         # A small second lot beyond the first: its own far side is the tail.
-        if i < wanted - 8 and gap > max(0.25 * (top[-1] - top[0]), 2.0 * head.grain):
+        if i < wanted - 8 and gap > max(0.25 * (top[-1] - top[0]), 2.0 * head.tie_width):
             return float(top[i + 1])
         # Most values are one reading and the rest are spread out: the tail is the rest.
-        if i > 0 and top[i] - top[0] <= head.grain < 0.01 * gap:
-            return float(top[0] + head.grain)
+        if i > 0 and top[i] - top[0] <= head.tie_width < 0.01 * gap:
+            return float(top[0] + head.tie_width)
     return float(top[0])
 
 
@@ -88,14 +88,14 @@ def _first_peaks(head: Record, cells: Floats, side: int, deviations: Floats) -> 
     tail.start = _first_start(head, outward, wanted)
     tail.size = tail.exposure = tail.shape = tail.bend = 0.0
     tail.latest = -size
-    tail.credit = 2.0
+    tail.budget = 2.0
     for i in range(size):
         if outward[i] > tail.start:
             head.learned = i + 1 - size
             add_peak(head, cells, side, outward[i] - tail.start, False)
     head.learned = 0
     while tail.size < FEWEST_PEAKS:  # only when the values are too large to tell apart
-        add_peak(head, cells, side, head.grain, False)
+        add_peak(head, cells, side, head.tie_width, False)
     refit(head, cells, side, False)
     plan_review(head, cells, side)
 
@@ -112,9 +112,9 @@ def calibrate(head: Record, cells: Floats, values: Floats, resolution: float) ->
     spread = ordered[-1] - ordered[0]
     head.constant = spread == 0 and head.resolution == 0
     middle_half = ordered[ordered.size - 1 - middle // 2] - ordered[middle // 2]
-    hair = 1e-6 * (middle_half or spread)
-    head.grain = max(head.resolution, hair, 4e-16 * abs(head.centre), 1e-300)
-    head.unit = max(spread, head.grain)
+    least_width = 1e-6 * (middle_half or spread)
+    head.tie_width = max(head.resolution, least_width, 4e-16 * abs(head.centre), 1e-300)
+    head.unit = max(spread, head.tie_width)
     head.drift = head.drift_sum = head.stray = head.stray_score = 0.0
     head.drift_count = head.last_alarm = 0
     deviations = _within(values, ordered, head.centre)

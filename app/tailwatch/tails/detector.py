@@ -9,13 +9,13 @@ from tailwatch.tails.drift import follow
 from tailwatch.tails.episodes import schedule, watch, weigh
 from tailwatch.tails.layout import (
     CALIBRATED,
-    CROWDED,
     HEAD,
     HOLD_LEVEL,
     HUGE,
     JUDGE,
     LEARN,
     LOWER,
+    RATE_UP,
     RELEARNED,
     SHIFTED,
     STEADY,
@@ -160,9 +160,9 @@ def _probability(head: Record, cells: Floats, side: int, deviation: float) -> fl
 @inner
 def _mean_may_move(head: Record, mode: int) -> bool:
     """Not on an alarm, nor just after one: the mean would creep after a step and hide it."""
-    if mode == JUDGE or (mode == HOLD_LEVEL and head.episode == CROWDED):
+    if mode == JUDGE or (mode == HOLD_LEVEL and head.episode == RATE_UP):
         return False
-    pause = 10.0 if head.episode == CROWDED else min(3.0, 0.02 / head.risk)
+    pause = 10.0 if head.episode == RATE_UP else min(3.0, 0.02 / head.risk)
     return bool(head.count - head.last_alarm > pause)
 
 
@@ -193,7 +193,7 @@ def _pursue_episode(head: Record, cells: Floats, value: float, deviation: float,
     if head.episode == STEADY:
         return 0
     flags = 0
-    if head.episode == CROWDED:
+    if head.episode == RATE_UP:
         if is_peak and head.episode_peaks == _TELLING_PEAKS:
             unlearn(head, cells, head.count - head.onset)
         if head.confirmed and not head.reported and _matters(head):

@@ -1,6 +1,6 @@
 """Noticing that a stream is no longer the one that was learned, from how often it has peaks.
 
-Two cumulative sums per side weigh the healthy peak rate against a much higher and a much lower
+Two CUSUMs per side weigh the healthy peak rate against a much higher and a much lower
 one. Either can open an episode, in which nothing is learned. The episode ends when the healthy
 rate is back, and is confirmed when it has lasted and fresh values have proved it a second time.
 All scores are log likelihood ratios, so a score of s arises by chance about once in exp(s) tries.
@@ -10,14 +10,14 @@ import math
 
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import inner
-from tailwatch.tails.layout import CROWDED, STARVED, STEADY, gaps_of, tail_of, watches
+from tailwatch.tails.layout import RATE_DOWN, RATE_UP, STEADY, gaps_of, tail_of, watches
 from tailwatch.tails.peaks import peak_rate
 
 # An episode shorter than this many values is a burst.
 _LASTING = 450
 _ODDS = 3.0
 _LOG_ODDS = math.log(_ODDS)
-_SUSPICION, _PROOF, _RECOVERY = 10.0, 15.0, 8.0
+_DECISION_LIMIT, _PROOF, _RECOVERY = 10.0, 15.0, 8.0
 # Stray spikes are peaks too; this many of them per value is not a shift.
 _SPIKE_ALLOWANCE = 0.005
 
@@ -33,30 +33,33 @@ def expect_rate(head: Record, cells: Floats, side: int) -> None:
         repeats += gaps[i] == 1
     correlation = (repeats / tail.size - rate) / (1.0 - rate) - math.sqrt(rate / tail.size)
     correlation = min(max(correlation, 0.0), 0.7)
-    tail.clumping = (1.0 + 2.0 * correlation) / (1.0 - correlation)
-    error = math.exp(1.5 * tail.clumping**0.75 * math.sqrt((1.0 - rate) / tail.size))
-    tail.most = min(rate * error + _SPIKE_ALLOWANCE, 0.7)
-    tail.least = rate / error
-    tail.thinning = math.log1p(tail.most * (_ODDS - 1.0))
-    tail.hunger = -math.log1p(tail.least * (1.0 / _ODDS - 1.0))
+    tail.cluster_size = (1.0 + 2.0 * correlation) / (1.0 - correlation)
+    error = math.exp(1.5 * tail.cluster_size**0.75 * math.sqrt((1.0 - rate) / tail.size))
+    tail.high_rate = min(rate * error + _SPIKE_ALLOWANCE, 0.7)
+    tail.low_rate = rate / error
+    tail.reference_up = math.log1p(tail.high_rate * (_ODDS - 1.0))
+    tail.reference_down = -math.log1p(tail.low_rate * (1.0 / _ODDS - 1.0))
 
 
 @inner
-def _bar(tail: Record) -> float:
-    """The sum that opens an episode."""
-    return float(_SUSPICION * tail.clumping)
+def _decision_limit(tail: Record) -> float:
+    """The CUSUM that opens an episode."""
+    return float(_DECISION_LIMIT * tail.cluster_size)
 
 
 @inner
 def schedule(head: Record, cells: Floats) -> None:
-    """Set the count at which a side would be starved if it had no more peaks."""
+    """Set the count at which a side's downward CUSUM would signal if it had no more peaks."""
     due = 0.0
     if head.episode == STEADY and head.drift_window == 0:
         due = math.inf
         for side in range(2):
             if watches(head, side):
                 tail = tail_of(cells, side)
-                due = min(due, tail.watched_at + (_bar(tail) - tail.starving) / tail.hunger)
+                due = min(
+                    due,
+                    tail.cusum_at + (_decision_limit(tail) - tail.cusum_down) / tail.reference_down,
+                )
     head.due = int(due)
 
 
@@ -66,8 +69,8 @@ def end_episode(head: Record, cells: Floats) -> None:
     head.confirmed = head.reported = 0
     for side in range(2):
         tail = tail_of(cells, side)
-        tail.crowding = tail.starving = 0.0
-        tail.watched_at = tail.crowded_from = head.count
+        tail.cusum_up = tail.cusum_down = 0.0
+        tail.cusum_at = tail.cusum_up_from = head.count
     schedule(head, cells)
 
 
@@ -82,22 +85,22 @@ def _begin_episode(head: Record, kind: int, side: int, onset: float) -> None:
 @inner
 def watch(head: Record, tail: Record, side: int, is_peak: bool) -> None:
     """Bring a side's sums up to this value, and open an episode if either is high enough."""
-    values = head.count - tail.watched_at
-    if head.episode == CROWDED or not (
-        is_peak or values * tail.hunger + tail.starving > _bar(tail)
+    values = head.count - tail.cusum_at
+    if head.episode == RATE_UP or not (
+        is_peak or values * tail.reference_down + tail.cusum_down > _decision_limit(tail)
     ):
         return
-    tail.watched_at = head.count
-    tail.crowding -= (values - 1.0) * tail.thinning
-    if tail.crowding <= 0:
-        tail.crowding, tail.crowded_from = 0.0, head.count - 1
-    tail.crowding = max(tail.crowding - tail.thinning + _LOG_ODDS * is_peak, 0.0)
-    starving = max(tail.starving + values * tail.hunger - _LOG_ODDS * is_peak, 0.0)
-    tail.starving = starving if head.episode == STEADY else 0.0
-    if tail.crowding > _bar(tail):
-        _begin_episode(head, CROWDED, side, tail.crowded_from)
-    elif tail.starving > _bar(tail):
-        _begin_episode(head, STARVED, side, head.count)
+    tail.cusum_at = head.count
+    tail.cusum_up -= (values - 1.0) * tail.reference_up
+    if tail.cusum_up <= 0:
+        tail.cusum_up, tail.cusum_up_from = 0.0, head.count - 1
+    tail.cusum_up = max(tail.cusum_up - tail.reference_up + _LOG_ODDS * is_peak, 0.0)
+    cusum_down = max(tail.cusum_down + values * tail.reference_down - _LOG_ODDS * is_peak, 0.0)
+    tail.cusum_down = cusum_down if head.episode == STEADY else 0.0
+    if tail.cusum_up > _decision_limit(tail):
+        _begin_episode(head, RATE_UP, side, tail.cusum_up_from)
+    elif tail.cusum_down > _decision_limit(tail):
+        _begin_episode(head, RATE_DOWN, side, head.count)
 
 
 @inner
@@ -105,15 +108,15 @@ def weigh(head: Record, cells: Floats, is_peak: bool) -> None:
     """Add a value to the episode, which may end it or confirm it."""
     tail = tail_of(cells, head.episode_side)
     seen = (head.episode_peaks + 0.5) / (head.episode_values + 10.0)
-    if head.episode == CROWDED:
-        healthy = tail.most
+    if head.episode == RATE_UP:
+        healthy = tail.high_rate
         mild = _ODDS * healthy / (1.0 + (_ODDS - 1.0) * healthy)
         changed = max(mild, 0.7 * seen)
     else:
-        healthy = tail.least
+        healthy = tail.low_rate
         changed = healthy / (_ODDS - (_ODDS - 1.0) * healthy)
     ratio = math.log(changed / healthy if is_peak else (1.0 - changed) / (1.0 - healthy))
-    ratio /= tail.clumping
+    ratio /= tail.cluster_size
     head.episode_values += 1
     head.episode_peaks += is_peak
     head.evidence += ratio
@@ -122,4 +125,4 @@ def weigh(head: Record, cells: Floats, is_peak: bool) -> None:
         end_episode(head, cells)
     elif head.episode_values >= _LASTING and head.recovery < 1.0:
         # A needless tightening costs some precision; a false shift calls a person out.
-        head.confirmed |= head.evidence > (_PROOF if head.episode == CROWDED else 0.5 * _PROOF)
+        head.confirmed |= head.evidence > (_PROOF if head.episode == RATE_UP else 0.5 * _PROOF)

@@ -97,13 +97,13 @@ def _sums(peaks: Peaks, theta: float) -> tuple[float, float, float, float, float
 
 @inner
 def _profile(
-    peaks: Peaks, largest: float, bend: float, phantom: float, penalty: float, fade: float
+    peaks: Peaks, largest: float, bend: float, pseudo_count: float, penalty: float, fade: float
 ) -> tuple[float, float, float, float, float]:
     """The shape and its first two derivatives by the bend, then the objective's two."""
     stretch = expm1(bend)
     theta = stretch / largest
     rise = (1.0 + stretch) / largest  # d theta / d bend
-    logs, first, second = phantom * bend, phantom / rise, phantom / rise**2
+    logs, first, second = pseudo_count * bend, pseudo_count / rise, pseudo_count / rise**2
     exact_first = exact_second = exact = 0.0
     for begin in range(0, peaks.size, _CHUNK):
         chunk = peaks[begin : begin + _CHUNK]
@@ -140,7 +140,7 @@ def _profile(
 def fit_censored(
     peaks: Peaks,
     largest: float,
-    phantom: float,
+    pseudo_count: float,
     penalty: float,
     fade: float,
     bend: float,
@@ -148,18 +148,18 @@ def fit_censored(
 ) -> tuple[float, float, float]:
     """(shape, scale, bend) by a bracketed Newton search that starts from `bend`.
 
-    `largest` is the greatest magnitude in `peaks`, and `phantom` the weight of one more peak
-    censored there. The penalty is `penalty * shape**2` near zero, and grows only as a logarithm
-    once `fade * shape**2` passes 1.
+    `largest` is the greatest magnitude in `peaks`, and `pseudo_count` the weight of one more
+    peak censored there. The penalty is `penalty * shape**2` near zero, and grows only as a
+    logarithm once `fade * shape**2` passes 1.
     """
     low, high = _LEAST_BEND, _GREATEST_BEND
     # Below this shape the likelihood grows without bound as the tail's end nears the largest peak.
-    least_shape = -1.0 - 0.5 * phantom
+    least_shape = -1.0 - 0.5 * pseudo_count
     shape, target, stride = 0.0, bend, 1.0
     for _ in range(100):
         bend = target if abs(target) >= _FLAT else math.copysign(_FLAT, target)
         shape, growth, turn, slope, curvature = _profile(
-            peaks, largest, bend, phantom, penalty, fade
+            peaks, largest, bend, pseudo_count, penalty, fade
         )
         if shape < least_shape:
             slope, curvature = 1.0, 0.0

@@ -19,7 +19,7 @@ LOWER, UPPER, CALIBRATED, SHIFTED, RELEARNED = 1, 2, 4, 8, 16
 # What `step` may learn.
 LEARN, HOLD_LEVEL, JUDGE = 0, 1, 2
 # Episodes: a side has far too many peaks, or far too few.
-STEADY, CROWDED, STARVED = 0, 1, 2
+STEADY, RATE_UP, RATE_DOWN = 0, 1, 2
 
 # Values are clipped to this before any arithmetic, so that no sum or difference overflows.
 HUGE = 1e300
@@ -49,7 +49,7 @@ HEAD = record_dtype(
         ("centre", "<f8"),
         ("unit", "<f8"),  # peaks are stored as multiples of this
         ("resolution", "<f8"),  # the step between readings; 0 when none is seen
-        ("grain", "<f8"),  # the resolution, or a hair's breadth: the width ties are spread over
+        ("tie_width", "<f8"),  # ties are spread over this: the resolution, or a tiny width
         ("probability", "<f8"),
         ("last_alarm", "<i8"),
         ("shifts", "<i8"),
@@ -91,23 +91,23 @@ TAIL = record_dtype(
             "ceiling",  # the most that a held bound may grow to
             "shape",
             "scale",
-            "bend",
+            "bend",  # where the next fit starts its search; see `gpd`
             "size",  # the number of peaks
             "exposure",  # the number of values they were drawn from, up to the latest peak
             "latest",  # `learned` at the latest peak
             "review",  # the exposure at which the peak threshold next rises; 0 once settled
-            "credit",  # how many alarms may still be learned
-            "near",  # a peak further out than this is a near miss, and earns credit
-            "wage",  # how much it earns
-            "clumping",  # how many peaks it takes to tell as much as one independent peak
-            "most",  # the highest and lowest peak rates that health explains
-            "least",
-            "thinning",  # what each value takes from `crowding`, and adds to `starving`
-            "hunger",
-            "crowding",  # evidence that peaks have become too common, and too rare
-            "starving",
-            "watched_at",  # the count up to which both are reckoned
-            "crowded_from",
+            "budget",  # how many alarms may still be learned
+            "near_miss",  # a peak between this and the bound adds to the budget
+            "refill",  # how much it adds
+            "cluster_size",  # how many peaks it takes to tell as much as one independent peak
+            "high_rate",  # the highest and lowest peak rates that health explains
+            "low_rate",
+            "reference_up",  # the CUSUM reference value: what each value takes from `cusum_up`
+            "reference_down",  # and what it adds to `cusum_down`
+            "cusum_up",  # evidence that the peak rate has risen
+            "cusum_down",  # and that it has fallen
+            "cusum_at",  # the count up to which both are summed
+            "cusum_up_from",  # the count at which `cusum_up` last left zero
         )
     ]
 )

@@ -14,11 +14,11 @@ from tailwatch.tails.peaks import (
 )
 from tailwatch.tails.thresholds import FINEST, NEAR, depth_at, publish, refit
 
-# Of healthy alarms, one in exp(_WILD) is so much rarer than the threshold.
-_WILD = 6.0
-_MOST_CREDIT = 5.0
-# Peaks with this much evidence of crowding behind them do not raise the threshold.
-_WARY = 2.5
+# Of healthy alarms, one in exp(_MOST_SURPRISE) is so much rarer than the threshold.
+_MOST_SURPRISE = 6.0
+_MOST_BUDGET = 5.0
+# Peaks with this much evidence of a higher peak rate behind them do not raise the threshold.
+_SUSPECT_CUSUM = 2.5
 
 
 @inner
@@ -26,20 +26,20 @@ def _is_credible(head: Record, tail: Record, deviation: float, limit: float) -> 
     """Whether a peak may be the healthy tail's own.
 
     A real tail thins out gradually, so its alarms come with peaks just short of the threshold.
-    Spikes come alone. Each alarm therefore spends credit that only those near misses earn.
+    Spikes come alone. Each alarm therefore spends from a budget that only near misses refill.
     """
     if deviation <= limit:
-        if deviation > tail.near:
-            tail.credit = min(tail.credit, _MOST_CREDIT * tail.clumping) + tail.wage
+        if deviation > tail.near_miss:
+            tail.budget = min(tail.budget, _MOST_BUDGET * tail.cluster_size) + tail.refill
         return True
     surprise = min(
         depth_at(head, tail, deviation) - depth_at(head, tail, limit),
         (deviation - limit) / (FINEST * tail.scale * head.unit),
     )
     cost = 1.0 if surprise < NEAR else 2.0
-    if surprise > _WILD or tail.credit < cost:
+    if surprise > _MOST_SURPRISE or tail.budget < cost:
         return False
-    tail.credit -= cost
+    tail.budget -= cost
     return True
 
 
@@ -53,15 +53,21 @@ def learn_peak(head: Record, cells: Floats, side: int, deviation: float, held: b
         return
     add_peak(head, cells, side, min(deviation, limit) - tail.start, deviation > limit)
     # This may be the start of a burst, so the threshold waits for a calmer peak before it rises.
-    wary = deviation > before or head.count - head.last_alarm <= 3 or tail.crowding > _WARY
-    if tail.review and not wary and (tail.exposure >= tail.review or tail.size == head.max_peaks):
+    suspect = (
+        deviation > before or head.count - head.last_alarm <= 3 or tail.cusum_up > _SUSPECT_CUSUM
+    )
+    if (
+        tail.review
+        and not suspect
+        and (tail.exposure >= tail.review or tail.size == head.max_peaks)
+    ):
         drop_stale(head, cells, side)
         share = max(0.9 * share_for(head, tail.exposure), head.peak_share)
         raise_start(head, cells, side, max(int(share * tail.exposure), 2 * FEWEST_PEAKS))
         plan_review(head, cells, side)
     refit(head, cells, side, held)
-    if wary and tail.bound > before:
-        tail.near -= tail.bound - before
+    if suspect and tail.bound > before:
+        tail.near_miss -= tail.bound - before
         tail.bound = before
 
 

@@ -21,7 +21,7 @@ def dither(head: Record, count: int) -> float:
     # A count is negative when a calibration has more values than the stream has had.
     bits = np.uint64(np.int64(count)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
-    return float(head.grain * ((bits >> np.uint64(11)) * 2.0**-53 - 0.5))
+    return float(head.tie_width * ((bits >> np.uint64(11)) * 2.0**-53 - 0.5))
 
 
 @inner
@@ -84,7 +84,7 @@ def drop_stale(head: Record, cells: Floats, side: int) -> None:
     """
     tail, peaks = tail_of(cells, side), peaks_of(head, cells, side)
     size = int(tail.size)
-    later, best, stale = 0.0, _STALE * tail.clumping, 0
+    later, best, stale = 0.0, _STALE * tail.cluster_size, 0
     for old in range(size, 0, -1):
         if abs(peaks[old - 1]) > later and size - old >= 4 * FEWEST_PEAKS:
             larger = 0

@@ -10,11 +10,11 @@ from tailwatch.tails.peaks import peak_rate
 
 # A fit to the peaks seen so far is too sure that nothing larger will come. One more peak, censored
 # at the largest, makes up for it: a heavy tail needs all of that, and a bounded one less.
-_PHANTOM, _BOUNDED_PHANTOM = 1.0, 0.75
+_PSEUDO_COUNT, _BOUNDED_PSEUDO_COUNT = 1.0, 0.75
 # Shapes are drawn towards zero while peaks are few, but a clearly bounded or heavy tail escapes.
 _PENALTY, _FADE = 12.5, 10.0
 # Beyond the data the shape is raised, by the first over the root of the size or by the second.
-_CAUTION, _LEAST_CAUTION = 0.5, 0.04
+_SHAPE_MARGIN, _LEAST_SHAPE_MARGIN = 0.5, 0.04
 _TOLERANCE = 0.1
 # A value is near the threshold if it is less than exp(NEAR) times commoner or rarer.
 NEAR = 1.4
@@ -22,7 +22,7 @@ NEAR = 1.4
 # of e in rarity counts as narrower than this share of the tail's scale.
 FINEST = 0.15
 # Near misses earn this for each alarm that health is expected to raise: about twice its cost.
-_CREDIT_PER_ALARM = 2.4
+_BUDGET_PER_ALARM = 2.4
 _LARGEST_FLOAT = float(np.finfo(np.float64).max)
 
 
@@ -33,7 +33,7 @@ def _beyond_the_data(tail: Record) -> tuple[float, float, float]:
     A fitted end point is only a guess, so the tail goes on at least exponentially.
     """
     edge = log(tail.size + 1.0)
-    shape = max(tail.shape, 0.0) + max(_CAUTION / sqrt(tail.size), _LEAST_CAUTION)
+    shape = max(tail.shape, 0.0) + max(_SHAPE_MARGIN / sqrt(tail.size), _LEAST_SHAPE_MARGIN)
     return edge, shape, tail.scale * exp(tail.shape * edge)
 
 
@@ -69,7 +69,7 @@ def _count_above(peaks: Peaks, excess: float) -> int:
 @inner
 def _coarse_reach(head: Record, tail: Record, peaks: Peaks, excess: float, unseen: float) -> float:
     """Hold a fitted excess to the counts: no smooth curve follows a tail of two or three steps."""
-    step = head.grain / head.unit
+    step = head.tie_width / head.unit
     if _count_above(peaks, 2.0 * step) <= 0.1 * tail.size:
         excess = min(excess, _largest(peaks) + step * (0.5 + 0.5 * unseen))
     allowed = 1.2 * head.risk * tail.exposure
@@ -86,9 +86,9 @@ def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
     tail = tail_of(cells, side)
     peaks = peaks_of(head, cells, side)[: int(tail.size)]
     largest = _largest(peaks)
-    phantom = _PHANTOM if tail.shape >= 0 else _BOUNDED_PHANTOM
+    pseudo_count = _PSEUDO_COUNT if tail.shape >= 0 else _BOUNDED_PSEUDO_COUNT
     tail.shape, tail.scale, tail.bend = fit_censored(
-        peaks, largest, phantom, _PENALTY, _FADE, tail.bend, _TOLERANCE
+        peaks, largest, pseudo_count, _PENALTY, _FADE, tail.bend, _TOLERANCE
     )
     rarity = max(peak_rate(tail) / head.risk, 1.0)
     depth, unseen = log(rarity), 0.0
@@ -100,12 +100,12 @@ def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
         unseen = depth - edge
         excess = excess_at(edge, tail.shape, tail.scale) + excess_at(unseen, shape, local_scale)
     if excess > largest:
-        # Peaks in clumps can pass for a tail that is heavier than anything real.
+        # Peaks in clusters can pass for a tail that is heavier than anything real.
         excess = min(excess, largest * exp(1.0 + 0.75 * unseen))
     # A reading stands for a whole step, and alarms only if nearly all of that step is too rare.
-    tail.margin = max(0.5 * head.grain - 0.2 * min(local_scale, tail.scale) * head.unit, 0.0)
+    tail.margin = max(0.5 * head.tie_width - 0.2 * min(local_scale, tail.scale) * head.unit, 0.0)
     if tail.margin > 0:
-        tail.margin = 0.5 * head.grain
+        tail.margin = 0.5 * head.tie_width
         excess = _coarse_reach(head, tail, peaks, excess, unseen)
     tail.bound = min(tail.start + excess * head.unit, HUGE)
     # A fit that happens to see an edge is far too sure of itself, and a ceiling never rises again.
@@ -115,8 +115,8 @@ def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
     tail.ceiling = min(tail.ceiling, ceiling) if held else ceiling
     tail.bound = min(tail.bound, tail.ceiling)
     width = max(-excess_at(-NEAR, tail.shape, local_scale), NEAR * FINEST * tail.scale)
-    tail.near = tail.bound - min(width * head.unit, HUGE)
-    tail.wage = _CREDIT_PER_ALARM / max(min(rarity, exp(NEAR)) - 1.0, 0.1)
+    tail.near_miss = tail.bound - min(width * head.unit, HUGE)
+    tail.refill = _BUDGET_PER_ALARM / max(min(rarity, exp(NEAR)) - 1.0, 0.1)
 
 
 @inner
@@ -127,7 +127,7 @@ def _outward(head: Record, cells: Floats, side: int) -> tuple[float, float]:
     tail = tail_of(cells, side)
     centre = (2 * side - 1) * (head.centre + head.drift)
     threshold = centre + max(tail.bound + tail.margin, head.min_deviation)
-    gate = min(centre + (tail.start - 0.5 * head.grain), threshold)
+    gate = min(centre + (tail.start - 0.5 * head.tie_width), threshold)
     return gate, threshold if threshold < HUGE else _LARGEST_FLOAT
 
 
