@@ -12,7 +12,27 @@ from tailwatch.tails.peaks import FEWEST_PEAKS, add_peak, dither, share_for
 from tailwatch.tails.screening import count_gross, count_spikes, find_resolution
 from tailwatch.tails.thresholds import publish, refit
 
-_REVIEW_GROWTH = 1.4
+# The peak threshold rises each time the exposure has grown by the first factor, until the peak
+# rate is within the second of its target. Both are tuned against benchmarks/false_alarms.py.
+_REVIEW_GROWTH, _SETTLED_RATIO = 1.4, 1.1
+# DSPOT drops the values seen while its window fills, but at most one in so many. Tuned against
+# benchmarks/false_alarms.py.
+_WARM_UP_ONE_IN = 4
+# A second lot is more than so many peaks beyond a gap, which is wider than this share of the peaks'
+# range and than so many tie widths. Tuned against the two lots of benchmarks/false_alarms.py.
+_LOT_PEAKS, _LOT_GAP_SHARE, _LOT_GAP_WIDTHS = 8, 0.25, 2.0
+# Tied values stand apart if their width is less than this share of the gap to the next value.
+# Tuned against tests/tails/test_false_alarms.py.
+_TIE_GAP_SHARE = 0.01
+# A new tail may learn two alarms before any near miss. Tuned against benchmarks/false_alarms.py.
+_FIRST_BUDGET = 2.0
+# With no resolution, ties are spread over this share of the interquartile range: a round number
+# too small to move a threshold.
+_TIE_SHARE_OF_SPREAD = 1e-6
+# The width must survive being added to the centre: this is about twice float64's epsilon.
+_TIE_SHARE_OF_CENTRE = 4e-16
+# It is also a divisor, so a stream of zeros gets 1 / HUGE.
+_LEAST_TIE_WIDTH = 1e-300
 
 
 @inner
@@ -47,7 +67,7 @@ def _detrend(head: Record, cells: Floats, offsets: Floats) -> Floats:
         offset = offsets[i]
         offsets[i] -= head.drift
         follow(head, cells, offset)
-    return offsets[min(head.drift_window, offsets.size // 4) :]
+    return offsets[min(head.drift_window, offsets.size // _WARM_UP_ONE_IN) :]
 
 
 @inner
@@ -55,7 +75,7 @@ def plan_review(head: Record, cells: Floats, side: int) -> None:
     """Take the present peak rate as the healthy one, and say when to raise the peak threshold."""
     expect_rate(head, cells, side)
     tail = tail_of(cells, side)
-    settled = tail.size <= 1.1 * head.peak_share * tail.exposure
+    settled = tail.size <= _SETTLED_RATIO * head.peak_share * tail.exposure
     tail.review = 0.0 if settled else _REVIEW_GROWTH * tail.exposure
 
 
@@ -68,11 +88,12 @@ def _first_start(head: Record, outward: Floats, wanted: int) -> float:
     sort(top)
     for i in range(wanted - FEWEST_PEAKS, -1, -1):
         gap = top[i + 1] - top[i]
+        lot_gap = max(_LOT_GAP_SHARE * (top[-1] - top[0]), _LOT_GAP_WIDTHS * head.tie_width)
         # A small second lot beyond the first: its own far side is the tail.
-        if i < wanted - 8 and gap > max(0.25 * (top[-1] - top[0]), 2.0 * head.tie_width):
+        if i < wanted - _LOT_PEAKS and gap > lot_gap:
             return float(top[i + 1])
         # Most values are one reading and the rest are spread out: the tail is the rest.
-        if i > 0 and top[i] - top[0] <= head.tie_width < 0.01 * gap:
+        if i > 0 and top[i] - top[0] <= head.tie_width < _TIE_GAP_SHARE * gap:
             return float(top[0] + head.tie_width)
     return float(top[0])
 
@@ -88,7 +109,7 @@ def _first_peaks(head: Record, cells: Floats, side: int, deviations: Floats) -> 
     tail.start = _first_start(head, outward, wanted)
     tail.size = tail.exposure = tail.shape = tail.bend = 0.0
     tail.latest = -size
-    tail.budget = 2.0
+    tail.budget = _FIRST_BUDGET
     for i in range(size):
         if outward[i] > tail.start:
             head.learned = i + 1 - size
@@ -112,8 +133,10 @@ def calibrate(head: Record, cells: Floats, values: Floats, resolution: float) ->
     spread = ordered[-1] - ordered[0]
     head.constant = spread == 0 and head.resolution == 0
     middle_half = ordered[ordered.size - 1 - middle // 2] - ordered[middle // 2]
-    least_width = 1e-6 * (middle_half or spread)
-    head.tie_width = max(head.resolution, least_width, 4e-16 * abs(head.centre), 1e-300)
+    least_width = _TIE_SHARE_OF_SPREAD * (middle_half or spread)
+    head.tie_width = max(
+        head.resolution, least_width, _TIE_SHARE_OF_CENTRE * abs(head.centre), _LEAST_TIE_WIDTH
+    )
     head.unit = max(spread, head.tie_width)
     head.drift = head.drift_sum = head.stray = head.stray_score = 0.0
     head.drift_count = head.last_alarm = 0

@@ -22,10 +22,29 @@ from tailwatch.compiled import compiled, expm1, inner, log, log1p, vectorised
 
 Peaks = NDArray[np.floating[Any]]
 
+# The search's bracket, in round numbers. Below about -37, expm1(bend) rounds to -1.
 _LEAST_BEND, _GREATEST_BEND = -25.0, 60.0
 # The slope is a difference of two terms that both grow without bound as the bend nears zero.
+# The search keeps this far away; tests/tails/test_gpd.py holds the fit of an exponential tail.
 _FLAT = 2e-4
+# Peaks that share one logarithm. Their product stays in range while each factor is between
+# 1 / 13 and 13, which is about 1e290 ** (1 / 256).
 _CHUNK = 256
+# A product outside these is too near the ends of float64, 1e-308 and 1e308, to be trusted.
+_LEAST_PRODUCT, _GREATEST_PRODUCT = 1e-290, 1e290
+# A shape this small is taken as 0, where the formulas are 0 / 0. The relative error is about
+# shape * depth / 2.
+_EXPONENTIAL_SHAPE = 1e-12
+# `fit` stops at a step of this much bend; tests/tails/test_gpd.py holds the result to scipy's.
+_FIT_TOLERANCE = 1e-7
+# A search that cannot end on a Newton step ends on a step or a bracket of this share of the
+# tolerance: one more digit.
+_BRACKET_SHARE = 0.1
+# A safeguard: bisection alone narrows the bracket to 1e-8 in 33 steps.
+_MOST_STEPS = 100
+# The least shape is -1, less this for each unit of pseudo-count. Tuned against the bounded
+# distributions of benchmarks/false_alarms.py.
+_PSEUDO_COUNT_SLACK = 0.5
 
 
 def fit(excesses: ArrayLike, penalty: float = 0.0) -> tuple[float, float]:
@@ -44,7 +63,9 @@ def fit(excesses: ArrayLike, penalty: float = 0.0) -> tuple[float, float]:
             f"excesses: expected finite numbers, none negative and not all 0, "
             f"got {least:g} to {largest:g}"
         )
-    shape, scale, _ = fit_censored(peaks / largest, 1.0, 0.0, float(penalty), 0.0, 0.0, 1e-7)
+    shape, scale, _ = fit_censored(
+        peaks / largest, 1.0, 0.0, float(penalty), 0.0, 0.0, _FIT_TOLERANCE
+    )
     return float(shape), float(scale * largest)
 
 
@@ -62,7 +83,7 @@ def quantile(probability_of_exceeding: float, shape: float, scale: float) -> flo
 @inner
 def depth_of(excess: float, shape: float, scale: float) -> float:
     """Minus the log of the survival probability; infinite past a bounded tail's end."""
-    if abs(shape) < 1e-12:
+    if abs(shape) < _EXPONENTIAL_SHAPE:
         return excess / scale
     stretch = shape * (excess / scale)
     return log1p(stretch) / shape if stretch > -1 else math.inf
@@ -71,7 +92,7 @@ def depth_of(excess: float, shape: float, scale: float) -> float:
 @inner
 def excess_at(depth: float, shape: float, scale: float) -> float:
     """The inverse of `depth_of`."""
-    if abs(shape) < 1e-12:
+    if abs(shape) < _EXPONENTIAL_SHAPE:
         return scale * depth
     return scale * (expm1(shape * depth) / shape)
 
@@ -108,7 +129,7 @@ def _profile(
     for begin in range(0, peaks.size, _CHUNK):
         chunk = peaks[begin : begin + _CHUNK]
         sums = _sums(chunk, theta)
-        if 1e-290 < sums[0] < 1e290:
+        if _LEAST_PRODUCT < sums[0] < _GREATEST_PRODUCT:
             logs += log(sums[0])  # one logarithm serves the whole chunk
         else:
             for peak in chunk:
@@ -154,9 +175,9 @@ def fit_censored(
     """
     low, high = _LEAST_BEND, _GREATEST_BEND
     # Below this shape the likelihood grows without bound as the tail's end nears the largest peak.
-    least_shape = -1.0 - 0.5 * pseudo_count
+    least_shape = -1.0 - _PSEUDO_COUNT_SLACK * pseudo_count
     shape, target, stride = 0.0, bend, 1.0
-    for _ in range(100):
+    for _ in range(_MOST_STEPS):
         bend = target if abs(target) >= _FLAT else math.copysign(_FLAT, target)
         shape, growth, turn, slope, curvature = _profile(
             peaks, largest, bend, pseudo_count, penalty, fade
@@ -176,7 +197,7 @@ def fit_censored(
             shape += move * (growth + 0.5 * turn * move)
             bend += move
             break
-        if min(abs(move), high - low) < 0.1 * tolerance or max(high, -low) <= _FLAT:
+        if min(abs(move), high - low) < _BRACKET_SHARE * tolerance or max(high, -low) <= _FLAT:
             break
         target = bend + move if low < bend + move < high else 0.5 * (low + high)
     return max(shape, least_shape), shape * largest / expm1(bend), bend

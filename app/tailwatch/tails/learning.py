@@ -14,11 +14,31 @@ from tailwatch.tails.peaks import (
 )
 from tailwatch.tails.thresholds import FINEST, NEAR, depth_at, publish, refit
 
-# Of healthy alarms, one in exp(_MOST_SURPRISE) is so much rarer than the threshold.
+# The budget and the limits on learning are tuned against benchmarks/false_alarms.py: healthy
+# streams must keep their rate, and bursts and spikes must teach nothing.
+# An alarm exp(this) times rarer than the threshold is never learned: 1 healthy alarm in 400.
 _MOST_SURPRISE = 6.0
+# What an alarm costs if it is near the threshold, and if it is further out.
+_NEAR_COST, _FAR_COST = 1.0, 2.0
+# The most that is saved up before a refill, for peaks that come singly.
 _MOST_BUDGET = 5.0
-# Peaks with this much evidence of a higher peak rate behind them do not raise the threshold.
-_SUSPECT_CUSUM = 2.5
+# A coarse reading is censored only so many margins, of half a step each, past the bound.
+_CENSORING_MARGINS = 4.0
+# A peak does not raise the threshold if the upward CUSUM is above the first, or if it comes within
+# so many values of an alarm.
+_SUSPECT_CUSUM, _SUSPECT_VALUES = 2.5, 3
+# A rise of the peak threshold keeps this much of the share that the exposure calls for, and at
+# least so many peaks.
+_KEPT_SHARE, _FEWEST_KEPT = 0.9, 2 * FEWEST_PEAKS
+
+# A constant stream's other readings are the same if they differ by less than this share: a round
+# number that allows for rounding.
+_STRAY_TOLERANCE = 1e-3
+# Each sighting scores 1 and each value between takes off the risk, so this needs at least three.
+# Tuned against the pass/fail streams of tests/tails/test_false_alarms.py.
+_RECURRING_SCORE = 2.25
+# An overload code is no step between readings. This is a tenth of the least code in `screening`.
+_LARGEST_STRAY = 1e29
 
 
 @inner
@@ -36,7 +56,7 @@ def _is_credible(head: Record, tail: Record, deviation: float, limit: float) -> 
         depth_at(head, tail, deviation) - depth_at(head, tail, limit),
         (deviation - limit) / (FINEST * tail.scale * head.unit),
     )
-    cost = 1.0 if surprise < NEAR else 2.0
+    cost = _NEAR_COST if surprise < NEAR else _FAR_COST
     if surprise > _MOST_SURPRISE or tail.budget < cost:
         return False
     tail.budget -= cost
@@ -48,13 +68,15 @@ def learn_peak(head: Record, cells: Floats, side: int, deviation: float, held: b
     """Add a peak and refit. An alarm counts only as having passed the threshold."""
     tail = tail_of(cells, side)
     before = tail.bound
-    limit = max(before, tail.start) + 4.0 * tail.margin
+    limit = max(before, tail.start) + _CENSORING_MARGINS * tail.margin
     if not _is_credible(head, tail, deviation, limit):
         return
     add_peak(head, cells, side, min(deviation, limit) - tail.start, deviation > limit)
     # This may be the start of a burst, so the threshold waits for a calmer peak before it rises.
     suspect = (
-        deviation > before or head.count - head.last_alarm <= 3 or tail.cusum_up > _SUSPECT_CUSUM
+        deviation > before
+        or head.count - head.last_alarm <= _SUSPECT_VALUES
+        or tail.cusum_up > _SUSPECT_CUSUM
     )
     if (
         tail.review
@@ -62,8 +84,8 @@ def learn_peak(head: Record, cells: Floats, side: int, deviation: float, held: b
         and (tail.exposure >= tail.review or tail.size == head.max_peaks)
     ):
         drop_stale(head, cells, side)
-        share = max(0.9 * share_for(head, tail.exposure), head.peak_share)
-        raise_start(head, cells, side, max(int(share * tail.exposure), 2 * FEWEST_PEAKS))
+        share = max(_KEPT_SHARE * share_for(head, tail.exposure), head.peak_share)
+        raise_start(head, cells, side, max(int(share * tail.exposure), _FEWEST_KEPT))
         plan_review(head, cells, side)
     refit(head, cells, side, held)
     if suspect and tail.bound > before:
@@ -102,8 +124,8 @@ def stray_recurs(head: Record, offset: float) -> bool:
     """
     waited = head.count - head.stray_at
     head.stray_at = head.count
-    if abs(abs(offset) - head.stray) > 1e-3 * head.stray:
+    if abs(abs(offset) - head.stray) > _STRAY_TOLERANCE * head.stray:
         head.stray, head.stray_score = abs(offset), 1.0
     elif waited > 1:
         head.stray_score = max(head.stray_score - head.risk * waited, 0.0) + 1.0
-    return bool(head.stray_score >= 2.25 and head.stray < 1e29)
+    return bool(head.stray_score >= _RECURRING_SCORE and head.stray < _LARGEST_STRAY)

@@ -9,25 +9,37 @@ from tailwatch.compiled import inner
 from tailwatch.tails.layout import gaps_of, peaks_of, tail_of
 from tailwatch.tails.ordering import select
 
+# No fit is made from fewer. Tuned against the short calibrations in
+# tests/tails/test_false_alarms.py.
 FEWEST_PEAKS = 5
-# Longer gaps would make four of them, read as one cell, look like a NaN.
+# Longer gaps would make four of them, read as one cell, look like a NaN: that starts at 0x7FF0.
 _LONGEST_GAP = 32_000
-_STALE = 13.0
+# Of n values, the share 1.15 * n ** -0.4 are peaks: 12% of 300. Tuned against
+# benchmarks/false_alarms.py.
+_SHARE_FACTOR, _SHARE_POWER = 1.15, -0.4
+# Old peaks are stale if chance explains their size less than once in exp(the first), judged by at
+# least so many later ones. Tuned against the repairs in tests/tails/test_faults.py.
+_STALE, _FEWEST_LATER_PEAKS = 13.0, 4 * FEWEST_PEAKS
+# Stored excesses stay well inside float32, and never 0, whose sign could not mark censoring.
+_LEAST_EXCESS, _GREATEST_EXCESS = 1e-15, 1e15
+# The increment and the first multiplier of the SplitMix64 generator.
+_GOLDEN_GAMMA, _MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)
 
 
 @inner
 def dither(head: Record, count: int) -> float:
     """A repeatable offset that spreads tied readings evenly over the step they were rounded to."""
     # A count is negative when a calibration has more values than the stream has had.
-    bits = np.uint64(np.int64(count)) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = np.uint64(np.int64(count)) * _GOLDEN_GAMMA
+    bits = (bits ^ (bits >> np.uint64(31))) * _MIXER
     return float(head.tie_width * ((bits >> np.uint64(11)) * 2.0**-53 - 0.5))
 
 
 @inner
 def share_for(head: Record, values: float) -> float:
     """The share of so many values to take as peaks: a short stream needs a lower threshold."""
-    return float(max(head.peak_share, min(1.15 * values**-0.4, head.max_peaks / values)))
+    share = _SHARE_FACTOR * values**_SHARE_POWER
+    return float(max(head.peak_share, min(share, head.max_peaks / values)))
 
 
 @inner
@@ -56,7 +68,7 @@ def add_peak(head: Record, cells: Floats, side: int, excess: float, censored: bo
     tail = tail_of(cells, side)
     if tail.size == head.max_peaks:
         drop_oldest(head, cells, side)
-    stored = min(max(excess / head.unit, 1e-15), 1e15)
+    stored = min(max(excess / head.unit, _LEAST_EXCESS), _GREATEST_EXCESS)
     gap = min(max(head.learned - tail.latest, 1), _LONGEST_GAP)
     peaks_of(head, cells, side)[int(tail.size)] = -stored if censored else stored
     gaps_of(head, cells, side)[int(tail.size)] = gap
@@ -86,7 +98,7 @@ def drop_stale(head: Record, cells: Floats, side: int) -> None:
     size = int(tail.size)
     later, best, stale = 0.0, _STALE * tail.cluster_size, 0
     for old in range(size, 0, -1):
-        if abs(peaks[old - 1]) > later and size - old >= 4 * FEWEST_PEAKS:
+        if abs(peaks[old - 1]) > later and size - old >= _FEWEST_LATER_PEAKS:
             larger = 0
             for i in range(old):
                 larger += abs(peaks[i]) > later

@@ -10,6 +10,29 @@ from tailwatch.tails.ordering import select
 
 # Instruments report an open contact or an overload as a number such as 9.9e37.
 _OVERLOAD = 1e30
+# Such a number is a code only if the quartiles are ten orders of magnitude smaller.
+_LARGEST_ORDINARY = 1e-10 * _OVERLOAD
+# A value is no measurement if it lies so many times the others' range beyond them. Tuned against
+# the calibration outliers of tests/tails/test_faults.py.
+_GROSS_RANGES = 1e3
+
+# The rules for spikes and for the resolution are tuned against benchmarks/false_alarms.py, whose
+# heavy tails and coarse readings must stay whole, and tests/tails/test_faults.py, whose spikes
+# must go.
+# The share of values that spikes are expected to be. Their count may pass the expected one by
+# this factor or by so many Poisson standard deviations, whichever is less.
+_SPIKE_SHARE, _SPIKE_FACTOR, _SPIKE_SIGMAS = 0.01, 2.3, 3.0
+# The tail that spikes are compared with is one value in so many, within these limits.
+_TAIL_ONE_IN, _SHORTEST_TAIL, _LONGEST_TAIL = 8, 6, 100
+# The gap before spikes is wider than this share of that tail's range, than so many resolutions,
+# and than so many of the widest common step.
+_GAP_SHARE, _GAP_RESOLUTIONS, _GAP_STEPS = 0.5, 2.5, 1.5
+# It is also wider than so many mean excesses, and than so many of the gaps expected at its rank.
+_GAP_SCALES, _GAP_EXPECTED = 2.5, 8.0
+# A mean excess from n values is uncertain, so those two limits grow by the share this / n.
+_SHORT_TAIL_ALLOWANCE = 6.0
+# Readings have a resolution if recurring neighbours cover one value in so many.
+_RECURRING_ONE_IN = 4
 
 
 @inner
@@ -23,10 +46,10 @@ def count_gross(ordered: Floats, side: int) -> int:
     """How many values at one end are no measurement at all. Up to a quarter may be."""
     quarter = ordered.size // 4
     inner, other = _outward(ordered, side, quarter), _outward(ordered, 1 - side, quarter)
-    ordinary = max(abs(inner), abs(other)) < 1e-10 * _OVERLOAD
+    ordinary = max(abs(inner), abs(other)) < _LARGEST_ORDINARY
     for count in range(quarter, 0, -1):
         value, last = _outward(ordered, side, count - 1), _outward(ordered, side, count)
-        if (inner + other > 0 and value - last > 1e3 * (last + other)) or (
+        if (inner + other > 0 and value - last > _GROSS_RANGES * (last + other)) or (
             ordinary and value >= _OVERLOAD
         ):
             return count
@@ -47,9 +70,9 @@ def _mean_excess(ordered: Floats, side: int, first: int, count: int) -> float:
 @inner
 def count_spikes(ordered: Floats, side: int, resolution: float) -> int:
     """How many values at one end stand apart from the tail, and are too few to be a second lot."""
-    expected = 0.01 * ordered.size
-    depth = max(min(ordered.size // 8, 100), 6)
-    most = int(min(2.3 * expected, expected + 3.0 * math.sqrt(expected))) + 1
+    expected = _SPIKE_SHARE * ordered.size
+    depth = max(min(ordered.size // _TAIL_ONE_IN, _LONGEST_TAIL), _SHORTEST_TAIL)
+    most = int(min(_SPIKE_FACTOR * expected, expected + _SPIKE_SIGMAS * math.sqrt(expected))) + 1
     # Some instruments step unevenly, so the widest step among the common readings sets the scale.
     step = resolution
     if resolution:
@@ -59,14 +82,16 @@ def count_spikes(ordered: Floats, side: int, resolution: float) -> int:
         last = _outward(ordered, side, count)
         gap = _outward(ordered, side, count - 1) - last
         base = _outward(ordered, side, count + depth)
-        if gap <= max(0.5 * (last - base), 2.5 * resolution, 1.5 * step):
+        if gap <= max(_GAP_SHARE * (last - base), _GAP_RESOLUTIONS * resolution, _GAP_STEPS * step):
             continue
         # A tail's gaps are about its mean excess divided by their rank. A heavy tail's mean
         # excess grows outwards, so it is taken near the end too.
         scale = max(
-            _mean_excess(ordered, side, count, depth), _mean_excess(ordered, side, count, 6)
+            _mean_excess(ordered, side, count, depth),
+            _mean_excess(ordered, side, count, _SHORTEST_TAIL),
         )
-        if gap > scale * max(2.5, 8.0 / count) * (1.0 + 6.0 / depth):
+        allowance = 1.0 + _SHORT_TAIL_ALLOWANCE / depth
+        if gap > scale * max(_GAP_SCALES, _GAP_EXPECTED / count) * allowance:
             return count
     return 0
 
@@ -84,6 +109,6 @@ def find_resolution(ordered: Floats) -> float:
             found += 1
             covered += end - begin + previous
         previous, begin = end - begin, end
-    if 4 * covered < ordered.size:
+    if _RECURRING_ONE_IN * covered < ordered.size:
         return 0.0
     return select(steps[:found], (found - 1) // 2)

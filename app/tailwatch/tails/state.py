@@ -28,8 +28,14 @@ from tailwatch.tails.thresholds import publish, refit
 from tailwatch.tails.tuning import Tuning
 
 _SIDES = {"lower": LOWER, "upper": UPPER, "both": LOWER | UPPER}
-# A user who accepts a short first calibration still gets a sound one after a shift.
+# A user who accepts a short first calibration still gets a sound one after a shift. This is
+# the shortest calibration that benchmarks/false_alarms.py measures.
 _SMALLEST_BUFFER = 300
+# Kept peaks serve a higher risk if their rate is this multiple of it, or this share of the new peak
+# share. Tuned against the changes of settings in tests/tails/test_detector.py.
+_RATE_OVER_RISK, _SHARE_FOR_RISK = 1.5, 0.5
+# They serve a lower level if their rate is this share of the new peak share. Tuned likewise.
+_SHARE_FOR_LEVEL = 0.7
 
 
 def cells_needed(tuning: Tuning) -> int:
@@ -110,9 +116,9 @@ def _still_fits(old: Record, old_cells: Floats, head: Record) -> bool:
         return False
     needed = 0.0
     if head.risk > old.risk:
-        needed = min(1.5 * head.risk, 0.5 * head.peak_share)
+        needed = min(_RATE_OVER_RISK * head.risk, _SHARE_FOR_RISK * head.peak_share)
     elif head.peak_share > old.peak_share:
-        needed = 0.7 * head.peak_share
+        needed = _SHARE_FOR_LEVEL * head.peak_share
     for side in range(2):
         if watches(head, side) and peak_rate(tail_of(old_cells, side)) < needed:
             return False

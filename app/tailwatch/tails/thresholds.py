@@ -8,6 +8,7 @@ from tailwatch.tails.gpd import Peaks, depth_of, excess_at, fit_censored
 from tailwatch.tails.layout import HUGE, peaks_of, tail_of, watches
 from tailwatch.tails.peaks import peak_rate
 
+# The fit and its extrapolation are tuned against the healthy streams of benchmarks/false_alarms.py.
 # A fit to the peaks seen so far is too sure that nothing larger will come. One more peak, censored
 # at the largest, makes up for it: a heavy tail needs all of that, and a bounded one less.
 _PSEUDO_COUNT, _BOUNDED_PSEUDO_COUNT = 1.0, 0.75
@@ -15,7 +16,12 @@ _PSEUDO_COUNT, _BOUNDED_PSEUDO_COUNT = 1.0, 0.75
 _PENALTY, _FADE = 12.5, 10.0
 # Beyond the data the shape is raised, by the first over the root of the size or by the second.
 _SHAPE_MARGIN, _LEAST_SHAPE_MARGIN = 0.5, 0.04
+# A refit starts from the last one, and ends at a Newton step of less than this much bend.
 _TOLERANCE = 0.1
+# The bound's excess is at most the largest peak times exp(first + second * depth beyond the data).
+_REACH, _REACH_PER_DEPTH = 1.0, 0.75
+
+# The near misses that refill the budget are tuned against that benchmark's spikes as well.
 # A value is near the threshold if it is less than exp(NEAR) times commoner or rarer.
 NEAR = 1.4
 # Next to a hard edge the fit finds nothing near, though the edge itself is uncertain. So no factor
@@ -23,6 +29,28 @@ NEAR = 1.4
 FINEST = 0.15
 # Near misses earn this for each alarm that health is expected to raise: about twice its cost.
 _BUDGET_PER_ALARM = 2.4
+# A floor under the near misses expected per alarm, which are none when every peak is an alarm.
+_FEWEST_NEAR_MISSES = 0.1
+
+# The rules for coarse readings are tuned against the rounded streams of benchmarks/false_alarms.py
+# and the pass/fail streams of tests/tails/test_false_alarms.py.
+# Readings are coarse once half a step is more than this share of the tail's scale.
+_COARSE_SHARE = 0.2
+# A tail is short if no more than this share of its peaks lie so many steps out.
+_SHORT_TAIL_SHARE, _SHORT_TAIL_STEPS = 0.1, 2.0
+# Its bound is then at most so many steps past the largest peak, and as many again for each unit of
+# depth beyond the data.
+_SHORT_REACH = 0.5
+# While more peaks pass the bound than this multiple of what the risk explains, the bound moves out
+# by this share of a step, up to so many times.
+_COUNT_ALLOWANCE, _NUDGE, _MOST_NUDGES = 1.2, 0.25, 16
+
+# The ceiling is tuned against the tests of held thresholds in tests/tails/test_faults.py.
+# The bound's standard error is taken as scale * (1 + this * depth ** 2) / sqrt(peaks).
+_ERROR_GROWTH = 0.4
+# A held bound may grow by so many standard errors and so many margins.
+_CEILING_ERRORS, _CEILING_MARGINS = 2.5, 2.0
+
 _LARGEST_FLOAT = float(np.finfo(np.float64).max)
 
 
@@ -70,13 +98,13 @@ def _count_above(peaks: Peaks, excess: float) -> int:
 def _coarse_reach(head: Record, tail: Record, peaks: Peaks, excess: float, unseen: float) -> float:
     """Hold a fitted excess to the counts: no smooth curve follows a tail of two or three steps."""
     step = head.tie_width / head.unit
-    if _count_above(peaks, 2.0 * step) <= 0.1 * tail.size:
-        excess = min(excess, _largest(peaks) + step * (0.5 + 0.5 * unseen))
-    allowed = 1.2 * head.risk * tail.exposure
-    for _ in range(16):
+    if _count_above(peaks, _SHORT_TAIL_STEPS * step) <= _SHORT_TAIL_SHARE * tail.size:
+        excess = min(excess, _largest(peaks) + step * (_SHORT_REACH + _SHORT_REACH * unseen))
+    allowed = _COUNT_ALLOWANCE * head.risk * tail.exposure
+    for _ in range(_MOST_NUDGES):
         if _count_above(peaks, excess) <= allowed:
             break
-        excess += 0.25 * step
+        excess += _NUDGE * step
     return excess
 
 
@@ -101,22 +129,23 @@ def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
         excess = excess_at(edge, tail.shape, tail.scale) + excess_at(unseen, shape, local_scale)
     if excess > largest:
         # Peaks in clusters can pass for a tail that is heavier than anything real.
-        excess = min(excess, largest * exp(1.0 + 0.75 * unseen))
+        excess = min(excess, largest * exp(_REACH + _REACH_PER_DEPTH * unseen))
     # A reading stands for a whole step, and alarms only if nearly all of that step is too rare.
-    tail.margin = max(0.5 * head.tie_width - 0.2 * min(local_scale, tail.scale) * head.unit, 0.0)
+    negligible = _COARSE_SHARE * min(local_scale, tail.scale) * head.unit
+    tail.margin = max(0.5 * head.tie_width - negligible, 0.0)
     if tail.margin > 0:
         tail.margin = 0.5 * head.tie_width
         excess = _coarse_reach(head, tail, peaks, excess, unseen)
     tail.bound = min(tail.start + excess * head.unit, HUGE)
     # A fit that happens to see an edge is far too sure of itself, and a ceiling never rises again.
     spread = max(local_scale, tail.scale)
-    error = spread * head.unit * (1.0 + 0.4 * depth * depth) / sqrt(tail.size)
-    ceiling = min(tail.bound + 2.5 * error + 2.0 * tail.margin, HUGE)
+    error = spread * head.unit * (1.0 + _ERROR_GROWTH * depth * depth) / sqrt(tail.size)
+    ceiling = min(tail.bound + _CEILING_ERRORS * error + _CEILING_MARGINS * tail.margin, HUGE)
     tail.ceiling = min(tail.ceiling, ceiling) if held else ceiling
     tail.bound = min(tail.bound, tail.ceiling)
     width = max(-excess_at(-NEAR, tail.shape, local_scale), NEAR * FINEST * tail.scale)
     tail.near_miss = tail.bound - min(width * head.unit, HUGE)
-    tail.refill = _BUDGET_PER_ALARM / max(min(rarity, exp(NEAR)) - 1.0, 0.1)
+    tail.refill = _BUDGET_PER_ALARM / max(min(rarity, exp(NEAR)) - 1.0, _FEWEST_NEAR_MISSES)
 
 
 @inner
