@@ -80,7 +80,7 @@ def inner(function: F) -> F:
     return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
-class _Row(np.void):
+class _Row(np.void):  # type: ignore[misc]
     """A record as compiled code sees it: fields are attributes, and integers have 64 bits.
 
     `np.record` would answer with its own attribute for a field named `size`, `shape` or `mean`.
@@ -117,7 +117,7 @@ def typed_view(array: NDArray[Any], byte: int, count: int, dtype: DTypeLike) -> 
     return np.frombuffer(array, dtype, count, byte)
 
 
-@overload(typed_view, jit_options={"no_cfunc_wrapper": True})  # type: ignore[untyped-decorator]
+@overload(typed_view, jit_options={"no_cfunc_wrapper": True})
 def _compile_typed_view(array, byte, count, dtype):  # type: ignore[no-untyped-def]
     # numba wants the two signatures alike, annotations included.
     return lambda array, byte, count, dtype: numba.carray(_address(array, byte), count, dtype)

@@ -90,7 +90,7 @@ def _largest(peaks: Peaks) -> float:
 def _count_above(peaks: Peaks, excess: float) -> int:
     count = 0
     for i in range(peaks.size):
-        count += abs(np.float64(peaks[i])) > excess
+        count += abs(peaks[i]) > np.float64(excess)
     return count
 
 
