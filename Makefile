@@ -54,5 +54,5 @@ lock:
 .venv/kernels: .venv/base $(KERNEL_SOURCES)
 	@echo "Compiling the kernels, once; this takes about a minute."
 	@find app -name '*.nb[ci]' -delete
-	@$(BIN)/python -m tailwatch.engine.warm_up
+	@$(BIN)/python -m tailwatch.offline.warm_up
 	@touch $@

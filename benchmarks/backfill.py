@@ -7,11 +7,10 @@ from collections import Counter
 
 from benchmarks.figures import figure, heading
 from benchmarks.traffic import columnar, drain, line, post, scratch_servers
-from tailwatch.engine.entries import Measurements
-from tailwatch.engine.examination import examine
-from tailwatch.engine.state import SourceState
-from tailwatch.engine.templates import Templates
+from tailwatch.faults.examination import examine
 from tailwatch.formats.body import parse_report
+from tailwatch.source.entries import Measurements
+from tailwatch.source.state import SourceState
 
 PANELS_PER_REPORT, WARM, REPORTS = 25, 40, 120
 VALUES = REPORTS * PANELS_PER_REPORT * 1648
@@ -41,13 +40,15 @@ def rate(servers, label, bodies, **settings):
     service.kill()
 
 
+def parsed(body):
+    return Measurements.of(parse_report(body), 0)
+
+
 def profile(bodies):
     """The same work with no HTTP and no Redis, step by step. A million a second allows 1 us."""
-    state, templates, spent = SourceState("ict"), Templates(), Counter()
+    state, spent = SourceState("ict"), Counter()
     for body in bodies[:WARM]:
-        entry = Measurements.of(parse_report(body), 0)
-        templates.learn(body, entry)
-        state.apply(entry)
+        state.apply(parsed(body))
     twin = copy.deepcopy(state)
 
     def timed(step, work, *arguments):
@@ -57,7 +58,7 @@ def profile(bodies):
         return result
 
     for body in bodies[WARM:]:
-        entry = timed("parsing", templates.read, body, 0)
+        entry = timed("parsing", parsed, body)
         timed("detectors and the running check", twin.apply, entry, True)
         cases = timed("freezing alarms' windows", state.apply, entry).cases
         timed("stage two", list, (examine(case) for case in cases if case.windows))

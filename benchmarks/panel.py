@@ -23,14 +23,11 @@ def main():
         latencies_ms(peers.port, "/obvious", [by_rows(next(line()))])
         before = service.metrics()
 
-        times = {"tailwatch": [], "unseen": [], "floor": [], "fast-floor": [], "obvious": []}
-        backlogs, padding = [], itertools.count(1)
+        times = {"tailwatch": [], "floor": [], "fast-floor": [], "obvious": []}
+        backlogs = []
         for _ in range(ROUNDS):
             bodies = list(map(by_rows, itertools.islice(reports, PANELS)))
             times["tailwatch"] += post(service, "ict", bodies)
-            # Each is padded differently, so that no template fits it.
-            others = map(by_rows, itertools.islice(reports, PANELS // 3))
-            times["unseen"] += post(service, "ict", [b + b" " * next(padding) for b in others])
             backlogs.append(service.source("ict").get()["backlog"])
             # The peers share its Redis, and must not pay for what it has left to do.
             drain(service, "ict")
@@ -43,7 +40,6 @@ def main():
     p50, p99 = ({name: np.percentile(found, q) for name, found in times.items()} for q in (50, 99))
     labels = {
         "tailwatch": "Tailwatch",
-        "unseen": "Tailwatch, with no body laid out like an earlier one",
         "floor": "the floor (json.loads, XADD)",
         "fast-floor": "a lower floor (msgspec, XADD)",
         "obvious": "the obvious build",
@@ -53,12 +49,6 @@ def main():
         figure(f"{label}, p99", p99[name], "ms")
     figure("p50 over the floor's", p50["tailwatch"] / p50["floor"], "x", at_most=1.4)
     figure("p99 over the floor's", p99["tailwatch"] / p99["floor"], "x", at_most=3)
-    figure(
-        "p50 over the floor's, with no repeated layout",
-        p50["unseen"] / p50["floor"],
-        "x",
-        at_most=2,
-    )
     figure("faster than the obvious build", p50["obvious"] / p50["tailwatch"], "x", at_least=6)
     for name, key in (("snapshots", ()), ("alarms", ("ict",)), ("diagnoses", ("ict",))):
         sample = (f"tailwatch_{name}_total", *key)

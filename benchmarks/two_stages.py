@@ -7,11 +7,11 @@ import statistics
 import sys
 
 from benchmarks.figures import figure, heading
-from tailwatch.engine.offline import OfflineService
-from tailwatch.engine.settings import Settings
-from tailwatch.simulation.evaluation import FULL, evaluate
-from tailwatch.simulation.evaluation_truth import reckon
+from tailwatch.offline.evaluation import FULL, evaluate
+from tailwatch.offline.replay import OfflineService
+from tailwatch.offline.truth import reckon
 from tailwatch.simulation.line import Line
+from tailwatch.source.settings import Settings
 
 WINDOW_SIZE = 100
 

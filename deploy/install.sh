@@ -20,5 +20,5 @@ prefix=$(cd "$prefix" && pwd)
 # this architecture. It also misses a change to a function in another file, so nothing old is kept.
 rm -rf "$prefix/kernels"
 NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR="$prefix/kernels" \
-    "$prefix/bin/python" -I -m tailwatch.engine.warm_up
+    "$prefix/bin/python" -I -m tailwatch.offline.warm_up
 install -m 755 "$checkout/deploy/launch.sh" "$prefix/launch"

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import tailwatch
-from tailwatch.engine.settings import Settings
 from tailwatch.service.config import Config
+from tailwatch.source.settings import Settings
 from tests.servers import clean_environment
 
 ROOT = Path(__file__).parents[1]

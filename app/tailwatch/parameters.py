@@ -30,5 +30,6 @@ def integer(name: str, value: object, low: int, high: int) -> int:
 def choice(name: str, value: object, options: Sequence[str]) -> str:
     """A parameter that must be one of a few words."""
     if not isinstance(value, str) or value not in options:
-        raise refusal(name, " or ".join(f'"{option}"' for option in options), value)
+        words = [f'"{option}"' for option in options]
+        raise refusal(name, f"{', '.join(words[:-1])} or {words[-1]}", value)
     return value

@@ -1,10 +1,11 @@
-"""Write the fixture for today's stored format: `python -m tests.store.released_format`.
+"""Write the fixtures for today's stored format: `python -m tests.store.released_format`.
 
 Run it once for each new format version. The fixtures of earlier versions never change.
 """
 
 import gzip
 import json
+import tarfile
 import tempfile
 from pathlib import Path
 
@@ -13,10 +14,11 @@ import numpy as np
 from tailwatch.simulation.machine import SAMPLE_RATE, vibration
 from tailwatch.simulation.plate import Plate
 from tailwatch.store import keys
-from tests.servers import Servers, tailwatch
+from tests.servers import Servers, eventually, tailwatch
 from tests.service.traffic import SETTINGS, panel_bodies
 
 FOLDER = Path(__file__).with_name("formats")
+SENT_FILE = b"serial,V1,V2\n" + b"".join(b"S%d,%d,%d\n" % (n // 2, n, -n) for n in range(8))
 MONITORS = {
     "mask": {"method": "spectral_mask", "sample_rate": SAMPLE_RATE, "baseline_size": 8},
     "hankel": {"method": "hankel", "sample_rate": SAMPLE_RATE, "baseline_size": 2, "lags": 5},
@@ -64,16 +66,45 @@ def fill(service):
     return source
 
 
-def main():
-    name = FOLDER / f"{keys.FORMAT_VERSION}.backup"
-    assert not name.exists(), "this format has its fixture already"
-    with tempfile.TemporaryDirectory() as folder, Servers(Path(folder)) as servers:
-        service = servers.service()
-        source = fill(service)
-        state = source.everything()
-        assert tailwatch("backup", name, "--data-dir", service.data_dir).returncode == 0
+def save(name, state):
+    (FOLDER / name).write_bytes(gzip.compress(json.dumps(state).encode(), mtime=0))
+
+
+def write_backup(servers, version):
+    service = servers.service()
+    save(f"{version}.json.gz", fill(service).everything())
+    name = FOLDER / f"{version}.backup"
+    assert tailwatch("backup", name, "--data-dir", service.data_dir).returncode == 0
     name.chmod(0o644)
-    name.with_suffix(".json.gz").write_bytes(gzip.compress(json.dumps(state).encode(), mtime=0))
+
+
+def write_killed_folder(servers, version):
+    """A snapshot, a log with alarms and a fault still to replay, and cases still to diagnose."""
+    service, bodies = servers.service(), panel_bodies(280, tests=2)
+    source, rng = service.source("line é"), np.random.default_rng(0)
+    source.configure(**SETTINGS)
+    for body in bodies[:100]:
+        source.post(body)
+    service.stop()
+    service.start()
+    for body in bodies[100:170]:
+        source.post(body)
+    source.call("POST", "/measurements", content=SENT_FILE)
+    save(f"{version}-killed.json.gz", source.everything())
+    service.source("waiting").send(rng.normal(7, 1, 600), lower=-9, upper=9)
+    service.kill()
+    eventually(lambda: not (service.data_dir / "valkey.sock").exists())
+    with tarfile.open(FOLDER / f"{version}-killed.tar.gz", "w:gz") as archive:
+        archive.add(service.data_dir / "appendonlydir", "appendonlydir")
+
+
+def main():
+    version = keys.FORMAT_VERSION
+    wanted = {f"{version}.backup": write_backup, f"{version}-killed.tar.gz": write_killed_folder}
+    with tempfile.TemporaryDirectory() as folder, Servers(Path(folder)) as servers:
+        for name, write in wanted.items():
+            if not (FOLDER / name).exists():
+                write(servers, version)
 
 
 if __name__ == "__main__":

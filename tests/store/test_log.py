@@ -4,9 +4,9 @@ import json
 import numpy as np
 import pytest
 
-from tailwatch.engine.entries import Measurements, NewSettings, pack_entry
-from tailwatch.engine.state import SourceState
 from tailwatch.formats.body import parse_report
+from tailwatch.source.entries import Measurements, NewSettings, pack_entry
+from tailwatch.source.state import SourceState
 from tailwatch.store import alarms, keys, log
 from tailwatch.store.database import Database
 from tailwatch.store.errors import StaleError, UnavailableError
@@ -52,9 +52,9 @@ async def publish_twice(database, error):
         place = (await source.append(place, pack_entry(entry), None, 0, True)).place
         outcomes.append(state.apply(entry))
     with pytest.raises(error):
-        await source.publish(place, outcomes, state.totals.summary())
+        await source.publish(place, outcomes, state.totals.current())
     assert (await source.head()).published == 0
-    await source.publish(place, outcomes, state.totals.summary())
+    await source.publish(place, outcomes, state.totals.current())
     assert (await source.head()).published == place.seq
 
     stored = [alarm async for alarm in alarms.scan(database, state.id, newest_first=False)]

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from starlette.exceptions import HTTPException
 
+from tailwatch import ids
 from tailwatch.api.keys import Keyring
-from tailwatch.engine import ids
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 # The last part of the path of each POST that needs less than an admin key.

@@ -5,7 +5,7 @@ import hmac
 from dataclasses import dataclass
 from urllib.parse import unquote
 
-from tailwatch.engine import ids
+from tailwatch import ids
 
 ROLES = ("read", "write", "admin")
 SHORTEST_KEY = 16

@@ -14,7 +14,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 
 from tailwatch.api.exposition import Family, heading, labels
 from tailwatch.api.stream_metrics import StreamMetrics
-from tailwatch.engine.examination import Cause
+from tailwatch.faults.examination import Cause
 from tailwatch.service.service import Service
 from tailwatch.store import sources
 from tailwatch.store.errors import StoreError, UnavailableError
@@ -88,7 +88,7 @@ class Metrics:
 
     def _of_process(self, statuses: list[Status], up: bool) -> Iterator[Sample]:
         service = self._service
-        streams = sum(status.summary.streams for status in statuses)
+        streams = sum(status.totals.streams for status in statuses)
         omitted = max(streams - service.config.metrics_streams, 0)
         yield Family("redis_up", "Whether Redis answered this scrape."), {}, int(up)
         yield Family("sources_in_memory", "Sources in this process."), {}, len(service.followers)
@@ -102,18 +102,18 @@ class Metrics:
             yield Family(f"{name}_total", text), own, self._service.done[name, source]
         if status is None:
             return
-        summary = status.summary
+        totals = status.totals
         for state in ("calibrating", "monitoring"):
             yield (
                 Family("streams", "Streams by state."),
                 own | {"state": state},
-                getattr(summary, state),
+                getattr(totals, state),
             )
         if status.last_report is not None:
             text = "When the source's last report arrived."
             yield Family("source_last_report_timestamp_seconds", text), own, status.last_report
         text = "Alarms that the risk allows for all the values monitored so far."
-        yield Family("source_expected_alarms", text), own, summary.expected_alarms
+        yield Family("source_expected_alarms", text), own, totals.expected_alarms
         yield Family("diagnosis_backlog", "Cases that await stage two."), own, status.backlog
         for state in ("open", "acknowledged"):
             family = Family(f"{state}_faults", f"Faults that are {state}.")

@@ -10,9 +10,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 
-from tailwatch.engine.admission import NotFoundError
 from tailwatch.formats.errors import FormatError, TooLargeError
 from tailwatch.formats.json_body import BodyError, OversizeError, shown
+from tailwatch.source.admission import NotFoundError
 from tailwatch.store.errors import BusyError, StaleError, StoreError, UnavailableError
 
 log = logging.getLogger(__name__)

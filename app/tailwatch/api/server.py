@@ -16,7 +16,7 @@ import uvicorn
 from tailwatch.api.access import Access, is_loopback
 from tailwatch.api.app import create_app
 from tailwatch.api.keys import Keyring
-from tailwatch.engine.warm_up import warm_up
+from tailwatch.offline.warm_up import warm_up
 from tailwatch.service.config import Config
 from tailwatch.service.service import Service
 from tailwatch.store.database import Database

@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from tailwatch.api.exposition import Family, heading, labels
-from tailwatch.engine import views
-from tailwatch.engine.admission import NotFoundError
-from tailwatch.engine.state import SourceState
 from tailwatch.service.service import Service
+from tailwatch.source.admission import NotFoundError
+from tailwatch.source.state import SourceState
 from tailwatch.store.errors import BusyError
 from tailwatch.store.log import Place
 from tailwatch.store.sources import Status
+from tailwatch.streams import views
 
 _FAMILIES = (
     Family("stream_threshold", "A stream's alarm threshold, in the stream's unit."),
@@ -33,7 +33,7 @@ class StreamMetrics:
         """Sources take the room in turn. Sharing it out would load every source into memory."""
         room, kept = self._service.config.metrics_streams, {}
         for status in statuses:
-            size = min(status.summary.streams, room)
+            size = min(status.totals.streams, room)
             room -= size
             known = self._known.get(status.name)
             if known and known[:2] == (status.head, size):

@@ -53,4 +53,4 @@ async def _feed(service: "Service", tests: int, seed: int) -> None:
         await asyncio.sleep(max(due - time.time(), 0))
         for source, entry in batch:
             with contextlib.suppress(BusyError, UnavailableError):
-                await service.write(source, lambda _, entry=entry: entry)  # type: ignore[misc]
+                await service.write(source, entry)

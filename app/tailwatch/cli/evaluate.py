@@ -13,8 +13,8 @@ from tailwatch.cli.output.terminal import print_json, print_lines, printable
 from tailwatch.formats.options import ReadOptions
 
 if TYPE_CHECKING:
-    from tailwatch.engine.settings import Settings
     from tailwatch.simulation.line import Line
+    from tailwatch.source.settings import Settings
 
 _MOST_RISKS = 20
 _MOST_SIMULATED = 20_000_000
@@ -57,8 +57,8 @@ def evaluate(
     import msgspec
 
     from tailwatch.cli.output.evaluate_text import evaluation_lines
-    from tailwatch.simulation import evaluation
-    from tailwatch.simulation.evaluation_truth import reckon
+    from tailwatch.offline import evaluation
+    from tailwatch.offline.truth import reckon
 
     compared = _risks(risks)
     line = None if files else _line(tests, panels, seed)

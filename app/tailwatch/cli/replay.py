@@ -12,8 +12,8 @@ from tailwatch.cli.output.terminal import print_json, print_lines, printable
 from tailwatch.formats.options import ReadOptions
 
 if TYPE_CHECKING:
-    from tailwatch.engine.settings import Settings
     from tailwatch.formats.report import Report
+    from tailwatch.source.settings import Settings
 
 
 @with_reader_flags
@@ -43,10 +43,10 @@ def replay(
     import numpy as np
 
     from tailwatch.cli.output.replay_text import replay_lines
-    from tailwatch.engine import views
-    from tailwatch.engine.admission import QuotaError
-    from tailwatch.engine.entries import time_text
-    from tailwatch.engine.offline import OfflineService
+    from tailwatch.offline.replay import OfflineService
+    from tailwatch.source.admission import QuotaError
+    from tailwatch.streams import views
+    from tailwatch.times import time_text
 
     if not source.strip() or "/" in source or not source.isprintable():
         fail(f'--source: expected a printable name with no "/", got {source!r}')

@@ -65,6 +65,14 @@ def load(data: bytes) -> Any:
     return document
 
 
+def is_json(data: bytes) -> bool:
+    try:
+        json.loads(data)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
 def _decode_slowly(data: bytes, decoder: msgspec.json.Decoder[T]) -> T:
     document = load(data)
     try:

@@ -6,27 +6,19 @@ from typing import BinaryIO
 from tailwatch.formats.batches import batched
 from tailwatch.formats.boards import Board, clean_name
 from tailwatch.formats.content import Content, seekable
+from tailwatch.formats.detection import Format, binary_format, text_format
 from tailwatch.formats.errors import FormatError, TooLargeError
 from tailwatch.formats.identity import identified
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.report import Report
 from tailwatch.formats.summary import Summary
 from tailwatch.formats.tables.delimited import read_delimited
-from tailwatch.formats.tables.header_row import NoTableError
 from tailwatch.formats.tables.workbook import read_workbook
 from tailwatch.formats.testers import i3070, json_records
 from tailwatch.formats.testers.stdf import read_stdf
-from tailwatch.formats.testers.stdf_records import BYTE_ORDERS
-from tailwatch.formats.text.lines import Text, is_text
+from tailwatch.formats.text.lines import Text
 
 __all__ = ["FormatError", "Summary", "TooLargeError", "read_reports"]
-
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password; save it as plain xlsx or CSV",
-    b"\xfd7zXZ": "compressed with xz; unpack it first, or use gzip",
-    b"BZh9": "compressed with bzip2; unpack it first, or use gzip",
-    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
-}
 
 
 def read_reports(
@@ -70,25 +62,20 @@ def _boards(
     content: Content, options: ReadOptions, summary: Summary, batch: bool
 ) -> Iterator[Board]:
     head = content.head()
-    if not head:
-        raise FormatError("the file is empty")
-    if head[:4] in BYTE_ORDERS:
+    found = binary_format(head)
+    if found is Format.STDF:
         return read_stdf(content.open(), head, summary)
-    for start, advice in _UNREAD.items():
-        if head.startswith(start):
-            raise FormatError(advice)
-    if head.startswith(b"PK\x03\x04"):
+    if found is Format.WORKBOOK:
         boards = read_workbook(content, options, summary)
-    elif is_text(head):
+    else:
         text = Text(content, options.encoding, summary)
-        if json_records.SIGNATURE.match(text.head()):
-            boards = json_records.read_json(text, summary)
-        elif i3070.SIGNATURE.search(text.head()):
+        found = text_format(text.head())
+        if found is Format.I3070:
             return i3070.read_i3070(text, summary)
+        if found is Format.JSON:
+            boards = json_records.read_json(text, summary)
         else:
             boards = read_delimited(text, options, summary)
-    else:
-        raise NoTableError
     return batched(boards, summary) if batch else boards
 
 

@@ -1,1 +1,1 @@
-"""Joins the engine to the store, and runs the background work."""
+"""Joins the sources to the store, and runs the background work."""

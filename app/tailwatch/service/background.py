@@ -80,19 +80,18 @@ class _Background:
             for webhook in self.webhooks:
                 await webhook.next_notice()
             self._enrolled = True
-        await service.work_arrived.wait()
+        await service.awaiting.arrived.wait()
         await asyncio.sleep(max(self._next_batch_at - time.monotonic(), 0))
-        service.work_arrived.clear()
-        turns = list(service.awaiting)
-        service.awaiting.clear()
+        turns = service.awaiting.take()
         while turns:
             name = turns.pop(0)
             with _tolerating():
                 more = await diagnosing.diagnose_some(service, name)
                 await diagnosing.relay_events(service, name)
                 if more:
-                    turns += [other for other in (*service.awaiting, name) if other not in turns]
-                    service.awaiting.clear()
+                    turns += [
+                        other for other in (*service.awaiting.take(), name) if other not in turns
+                    ]
         self._next_batch_at = time.monotonic() + _BATCH_EVERY_S
 
     async def flush(self) -> None:
@@ -120,7 +119,7 @@ class _Background:
         names = await sources.names(service.database)
         for status in await sources.statuses(service.database, names):
             if status.backlog or status.has_outbox:
-                service.queue_work(status.name)
+                service.awaiting.add(status.name)
             if status.published < status.head.seq:
                 head, since = self._unpublished_since.get(status.name, (status.head, now))
                 unpublished[status.name] = status.head, since if head == status.head else now

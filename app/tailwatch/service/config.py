@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from tailwatch.engine.admission import Quota
+from tailwatch.source.admission import Quota
 from tailwatch.store.retention import Retention
 
 Count = Annotated[int, Field(ge=1)]

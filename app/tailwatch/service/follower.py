@@ -7,12 +7,11 @@ import time
 from collections.abc import AsyncIterator, Callable
 from typing import TypeVar
 
-from tailwatch.engine import ids
-from tailwatch.engine.cases import Outcome
-from tailwatch.engine.entries import Captures, Entry, Measurements, unpack_entry
-from tailwatch.engine.state import SourceState
-from tailwatch.engine.templates import Templates
+from tailwatch import ids
+from tailwatch.service.awaiting import Awaiting
 from tailwatch.service.config import Config
+from tailwatch.source.entries import Captures, Entry, Measurements, unpack_entry
+from tailwatch.source.state import Outcome, SourceState
 from tailwatch.store import snapshots
 from tailwatch.store.database import Database
 from tailwatch.store.errors import BusyError, StaleError, UnavailableError
@@ -31,18 +30,16 @@ _LIGHT_VALUES = 5_000
 _ENTRY_COST, _CAPTURE_COST = 4096, 4
 
 
-async def off_loop_if_heavy(entry: Entry, work: Callable[[], T]) -> T:
+async def off_loop_if_heavy(entry: Entry, work: Callable[..., T], *arguments: object) -> T:
     if isinstance(entry, Measurements) and len(entry.values) <= _LIGHT_VALUES:
-        return work()
-    return await asyncio.to_thread(work)
+        return work(*arguments)
+    return await asyncio.to_thread(work, *arguments)
 
 
 class Follower:
     """All but `turn`, `current` and `flush` may be called only during a turn."""
 
-    def __init__(
-        self, name: str, database: Database, config: Config, queued: Callable[[str], None]
-    ) -> None:
+    def __init__(self, name: str, database: Database, config: Config, awaiting: Awaiting) -> None:
         self.name = name
         self.id = ids.source_id(name)
         self.log = Log(database, name, config.retention)
@@ -54,10 +51,10 @@ class Follower:
         self.used_at = time.monotonic()
         self.waiting = 0
         self.announced: dict[tuple[str, str] | None, float] = {}
-        self.templates = Templates()
         self._database = database
         self._max_queue = config.max_queue
-        self._queued = queued
+        self._awaiting = awaiting
+        self._tests_listed: int | None = None
         self._unpublished: list[Outcome] = []
         self._published_counts: tuple[int, int] | None = None
         self._lock = asyncio.Lock()
@@ -106,6 +103,7 @@ class Follower:
     def forget(self) -> None:
         self.state, self.place, self.published = None, Place(), 0
         self._unpublished, self._published_counts, self.announced = [], None, {}
+        self._tests_listed = None
 
     async def catch_up(self, seq: int, own: Place | None = None) -> Outcome | None:
         """Apply the log up to `seq` at least. Returns the outcome of the entry at `own`."""
@@ -123,7 +121,7 @@ class Follower:
         state, self.state = self.state, None
         assert state is not None
         # If this fails or is cancelled half-way, the state stays dropped.
-        outcome = await off_loop_if_heavy(entry, lambda: state.apply(entry, quiet))
+        outcome = await off_loop_if_heavy(entry, state.apply, entry, quiet)
         self.state, self.place = state, place
         self.replay_cost += _ENTRY_COST + size * (
             _CAPTURE_COST if isinstance(entry, Captures) else 1
@@ -137,12 +135,16 @@ class Follower:
         if self.state is None or self.published >= self.place.seq:
             self._unpublished = []
             return
-        summary = self.state.totals.summary()
-        counts = summary.calibrating, summary.monitoring
+        tests = self.state.table.positions
+        if self._tests_listed != len(tests):
+            await self.log.list_tests(list(tests)[self._tests_listed :])
+            self._tests_listed = len(tests)
+        totals = self.state.totals.current()
+        counts = totals.calibrating, totals.monitoring
         if flush or self._unpublished or counts != self._published_counts:
-            await self.log.publish(self.place, self._unpublished, summary)
+            await self.log.publish(self.place, self._unpublished, totals)
             if self._unpublished:
-                self._queued(self.name)
+                self._awaiting.add(self.name)
             self.published, self._published_counts, self._unpublished = self.place.seq, counts, []
 
     async def _sync(self) -> SourceState:

@@ -5,15 +5,15 @@ import contextlib
 import secrets
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 
-from tailwatch.engine.admission import NotFoundError, admit_measurements
-from tailwatch.engine.entries import Captures, Entry, Measurements
-from tailwatch.engine.state import SourceState
-from tailwatch.engine.templates import Templates
+from tailwatch.service.awaiting import Awaiting
 from tailwatch.service.config import Config
 from tailwatch.service.follower import Follower
 from tailwatch.service.writing import Writer, Written
+from tailwatch.source.admission import NotFoundError, Submission, admit_measurements
+from tailwatch.source.entries import Measurements
+from tailwatch.source.state import SourceState
 from tailwatch.store import sources
 from tailwatch.store.database import Database
 
@@ -27,20 +27,14 @@ class Service:
         self.stopping = False
         # What this process has done, by (what, source). Sums over replicas are the whole.
         self.done: Counter[tuple[str, str]] = Counter()
-        # Sources whose cases or events may be waiting, in turn.
-        self.awaiting: dict[str, None] = {}
-        self.work_arrived = asyncio.Event()
-        self._writer = Writer(database, config)
+        self.awaiting = Awaiting()
+        self._writer = Writer(database, config, self.done)
 
     def follower(self, name: str) -> Follower:
         if name not in self.followers:
-            self.followers[name] = Follower(name, self.database, self.config, self.queue_work)
+            self.followers[name] = Follower(name, self.database, self.config, self.awaiting)
         self.followers[name].used_at = time.monotonic()
         return self.followers[name]
-
-    def queue_work(self, name: str) -> None:
-        self.awaiting[name] = None
-        self.work_arrived.set()
 
     @contextlib.asynccontextmanager
     async def reading(self, name: str) -> AsyncIterator[SourceState]:
@@ -56,31 +50,15 @@ class Service:
                 pass
             await follower.flush()
 
-    def templates(self, name: str) -> Templates:
-        follower = self.followers.get(name)
-        return follower.templates if follower else Templates()
+    async def write(self, name: str, submission: Submission) -> Written:
+        async with self._visiting(name) as follower, follower.turn():
+            return await self._writer.write(follower, submission)
 
-    async def ingest(self, name: str, entry: Measurements | Captures) -> Written:
-        return await self.write(name, lambda _: entry)
-
-    async def ingest_all(self, name: str, entries: list[Measurements]) -> list[Written]:
+    async def write_all(self, name: str, entries: list[Measurements]) -> list[Written]:
         """The reports of one file. If there is no room for them all, none is applied."""
         async with self._visiting(name) as follower, follower.current() as state:
             await asyncio.to_thread(admit_measurements, state, entries, self.config.quota)
-        return [await self.ingest(name, entry) for entry in entries]
-
-    async def write(self, name: str, make: Callable[[SourceState], Entry]) -> Written:
-        def logged(values: int) -> None:
-            self.done["values", name] += values
-            self.done["reports", name] += values > 0
-
-        async with self._visiting(name) as follower, follower.turn():
-            written = await self._writer.write(follower, make, logged)
-        if written.duplicate:
-            self.done["duplicates", name] += 1
-        else:
-            self.done["alarms", name] += len(written.outcome.alarms)
-        return written
+        return [await self.write(name, entry) for entry in entries]
 
     async def delete(self, name: str) -> None:
         async with self._visiting(name) as follower, follower.turn():

@@ -3,8 +3,8 @@
 import asyncio
 import time
 
-from tailwatch.engine import pages
 from tailwatch.service.follower import Follower
+from tailwatch.source import pages
 from tailwatch.store.database import Database
 from tailwatch.store.errors import StaleError
 from tailwatch.store.snapshots import SnapshotWriter

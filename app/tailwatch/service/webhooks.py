@@ -8,10 +8,10 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from tailwatch.engine import ids
+from tailwatch import ids
 from tailwatch.service.service import Service
 from tailwatch.store import feed
-from tailwatch.store.feed import Event
+from tailwatch.store.feed import FeedItem
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ class Webhook:
         self._delivered = 0
         self._pause_s = 0.0
 
-    async def next_notice(self) -> Event | None:
+    async def next_notice(self) -> FeedItem | None:
         """The first call also enrols the address."""
         lease_s = _TIMEOUT_S + self._pause_s + 1
         arguments = ids.digest(self._url), self._service.worker_id, lease_s, self._delivered
@@ -52,7 +52,7 @@ class Webhook:
                     await asyncio.sleep(self._pause_s or _FIRST_PAUSE_S)
                     self._pause_s = min(2 * (self._pause_s or _FIRST_PAUSE_S), _LONGEST_PAUSE_S)
 
-    async def _post(self, client: httpx.AsyncClient, notice: Event) -> bool:
+    async def _post(self, client: httpx.AsyncClient, notice: FeedItem) -> bool:
         body = b'{"event":"%s",%s' % (notice.kind.encode(), notice.data[1:])
         now = int(time.time())
         headers = {

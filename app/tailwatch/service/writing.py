@@ -1,20 +1,26 @@
 """The way of a write: admit, append, apply, publish, and only then reply."""
 
 import time
-from collections.abc import Callable
+from collections import Counter
 from dataclasses import dataclass
 
-from tailwatch.engine.admission import NotFoundError, QuotaError, admit
-from tailwatch.engine.cases import Outcome
-from tailwatch.engine.entries import Captures, Entry, Measurements, pack_entry
-from tailwatch.engine.state import SourceState
 from tailwatch.formats.json_body import BodyError
 from tailwatch.service.config import Config
 from tailwatch.service.follower import Follower, off_loop_if_heavy
+from tailwatch.source.admission import (
+    NotFoundError,
+    Quota,
+    QuotaError,
+    Submission,
+    admit,
+    entry_for,
+)
+from tailwatch.source.entries import Captures, Entry, Measurements, pack_entry
+from tailwatch.source.state import Outcome, SourceState
 from tailwatch.store import alarms, sources
 from tailwatch.store.database import Database
 from tailwatch.store.errors import BusyError, StaleError, UnavailableError
-from tailwatch.store.log import Receipt
+from tailwatch.store.log import Appending
 
 _ATTEMPTS = 30
 _ANNOUNCE_EVERY_S = 600
@@ -29,40 +35,40 @@ class Written:
 
 
 class Writer:
-    def __init__(self, database: Database, config: Config) -> None:
+    def __init__(self, database: Database, config: Config, done: Counter[tuple[str, str]]) -> None:
+        self._done = done
         self._database = database
         self._config = config
         self._quota = config.quota
 
-    async def write(
-        self,
-        follower: Follower,
-        make: Callable[[SourceState], Entry],
-        logged: Callable[[int], None],
-    ) -> Written:
-        """`make` may be called again if the state changes. `logged` gets the count of values."""
-        entry, size, receipt = await self._append(follower, make)
-        duplicate = receipt.status == "duplicate"
+    async def write(self, follower: Follower, submission: Submission) -> Written:
+        entry, size, appending = await self._append(follower, submission)
+        duplicate, values = appending.status == "duplicate", _identity(entry)[1]
         if not duplicate:
-            logged(_identity(entry)[1])
-        outcome = None if duplicate else await self._finish(follower, entry, size, receipt)
+            self._done["values", follower.name] += values
+            self._done["reports", follower.name] += values > 0
+        outcome = None if duplicate else await self._finish(follower, entry, size, appending)
         if outcome is None:
             await follower.sync()
             # The first answer's alarms, which whoever got here first has published.
-            seq = receipt.place.seq
+            seq = appending.place.seq
             outcome = Outcome(seq, await alarms.of_entry(self._database, follower.id, seq))
             survived = (
-                follower.place.seq >= seq if duplicate else await follower.log.holds(receipt.place)
+                follower.place.seq >= seq
+                if duplicate
+                else await follower.log.holds(appending.place)
             )
             if not survived:
                 raise UnavailableError(_LOST)
         if self._config.wait_replicas:
             await self._confirm(follower)
+        self._done["duplicates", follower.name] += duplicate
+        self._done["alarms", follower.name] += 0 if duplicate else len(outcome.alarms)
         return Written(entry, outcome, duplicate)
 
     async def _append(
-        self, follower: Follower, make: Callable[[SourceState], Entry]
-    ) -> tuple[Entry, int, Receipt]:
+        self, follower: Follower, submission: Submission
+    ) -> tuple[Entry, int, Appending]:
         synced = False
         for _ in range(_ATTEMPTS):
             if follower.state is None or synced:
@@ -70,7 +76,7 @@ class Writer:
                 synced = True
             assert follower.state is not None
             try:
-                entry, strict, data = await self._admit(follower.state, make)
+                entry, strict, data = await self._admit(follower.state, submission)
             except (BodyError, NotFoundError):
                 # Only the current state may refuse: another replica may have made room.
                 if synced:
@@ -80,22 +86,21 @@ class Writer:
             await self._announce(follower, entry)
             report_id, values = _identity(entry)
             try:
-                receipt = await follower.log.append(follower.place, data, report_id, values, strict)
+                appending = await follower.log.append(
+                    follower.place, data, report_id, values, strict
+                )
             except StaleError:
                 follower.drop()
                 continue
-            if receipt.status != "behind":
-                return entry, len(data), receipt
+            if appending.status != "behind":
+                return entry, len(data), appending
             synced = True
         raise BusyError("other replicas keep changing this source")
 
-    async def _admit(
-        self, state: SourceState, make: Callable[[SourceState], Entry]
-    ) -> tuple[Entry, bool, bytes]:
-        entry = make(state)
-        return await off_loop_if_heavy(
-            entry, lambda: (entry, admit(state, entry, self._quota), pack_entry(entry))
-        )
+    async def _admit(self, state: SourceState, submission: Submission) -> tuple[Entry, bool, bytes]:
+        entry = entry_for(state, submission)
+        strict, data = await off_loop_if_heavy(entry, _admitted, state, entry, self._quota)
+        return entry, strict, data
 
     async def _announce(self, follower: Follower, entry: Entry) -> None:
         running = (entry.product, entry.lot) if isinstance(entry, Measurements) else None
@@ -109,16 +114,16 @@ class Writer:
         follower.announced = dict(recent) | {running: now + _ANNOUNCE_EVERY_S}
 
     async def _finish(
-        self, follower: Follower, entry: Entry, size: int, receipt: Receipt
+        self, follower: Follower, entry: Entry, size: int, appending: Appending
     ) -> Outcome | None:
         """None if the state had to be loaded anew, and the outcome must be read from Redis."""
         try:
-            follower.note_published(receipt.published)
+            follower.note_published(appending.published)
             outcome: Outcome | None
-            if receipt.place.seq == follower.place.seq + 1:
-                outcome = await follower.apply(receipt.place, entry, size)
+            if appending.place.seq == follower.place.seq + 1:
+                outcome = await follower.apply(appending.place, entry, size)
             else:
-                outcome = await follower.catch_up(receipt.place.seq, own=receipt.place)
+                outcome = await follower.catch_up(appending.place.seq, own=appending.place)
             await follower.publish()
         except StaleError:
             follower.drop()
@@ -129,6 +134,10 @@ class Writer:
         if not await follower.log.holds(follower.place, self._config.wait_replicas):
             follower.drop()
             raise UnavailableError(_LOST)
+
+
+def _admitted(state: SourceState, entry: Entry, quota: Quota) -> tuple[bool, bytes]:
+    return admit(state, entry, quota), pack_entry(entry)
 
 
 def _identity(entry: Entry) -> tuple[str | None, int]:

@@ -7,10 +7,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from tailwatch.engine import monitors
-from tailwatch.engine.entries import Captures, Entry, Measurements, NewMonitor
 from tailwatch.simulation import machine, plate
 from tailwatch.simulation.line import Line
+from tailwatch.source import monitors
+from tailwatch.source.entries import Captures, Entry, Measurements, NewMonitor
 
 PACE_S = 1.0
 # These panels are dated before the start and sent at once, so there is soon something to see.

@@ -4,9 +4,9 @@ from collections.abc import AsyncIterator
 
 import msgspec
 
-from tailwatch.engine import ids
-from tailwatch.engine.cases import Alarm, Case
-from tailwatch.engine.examination import Finding
+from tailwatch import ids
+from tailwatch.faults.cases import Alarm, Case
+from tailwatch.faults.examination import Finding
 from tailwatch.store import keys
 from tailwatch.store.database import Database
 

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
-from tailwatch.engine.packing import join, split
+from tailwatch.packing import join, split
 from tailwatch.store import keys
 from tailwatch.store.database import check_format
 from tailwatch.store.errors import StoreError
@@ -24,7 +24,7 @@ class _Title(msgspec.Struct):
     tailwatch_backup: int
 
 
-class Record(NamedTuple):
+class Piece(NamedTuple):
     """Some pairs of a hash or a sorted set (member, score), or a stream entry (id, pairs)."""
 
     key: str
@@ -33,7 +33,7 @@ class Record(NamedTuple):
 
 
 @contextlib.contextmanager
-def writing(path: Path) -> Iterator[Callable[[Record], None]]:
+def writing(path: Path) -> Iterator[Callable[[Piece], None]]:
     """The file appears whole or not at all."""
     partial = path.with_name(path.name + ".partial")
     try:
@@ -41,7 +41,7 @@ def writing(path: Path) -> Iterator[Callable[[Record], None]]:
         with partial.open("wb") as raw:
             with gzip.GzipFile("", "wb", 1, raw, 0) as file:
 
-                def write(record: Record) -> None:
+                def write(record: Piece) -> None:
                     data = join([record.key.encode(), record.kind.encode(), *record.items])
                     file.write(_LENGTH.pack(len(data)) + data)
 
@@ -54,7 +54,7 @@ def writing(path: Path) -> Iterator[Callable[[Record], None]]:
         partial.unlink(missing_ok=True)
 
 
-def read(path: Path) -> Iterator[Record]:
+def read(path: Path) -> Iterator[Piece]:
     """Damage shows only at the end, in gzip's checksum: read a file through before using it."""
     try:
         with gzip.open(path) as file:
@@ -65,6 +65,6 @@ def read(path: Path) -> Iterator[Record]:
                 )
                 if not key.startswith(b"tailwatch:") or kind not in (b"hash", b"zset", b"stream"):
                     raise ValueError(key)
-                yield Record(key.decode(), kind.decode(), items)  # type: ignore[arg-type]
+                yield Piece(key.decode(), kind.decode(), items)  # type: ignore[arg-type]
     except (gzip.BadGzipFile, EOFError, zlib.error, struct.error, ValueError):
         raise StoreError(f"{path} is not a Tailwatch backup, or is damaged or cut off") from None

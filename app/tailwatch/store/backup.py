@@ -8,9 +8,9 @@ from typing import Any
 
 import msgspec
 
-from tailwatch.engine import ids
+from tailwatch import ids
 from tailwatch.store import archive, keys, sources
-from tailwatch.store.archive import Record
+from tailwatch.store.archive import Piece
 from tailwatch.store.database import Argument, Database, check_format
 from tailwatch.store.errors import StaleError, StoreError
 
@@ -67,7 +67,7 @@ async def restore(database: Database, path: Path) -> int:
     return len(restored)
 
 
-async def _source_records(database: Database, name: str) -> list[Record]:
+async def _source_records(database: Database, name: str) -> list[Piece]:
     for attempt in range(_ATTEMPTS):
         try:
             return await _read_source(database, keys.of_source(ids.source_id(name)))
@@ -76,7 +76,7 @@ async def _source_records(database: Database, name: str) -> list[Record]:
     raise StoreError(f"the snapshot of {name!r} keeps being replaced: try when it is less busy")
 
 
-async def _read_source(database: Database, source: keys.SourceKeys) -> list[Record]:
+async def _read_source(database: Database, source: keys.SourceKeys) -> list[Piece]:
     records = await _dump(database, [key for key in source if key != source.log], source.snapshot)
     meta, snapshot = (_fields(records, key) for key in (source.meta, source.snapshot))
     if not meta:
@@ -90,39 +90,39 @@ async def _read_source(database: Database, source: keys.SourceKeys) -> list[Reco
             raise StaleError
         for entry, fields in entries:
             pairs = (item for pair in fields.items() for item in pair)
-            records.append(Record(source.log, "stream", [entry, *pairs]))
+            records.append(Piece(source.log, "stream", [entry, *pairs]))
         seq += len(entries)
     for name in manifest["pages"]:
         page = await database.call("HGET", source.snapshot, name)
         if page is None:
             raise StaleError
-        records.append(Record(source.snapshot, "hash", [name.encode(), page]))
+        records.append(Piece(source.snapshot, "hash", [name.encode(), page]))
     return records
 
 
-async def _dump(database: Database, names: list[str], snapshot: str = "") -> list[Record]:
-    records: list[Record] = []
+async def _dump(database: Database, names: list[str], snapshot: str = "") -> list[Piece]:
+    records: list[Piece] = []
     for name, (kind, contents) in zip(
         names, await database.run("dump", names, snapshot), strict=True
     ):
         if kind == b"stream":
-            records += [Record(name, "stream", [entry, *fields]) for entry, fields in contents]
+            records += [Piece(name, "stream", [entry, *fields]) for entry, fields in contents]
         else:
             records += _pairs(name, kind.decode(), contents)
     return records
 
 
-def _pairs(key: str, kind: Any, items: list[bytes]) -> Iterator[Record]:
+def _pairs(key: str, kind: Any, items: list[bytes]) -> Iterator[Piece]:
     for at in range(0, len(items), 2 * _PAIRS_PER_RECORD):
-        yield Record(key, kind, items[at : at + 2 * _PAIRS_PER_RECORD])
+        yield Piece(key, kind, items[at : at + 2 * _PAIRS_PER_RECORD])
 
 
-def _fields(records: list[Record], key: str) -> dict[bytes, bytes]:
+def _fields(records: list[Piece], key: str) -> dict[bytes, bytes]:
     items = [item for record in records if record.key == key for item in record.items]
     return dict(zip(items[::2], items[1::2], strict=True))
 
 
-def _command(record: Record) -> Sequence[Argument]:
+def _command(record: Piece) -> Sequence[Argument]:
     if record.kind == "zset":
         return "ZADD", record.key, *record.items[::-1]
     return "HSET" if record.kind == "hash" else "XADD", record.key, *record.items

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from tailwatch.engine import ids
-from tailwatch.engine.cases import Case
-from tailwatch.engine.examination import Finding
-from tailwatch.engine.faults import Change, Dossier, Fault, Ledger
-from tailwatch.engine.packing import join, split
+from tailwatch import ids
+from tailwatch.faults.cases import Case
+from tailwatch.faults.examination import Finding
+from tailwatch.faults.ledger import Change, Ledger
+from tailwatch.faults.records import Fault, FaultRecord
+from tailwatch.packing import join, split
+from tailwatch.source import migrations
 from tailwatch.store import keys
 from tailwatch.store.database import Database
 from tailwatch.store.retention import Retention
@@ -18,7 +20,6 @@ from tailwatch.store.retention import Retention
 _ENTRIES_PER_CLAIM = 48
 _CLAIM_IDLE_MS = 3000
 _PER_READ = 200
-_DOSSIER = msgspec.json.Decoder(Dossier)
 
 
 @dataclass
@@ -50,13 +51,13 @@ class FaultStore:
         """A turn with no cases, for an acknowledgement."""
         return Claim(await self._database.call("HGET", self._keys.meta, "ledger") or b"")
 
-    async def unclosed(self, about: Collection[str]) -> list[Dossier]:
+    async def unclosed(self, about: Collection[str]) -> list[FaultRecord]:
         found = await self._database.call("HMGET", self._keys.unclosed, *about)
-        return await self.dossiers([fault_id for fault_id in found if fault_id])
+        return await self.records([fault_id for fault_id in found if fault_id])
 
-    async def dossiers(self, fault_ids: Sequence[str | bytes]) -> list[Dossier]:
+    async def records(self, fault_ids: Sequence[str | bytes]) -> list[FaultRecord]:
         found = fault_ids and await self._database.call("HMGET", self._keys.faults, *fault_ids)
-        return [_DOSSIER.decode(dossier) for dossier in found if dossier]
+        return [migrations.fault_record(record) for record in found if record]
 
     async def settle(
         self,
@@ -71,17 +72,18 @@ class FaultStore:
             "entries": claim.entries,
             "cases": len(claim.cases),
             "alarms": list(findings),
-            "faults": [_outline(change.dossier) for change in changes],
+            "faults": [_outline(change.record) for change in changes],
         }
         lines = (b"%s %s" % (kind.encode(), msgspec.json.encode(data)) for kind, data in events)
         names = (k.meta, k.cases, k.windows, k.diagnoses, k.faults, k.evidence, k.unclosed)
         settled = await self._database.run(
             "settle",
             (*names, k.live_faults, k.closed_faults, k.outbox),
+            keys.FORMAT_VERSION,
             *(claim.version, secrets.token_hex(8), keys.CASES_GROUP, self._retention.closed_faults),
             *(b"\n".join(lines), msgspec.json.encode(work)),
             *map(msgspec.json.encode, findings.values()),
-            *(record for change in changes for record in _records(change)),
+            *(data for change in changes for data in _stored(change)),
         )
         return bool(settled)
 
@@ -104,8 +106,8 @@ class FaultStore:
                 id_.decode() for some in await self._database.call_all(commands) for id_ in some
             }
             fault_ids = sorted(found, key=_rank, reverse=True)[:_PER_READ]
-            for dossier in await self.dossiers(fault_ids):
-                yield dossier.fault
+            for record in await self.records(fault_ids):
+                yield record.fault
             if len(fault_ids) < _PER_READ:
                 return
             before = fault_ids[-1]
@@ -116,19 +118,19 @@ def _rank(fault_id: str) -> int:
     return seq * 2**18 + index
 
 
-def _outline(dossier: Dossier) -> dict[str, str]:
-    fault = dossier.fault
+def _outline(record: FaultRecord) -> dict[str, str]:
+    fault = record.fault
     return {
         "id": fault.id,
-        "key": dossier.key,
+        "key": record.key,
         "rank": str(_rank(fault.id)),
         "state": fault.state,
         "cause": fault.cause,
     }
 
 
-def _records(change: Change) -> tuple[bytes, bytes]:
+def _stored(change: Change) -> tuple[bytes, bytes]:
     evidence = b""
     if change.evidence:
         evidence = join([change.evidence[0].pack(), msgspec.json.encode(change.evidence[1])])
-    return msgspec.json.encode(change.dossier), evidence
+    return msgspec.json.encode(change.record), evidence

@@ -6,7 +6,7 @@ from tailwatch.store import keys
 from tailwatch.store.database import Database
 
 
-class Event(NamedTuple):
+class FeedItem(NamedTuple):
     number: int
     kind: str
     source_id: str
@@ -29,20 +29,20 @@ async def last_number(database: Database) -> int:
     return int(await database.call("HGET", keys.CURSORS, "events") or 0)
 
 
-async def read(database: Database, after: int, count: int) -> list[Event]:
+async def read(database: Database, after: int, count: int) -> list[FeedItem]:
     found = await database.call("XRANGE", keys.EVENTS, after + 1, "+", "COUNT", count)
     return [_event(entry, list(fields.values())) for entry, fields in found]
 
 
 async def next_notice(
     database: Database, webhook_id: str, worker: str, lease_s: float, delivered: int
-) -> Event | None:
+) -> FeedItem | None:
     """Note the number last delivered, and take the webhook's next notice for `lease_s`."""
     names = keys.NOTICES, keys.CURSORS, keys.webhook_lease(webhook_id)
     found = await database.run("webhook", names, webhook_id, worker, int(lease_s * 1000), delivered)
     return _event(found[0][0], found[0][1][1::2]) if found else None
 
 
-def _event(entry: bytes, values: list[bytes]) -> Event:
+def _event(entry: bytes, values: list[bytes]) -> FeedItem:
     kind, source_id, data = values
-    return Event(int(entry.split(b"-")[0]), kind.decode(), source_id.decode(), data)
+    return FeedItem(int(entry.split(b"-")[0]), kind.decode(), source_id.decode(), data)

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-# The version of everything stored: these keys, the log entries, snapshot pages and records.
-FORMAT_VERSION = 1
+from tailwatch.source.migrations import FORMAT_VERSION as FORMAT_VERSION
 
 _SHARED = "tailwatch:{shared}:"
 FORMAT = _SHARED + "format"  # string: FORMAT_VERSION
@@ -14,6 +13,8 @@ NOTICES = _SHARED + "notices"  # stream: faults opened and closed, for webhooks
 CURSORS = _SHARED + "cursors"  # hash: how far each outbox is relayed and each webhook served
 
 CASES_GROUP = "diagnosis"
+# The field of a source's `tests` which says that the list is whole. Format 1 kept no such list.
+TESTS_LISTED = "listed"
 
 
 def outbox_cursor(source_id: str) -> str:
@@ -41,11 +42,12 @@ class SourceKeys(NamedTuple):
     windows: str  # hash: SEQ-INDEX -> packed case
     diagnoses: str  # hash: SEQ-INDEX -> finding
     cases: str  # stream with a consumer group: cases that await stage two
-    faults: str  # hash: fault id -> dossier
+    faults: str  # hash: fault id -> record
     evidence: str  # hash: fault id -> packed case and finding
     unclosed: str  # hash: what a fault is about -> fault id
     live_faults: str  # sorted set: ids of unclosed faults, by when they opened
     closed_faults: str  # sorted set, likewise
+    tests: str  # hash: a field for each product and test that the source has measured
     outbox: str  # stream: events on their way to the shared feed
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import msgspec
 
-from tailwatch.engine import pages
-from tailwatch.engine.pages import Span
-from tailwatch.engine.state import SourceState
+from tailwatch.source import pages
+from tailwatch.source.pages import Span
+from tailwatch.source.state import SourceState
 from tailwatch.store import keys
 from tailwatch.store.database import Database
 from tailwatch.store.errors import StaleError
@@ -46,7 +46,9 @@ class SnapshotWriter:
 
     async def begin(self) -> bool:
         names = self._keys.meta, self._keys.snapshot
-        turn = await self._database.run("snapshot_begin", names, self._writer, _LEASE_S)
+        turn = await self._database.run(
+            "snapshot_begin", names, keys.FORMAT_VERSION, self._writer, _LEASE_S
+        )
         if turn and turn[0]:
             stored = msgspec.json.decode(turn[0])["pages"]
             self._stored = {name.rpartition(":")[0]: name for name in stored}

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import msgspec
 
-from tailwatch.engine import ids
-from tailwatch.engine.summary import Summary
+from tailwatch import ids
 from tailwatch.store import keys
 from tailwatch.store.database import Database
 from tailwatch.store.log import Place
+from tailwatch.streams.totals import Totals
 
 _RUNNING_TTL_S = 24 * 3600
 _SOURCES_PER_READ = 50
@@ -23,7 +23,7 @@ class Status:
     published: int
     last_report: float | None
     values: int
-    summary: Summary
+    totals: Totals
     backlog: int
     has_outbox: bool
     faults: dict[tuple[str, str], int]  # by state and cause
@@ -42,10 +42,21 @@ async def names(database: Database) -> list[str]:
     return sorted(name.decode() for name in await database.call("HVALS", keys.SOURCES))
 
 
-async def running(database: Database, product: str, lot: str, count: int) -> list[str]:
-    """The sources that have most lately said that they run the product and lot."""
-    key = keys.running(ids.digest(product, lot))
-    return sorted(name.decode() for name in await database.call("ZREVRANGE", key, 0, count - 1))
+async def measuring(database: Database, product: str, lot: str, test: str) -> list[str]:
+    """The sources that have lately run the product and lot, and have or may have the test."""
+    found = await database.call("ZRANGE", keys.running(ids.digest(product, lot)), 0, -1)
+    running, test_id = [name.decode() for name in found], ids.digest(product, test)
+    answers = await database.call_all(
+        [
+            ("HMGET", keys.of_source(ids.source_id(name)).tests, test_id, keys.TESTS_LISTED)
+            for name in running
+        ]
+    )
+    return [
+        name
+        for name, (has_test, is_listed) in zip(running, answers, strict=True)
+        if has_test is not None or is_listed is None
+    ]
 
 
 async def statuses(database: Database, source_names: Sequence[str]) -> list[Status]:
@@ -77,7 +88,7 @@ def _status(stored: dict[bytes, bytes]) -> Status:
         published=int(meta.get("published", 0)),
         last_report=float(meta["last_report"]) if "last_report" in meta else None,
         values=int(meta.get("values", 0)),
-        summary=msgspec.json.decode(meta.get("summary", "{}"), type=Summary),
+        totals=msgspec.json.decode(meta.get("summary", "{}"), type=Totals),
         backlog=int(meta.get("backlog", 0)),
         has_outbox="outbox" in meta,
         faults={

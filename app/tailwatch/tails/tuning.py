@@ -1,51 +1,91 @@
 """The settings of one detector. Importing this module compiles nothing."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Literal
 
 from tailwatch.parameters import refusal
+from tailwatch.setting import setting, settings_of
 
 Sides = Literal["both", "upper", "lower"]
 
 FEWEST_CALIBRATION_VALUES = 20
-_RANGES = {
-    "risk": (1e-12, 0.1),
-    "level": (0.5, 0.999),
-    "max_peaks": (20, 10_000),
-    "drift_window": (0, 100_000),
-    "calibration_size": (FEWEST_CALIBRATION_VALUES, 100_000),
-    "min_deviation": (0, 1e300),
-}
-_WHOLE = ("max_peaks", "drift_window", "calibration_size")
+# The share of values that are peaks when the user chooses none. 2% is the SPOT paper's. A small
+# risk is fitted further out, and a large one keeps five peaks for each alarm. The false_alarms
+# benchmark holds all three.
+_USUAL_SHARE, _SMALL_RISK_SHARE, _LARGEST_SHARE = 0.02, 0.01, 0.3
+_SMALL_RISK = 5e-4
+_PEAKS_PER_ALARM = 5
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """What a user may choose about a detector; `Spot` explains each setting.
+    """What a user may choose about a detector.
 
     >>> Tuning(risk=0.05, level=0.98)
     Traceback (most recent call last):
     ValueError: risk: expected less than 1 - level (0.02), got 0.05
     """
 
-    risk: float = 1e-3
-    level: float | None = None
-    max_peaks: int = 400
-    sides: Sides = "both"
-    drift_window: int = 0
-    calibration_size: int = 300
-    min_deviation: float = 0.0
-    hold_thresholds: bool = False
+    risk: float = setting(
+        float,
+        1e-3,
+        "Risk",
+        "The chance that a healthy value alarms, per side. Lower it for fewer alarms.",
+        bounds=(1e-12, 0.1),
+    )
+    level: float | None = setting(
+        float,
+        None,
+        "Peak level",
+        "The quantile where the tail starts. By default it suits the risk.",
+        bounds=(0.5, 0.999),
+    )
+    max_peaks: int = setting(
+        int,
+        400,
+        "Peaks kept",
+        "How many extreme values each tail is fitted to. More give steadier thresholds.",
+        bounds=(20, 10_000),
+    )
+    sides: Sides = setting(
+        str,
+        "both",
+        "Sides",
+        "Which tails are watched: both, upper or lower.",
+        choices={"both": "Both", "upper": "Upper", "lower": "Lower"},
+    )
+    drift_window: int = setting(
+        int,
+        0,
+        "Drift window",
+        "Above 0, thresholds follow the mean of so many values (DSPOT).",
+        bounds=(0, 100_000),
+    )
+    calibration_size: int = setting(
+        int,
+        300,
+        "Calibration size",
+        "How many values a stream learns from before it can alarm.",
+        bounds=(FEWEST_CALIBRATION_VALUES, 100_000),
+    )
+    min_deviation: float = setting(
+        float,
+        0.0,
+        "Least deviation",
+        "A value this close to the usual level never alarms.",
+        bounds=(0, 1e300),
+    )
+    hold_thresholds: bool = setting(
+        bool,
+        False,
+        "After a lasting shift",
+        "Hold the old thresholds where a shift means damage.",
+        choices={False: "Learn the new level", True: "Hold the thresholds"},
+    )
 
     def __post_init__(self) -> None:
-        for name in _RANGES:
-            if name != "level" or self.level is not None:
-                object.__setattr__(self, name, _number(name, getattr(self, name)))
-        if not isinstance(self.sides, str) or self.sides not in ("both", "upper", "lower"):
-            raise refusal("sides", '"both", "upper" or "lower"', self.sides)
-        if not isinstance(self.hold_thresholds, bool):
-            raise refusal("hold_thresholds", "true or false", self.hold_thresholds)
+        for name, definition in settings_of(self).items():
+            object.__setattr__(self, name, definition.checked(name, getattr(self, name)))
         if self.level is not None and self.risk + self.level > 1 - 1e-12:
             raise refusal("risk", f"less than 1 - level ({1 - self.level:g})", self.risk)
 
@@ -54,17 +94,9 @@ class Tuning:
         """The share of values that are peaks on each side, once the stream is long enough."""
         if self.level is not None:
             return 1 - self.level
-        return 0.01 if self.risk < 5e-4 else min(max(0.02, 5 * self.risk), 0.3)
+        if self.risk < _SMALL_RISK:
+            return _SMALL_RISK_SHARE
+        return min(max(_USUAL_SHARE, _PEAKS_PER_ALARM * self.risk), _LARGEST_SHARE)
 
 
-def _number(name: str, value: object) -> float:
-    low, high = _RANGES[name]
-    whole = name in _WHOLE
-    if isinstance(value, Real) and not isinstance(value, bool):
-        in_range = not value < low and value <= high  # NaN fails the second test
-        if in_range and not whole:
-            return float(value)
-        if in_range and isinstance(value, Integral):
-            return int(value)
-    kind = "a whole number" if whole else "a number"
-    raise refusal(name, f"{kind} from {low:g} to {high:g}", value)
+DETECTOR_SETTINGS = settings_of(Tuning)

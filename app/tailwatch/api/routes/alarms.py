@@ -10,16 +10,16 @@ from fastapi import APIRouter, Request, Response
 from msgspec import Struct
 from pydantic import Field
 
+from tailwatch import ids
 from tailwatch.api.exchange import Page, Paging, SourceName, page_of, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.api.routes.sources import status_of
-from tailwatch.engine import ids
-from tailwatch.engine.admission import NotFoundError
-from tailwatch.engine.cases import Alarm, Case
-from tailwatch.engine.examination import Finding
-from tailwatch.engine.views import Bounds
+from tailwatch.faults.cases import Alarm, Case
+from tailwatch.faults.examination import Finding
 from tailwatch.formats.body import parse_time
+from tailwatch.source.admission import NotFoundError
 from tailwatch.store import alarms
+from tailwatch.streams.views import Bounds
 
 router = APIRouter(tags=["alarms"])
 

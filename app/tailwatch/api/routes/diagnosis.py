@@ -9,7 +9,7 @@ from msgspec import Struct
 from tailwatch.api.exchange import body_of, reply
 from tailwatch.api.openapi import documented
 from tailwatch.diagnosis.diagnose import diagnose
-from tailwatch.engine.examination import Finding
+from tailwatch.faults.examination import Finding
 from tailwatch.formats.body import MAX_VALUES, Number, Text
 from tailwatch.formats.json_body import BodyError, OversizeError
 

@@ -11,8 +11,8 @@ from fastapi import APIRouter, Header, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
+from tailwatch import ids
 from tailwatch.api.exchange import Query, service_of
-from tailwatch.engine import ids
 from tailwatch.store import feed
 from tailwatch.store.errors import BusyError, UnavailableError
 

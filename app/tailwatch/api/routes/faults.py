@@ -8,16 +8,18 @@ from fastapi import APIRouter, Request, Response
 from msgspec import Meta, Struct
 from pydantic import Field
 
+from tailwatch import ids
 from tailwatch.api.exchange import Page, Paging, body_of, page_of, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.api.routes.alarms import Window, window_of
-from tailwatch.engine import ids
-from tailwatch.engine.admission import NotFoundError
-from tailwatch.engine.examination import Cause, Finding
-from tailwatch.engine.faults import Fault, FaultState
+from tailwatch.diagnosis.result import Cause
+from tailwatch.faults.examination import Finding
+from tailwatch.faults.life import FaultState
+from tailwatch.faults.records import Fault
 from tailwatch.formats.body import Text
 from tailwatch.service import diagnosing
 from tailwatch.service.service import Service
+from tailwatch.source.admission import NotFoundError
 from tailwatch.store import sources
 from tailwatch.store.faults import FaultStore
 
@@ -57,8 +59,8 @@ async def list_faults(request: Request, query: Annotated[FaultQuery, fastapi.Que
 @router.get("/v1/faults/{id}")
 @documented(Fault)
 async def get_fault(id: str, request: Request) -> Response:
-    for dossier in await _store(service_of(request), _source_id(id)).dossiers([id]):
-        return reply(dossier.fault)
+    for record in await _store(service_of(request), _source_id(id)).records([id]):
+        return reply(record.fault)
     raise NotFoundError("fault", id)
 
 

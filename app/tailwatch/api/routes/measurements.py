@@ -3,7 +3,6 @@
 import asyncio
 import dataclasses
 import io
-import re
 import time
 from typing import Any
 
@@ -13,16 +12,15 @@ from starlette.datastructures import QueryParams
 
 from tailwatch.api.exchange import SourceName, reply, service_of
 from tailwatch.api.openapi import documented
-from tailwatch.engine.cases import Alarm
-from tailwatch.engine.entries import Measurements
-from tailwatch.engine.templates import Templates
-from tailwatch.formats.body import MAX_VALUES, ReportBody, parse_report
+from tailwatch.faults.cases import Alarm
+from tailwatch.formats.body import MAX_VALUES, ReportBody
+from tailwatch.formats.detection import single_report
 from tailwatch.formats.errors import TooLargeError
-from tailwatch.formats.json_body import BodyError, OversizeError, shown
+from tailwatch.formats.json_body import BodyError, shown
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
-from tailwatch.formats.report import Report
 from tailwatch.service.writing import Written
+from tailwatch.source.entries import Measurements
 
 router = APIRouter(tags=["measurements"])
 
@@ -32,11 +30,6 @@ _LIGHT_BYTES = 2_000_000
 _OPTIONS = [
     field.name for field in dataclasses.fields(ReadOptions) if field.name != "max_unpacked_mb"
 ]
-
-_JSON_START = re.compile(rb"(\xef\xbb\xbf)?\s*(\{(?!@)|\[\s*[\[{\]])")
-_SECOND_DOCUMENT = re.compile(rb"\}[ \t\r]*\n\s*\{")
-_OPENHTF_KEY = re.compile(rb'"(phases|dut_id)"\s*:')
-_FILE_START = re.compile(rb"\x1f\x8b|PK\x03\x04|\s*\{@")
 
 
 class Receipt(Struct):
@@ -89,7 +82,7 @@ async def post_measurements(source: SourceName, request: Request) -> Response:
     The body may also be a CSV, xlsx, STDF, i3070, OpenHTF or JSON Lines file, gzipped or not.
     """
     service, data = service_of(request), await request.body()
-    arguments = data, request.headers.get("content-type", ""), service.templates(source)
+    arguments = data, request.headers.get("content-type", "")
     if len(data) <= _LIGHT_BYTES:
         entry = _own_entry(*arguments)
     else:
@@ -98,11 +91,11 @@ async def post_measurements(source: SourceName, request: Request) -> Response:
         if request.scope["query_string"] and request.query_params:
             name = shown(next(iter(request.query_params))).strip('"')
             raise BodyError(name, "is not a parameter of a JSON report, whose body says it all")
-        return reply(_receipt([entry], [await service.ingest(source, entry)]))
+        return reply(_receipt([entry], [await service.write(source, entry)]))
 
     summary = Summary()
     entries = await asyncio.to_thread(_read_file, data, _options(request.query_params), summary)
-    receipt = _receipt(entries, await service.ingest_all(source, entries))
+    receipt = _receipt(entries, await service.write_all(source, entries))
     receipt.file = summary.to_dict()
     return reply(receipt)
 
@@ -113,28 +106,9 @@ def _receipt(entries: list[Measurements], results: list[Written]) -> Receipt:
     return Receipt(sum(len(entry.values) for entry in new), not new, alarms)
 
 
-def _own_entry(data: bytes, content_type: str, templates: Templates) -> Measurements | None:
-    entry = templates.read(data, time.time())
-    if entry is None and (report := _own_report(data, content_type)):
-        entry = Measurements.of(report, time.time())
-        templates.learn(data, entry)
-    return entry
-
-
-def _own_report(data: bytes, content_type: str) -> Report | None:
-    """None for a body that is some other format. The content counts for more than its label."""
-    labelled = content_type.startswith("application/json") and not _FILE_START.match(data)
-    if not (labelled or _JSON_START.match(data)):
-        return None
-    try:
-        return parse_report(data)
-    except OversizeError:
-        raise
-    except BodyError as error:
-        is_lines = "Extra data" in str(error) and _SECOND_DOCUMENT.search(data)
-        if is_lines or _OPENHTF_KEY.search(data):
-            return None
-        raise
+def _own_entry(data: bytes, content_type: str) -> Measurements | None:
+    report = single_report(data, content_type)
+    return None if report is None else Measurements.of(report, time.time())
 
 
 def _options(query: QueryParams) -> ReadOptions:

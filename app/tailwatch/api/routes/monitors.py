@@ -22,14 +22,15 @@ from tailwatch.api.exchange import (
     service_of,
 )
 from tailwatch.api.openapi import documented
-from tailwatch.engine import monitors, views
-from tailwatch.engine.admission import NotFoundError
-from tailwatch.engine.entries import Captures, NewMonitor
-from tailwatch.engine.state import SourceState
-from tailwatch.engine.views import Stream
 from tailwatch.formats.capture_body import CaptureBody, ScanBody, parse_capture, parse_scan
 from tailwatch.formats.report import MAX_NAME_LENGTH
 from tailwatch.signals.monitor import ranked
+from tailwatch.source import monitors
+from tailwatch.source.admission import NotFoundError
+from tailwatch.source.entries import Captures, NewMonitor
+from tailwatch.source.state import SourceState
+from tailwatch.streams import views
+from tailwatch.streams.views import Stream
 
 router = APIRouter(tags=["monitors"])
 
@@ -117,7 +118,7 @@ async def get_monitor(source: SourceName, name: MonitorName, request: Request) -
 async def put_monitor(source: SourceName, name: MonitorName, request: Request) -> Response:
     """Make a monitor: spectral_mask, lamb_wave, hankel or ar_arx. New parameters start it anew."""
     parameters = await asyncio.to_thread(monitors.complete, await body_of(request, dict[str, Any]))
-    await service_of(request).write(source, lambda _: NewMonitor(name, parameters))
+    await service_of(request).write(source, NewMonitor(name, parameters))
     return await get_monitor(source, name, request)
 
 
@@ -172,7 +173,7 @@ async def _take(
     entry = Captures(
         sent.id, sent.time.timestamp() if sent.time else time.time(), name, sent.samples
     )
-    written = await service.ingest(source, entry)
+    written = await service.write(source, entry)
     verdicts, seq = written.outcome.verdicts, written.outcome.seq
     if verdicts is None:
         async with service.reading(source) as state:

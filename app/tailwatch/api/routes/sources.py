@@ -8,11 +8,12 @@ from msgspec import Struct
 
 from tailwatch.api.exchange import Page, Paging, SourceName, body_of, reply, service_of
 from tailwatch.api.openapi import documented
-from tailwatch.engine.admission import NotFoundError
-from tailwatch.engine.entries import NewSettings, time_text
-from tailwatch.engine.settings import SourceSettings
+from tailwatch.source.admission import NotFoundError
+from tailwatch.source.entries import NewSettings
+from tailwatch.source.settings import SourceSettings
 from tailwatch.store import sources
 from tailwatch.store.sources import Status
+from tailwatch.times import time_text
 
 router = APIRouter(tags=["sources"])
 
@@ -80,9 +81,7 @@ async def get_settings(source: SourceName, request: Request) -> Response:
 async def put_settings(source: SourceName, request: Request) -> Response:
     """Change the settings given, for the streams there are and those to come. Makes the source."""
     change = await body_of(request, SourceSettings)
-    written = await service_of(request).write(
-        source, lambda state: NewSettings(state.settings.changed(change).document)
-    )
+    written = await service_of(request).write(source, change)
     assert isinstance(written.entry, NewSettings)
     return reply(written.entry.document)
 
@@ -94,17 +93,17 @@ async def status_of(request: Request, source: str) -> Status:
 
 
 def _source(status: Status) -> Source:
-    summary = status.summary
+    totals = status.totals
     return Source(
         name=status.name,
         last_report=None if status.last_report is None else time_text(status.last_report),
         values=status.values,
-        streams=summary.streams,
-        calibrating=summary.calibrating,
-        monitoring=summary.monitoring,
-        calibration_progress=summary.calibration_progress,
-        alarms=summary.alarms,
-        expected_alarms=summary.expected_alarms,
+        streams=totals.streams,
+        calibrating=totals.calibrating,
+        monitoring=totals.monitoring,
+        calibration_progress=totals.calibration_progress,
+        alarms=totals.alarms,
+        expected_alarms=totals.expected_alarms,
         open_faults=sum(count for (state, _), count in status.faults.items() if state == "open"),
         backlog=status.backlog,
     )

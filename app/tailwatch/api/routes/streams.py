@@ -16,16 +16,15 @@ from pydantic import Field
 from tailwatch.api.exchange import Page, Paging, Query, SourceName, body_of, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.arrays import Ints
-from tailwatch.engine import views
-from tailwatch.engine.admission import NotFoundError
-from tailwatch.engine.entries import Recalibration
-from tailwatch.engine.selection import select
-from tailwatch.engine.state import SourceState
-from tailwatch.engine.table import StreamTable
-from tailwatch.engine.views import Stream, StreamDetail
 from tailwatch.formats.body import Label, Text, label_text
 from tailwatch.formats.export import text_cell
 from tailwatch.formats.json_body import BodyError, shown
+from tailwatch.source.admission import NotFoundError
+from tailwatch.source.entries import Recalibration
+from tailwatch.streams import views
+from tailwatch.streams.selection import select
+from tailwatch.streams.table import StreamTable
+from tailwatch.streams.views import Stream, StreamDetail
 
 router = APIRouter(tags=["streams"])
 
@@ -142,16 +141,10 @@ async def recalibrate(
     }
     if "id" in wanted and not re.fullmatch(_ID, wanted["id"]):
         raise BodyError("id", f"expected a stream's id, got {shown(wanted['id'])}")
-    count = 0
-
-    def make(state: SourceState) -> Recalibration:
-        nonlocal count
-        if not state.seq:
-            raise NotFoundError("source", source)
+    service = service_of(request)
+    async with service.reading(source) as state:
         count = len(select(state.table, wanted))
-        return Recalibration(wanted)
-
-    await service_of(request).write(source, make)
+    await service.write(source, Recalibration(wanted))
     return reply(Recalibrated(count))
 
 

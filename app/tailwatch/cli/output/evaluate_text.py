@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from tailwatch.cli.output.terminal import paragraph, table
 from tailwatch.formats.summary import counted
-from tailwatch.simulation.evaluation import MRF_BOUNDS, Evaluation, Score
-from tailwatch.simulation.evaluation_truth import Reckoning
+from tailwatch.offline.evaluation import MRF_BOUNDS, Evaluation, Score
+from tailwatch.offline.truth import Reckoning
 from tailwatch.simulation.line import Line
 
 _MOST_TESTS = 5

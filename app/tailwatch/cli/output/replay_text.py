@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 
 from tailwatch.cli.output.terminal import paragraph, table
-from tailwatch.engine.faults import Fault
-from tailwatch.engine.views import Stream
+from tailwatch.faults.records import Fault
 from tailwatch.formats.summary import counted
+from tailwatch.streams.views import Stream
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES
 
 

@@ -1,9 +1,10 @@
 #!lua flags=no-writes
 -- Read keys as they are at one moment: for each, its type and its contents.
+local snapshot = ARGV[1]
 local result = {}
 for at, key in ipairs(KEYS) do
   local kind, contents = redis.call('TYPE', key).ok, {}
-  if kind == 'hash' and key == ARGV[1] then  -- a snapshot's pages never change: read them later
+  if kind == 'hash' and key == snapshot then  -- a snapshot's pages never change: read them later
     local manifest = redis.call('HGET', key, 'manifest')
     contents = manifest and {'manifest', manifest} or {}
   elseif kind == 'hash' then

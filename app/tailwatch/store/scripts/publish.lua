@@ -1,10 +1,10 @@
 #!lua flags=allow-oom
 -- Store the alarms and cases of every entry up to `seq` that has not been published yet.
 -- Many items come in several calls, each `after` the last item of the one before, and only the
--- last call has a summary. It runs on a full Redis too, so that an entry that got into the log can
+-- last call has the totals. It runs on a full Redis too, so that an entry that got into the log can
 -- be finished. Returns 0 if the caller's history is not this log's.
 local meta, tokens, alarms, windows, diagnoses, cases = unpack(KEYS)
-local seq, token, summary, retention, group, after_seq, after_item = unpack(ARGV, 1, 7)
+local format, seq, token, totals, retention, group, after_seq, after_item = unpack(ARGV, 1, 8)
 if tonumber(redis.call('ZSCORE', tokens, token)) ~= tonumber(seq) then return 0 end
 local m = redis.call('HMGET', meta, 'published', 'staged_seq', 'staged_item')
 local published, staged_seq, staged_item = tonumber(m[1]) or 0, tonumber(m[2]) or 0, tonumber(m[3])
@@ -18,25 +18,29 @@ end
 if not is_stored(after_seq, after_item) then return 0 end
 if not m[1] then redis.call('XGROUP', 'CREATE', cases, group, '0', 'MKSTREAM') end
 
--- Each item is (seq, its number in the entry), and (index, alarm, window) or (-count, '', cases).
+if tonumber(redis.call('HGET', meta, 'format')) < tonumber(format) then
+  redis.call('HSET', meta, 'format', format)
+end
+
+-- An item is an alarm with its index and window, or else some cases with their count.
 local added, queued, last = 0, 0, nil
-for at = 8, #ARGV, 5 do
-  if not is_stored(ARGV[at], ARGV[at + 1]) then
-    local index = tonumber(ARGV[at + 2])
-    if index < 0 then
-      redis.call('XADD', cases, '*', 'count', -index, 'cases', ARGV[at + 4])
-      queued = queued - index
+for at = 9, #ARGV, 6 do
+  local item_seq, item, kind, number, alarm, data = unpack(ARGV, at, at + 5)
+  if not is_stored(item_seq, item) then
+    if kind == 'cases' then
+      redis.call('XADD', cases, '*', 'count', number, 'cases', data)
+      queued = queued + tonumber(number)
     else
-      local id = ARGV[at] .. '-' .. ARGV[at + 2]
-      redis.call('XADD', alarms, id, 'alarm', ARGV[at + 3])
-      redis.call('HSET', windows, id, ARGV[at + 4])
+      local id = item_seq .. '-' .. number
+      redis.call('XADD', alarms, id, 'alarm', alarm)
+      redis.call('HSET', windows, id, data)
       added = added + 1
     end
     last = at
   end
 end
-if summary ~= '' then
-  redis.call('HSET', meta, 'published', seq, 'summary', summary)
+if totals ~= '' then
+  redis.call('HSET', meta, 'published', seq, 'summary', totals)
 elseif last then
   redis.call('HSET', meta, 'published', m[1] or 0, 'staged_seq', ARGV[last], 'staged_item', ARGV[last + 1])
 end

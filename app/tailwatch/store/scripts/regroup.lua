@@ -1,4 +1,5 @@
 #!lua
 -- Give restored cases their consumer group, with none of them handed out.
-redis.pcall('XGROUP', 'DESTROY', KEYS[1], ARGV[1])
-return redis.call('XGROUP', 'CREATE', KEYS[1], ARGV[1], '0', 'MKSTREAM')
+local cases, group = KEYS[1], ARGV[1]
+redis.pcall('XGROUP', 'DESTROY', cases, group)
+return redis.call('XGROUP', 'CREATE', cases, group, '0', 'MKSTREAM')

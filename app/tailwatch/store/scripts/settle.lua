@@ -2,9 +2,10 @@
 -- Store diagnoses and the faults they change, and take their cases off the queue, all at once.
 -- Returns 0, and does nothing, if the ledger has changed since the caller read it.
 local meta, cases, windows, diagnoses, faults, evidence, unclosed, live, closed, outbox = unpack(KEYS)
-local version, next_version, group, retention, events, work = unpack(ARGV, 1, 6)
-if redis.call('HGET', meta, 'ledger') ~= version then return 0 end
-redis.call('HSET', meta, 'ledger', next_version)
+local format, version, next_version, group, retention, events, work = unpack(ARGV, 1, 7)
+local m = redis.call('HMGET', meta, 'ledger', 'format')
+if m[1] ~= version or tonumber(m[2]) > tonumber(format) then return 0 end
+redis.call('HSET', meta, 'ledger', next_version, 'format', format)
 work = cjson.decode(work)
 
 for _, id in ipairs(work.entries) do
@@ -13,7 +14,7 @@ for _, id in ipairs(work.entries) do
 end
 if work.cases > 0 then redis.call('HINCRBY', meta, 'backlog', -work.cases) end
 
-local at = 6
+local at = 7
 local function next_argument() at = at + 1; return ARGV[at] end
 for _, id in ipairs(work.alarms) do
   local finding = next_argument()
@@ -26,11 +27,11 @@ local function tally(fault, step)
   end
 end
 for _, change in ipairs(work.faults) do
-  local dossier, proof = next_argument(), next_argument()
+  local record, proof = next_argument(), next_argument()
   local before = redis.call('HGET', faults, change.id)
   if before then tally(cjson.decode(before).fault, -1) end
   tally(change, 1)
-  redis.call('HSET', faults, change.id, dossier)
+  redis.call('HSET', faults, change.id, record)
   if proof ~= '' then redis.call('HSET', evidence, change.id, proof) end
   if change.state == 'closed' then
     if redis.call('HGET', unclosed, change.key) == change.id then

@@ -7,6 +7,7 @@ import { askForKey } from "./key_prompt.js";
 const READ_PATIENCE_MS = 10_000;
 
 let actionsUnderWay = 0;
+let described;
 
 /** While this holds, a refused key is the action's to ask about, and the view can stay. */
 export function isActing() {
@@ -26,6 +27,11 @@ export class ApiError extends Error {
 
 export function get(parts, query) {
   return call(address(parts, query), { signal: AbortSignal.timeout(READ_PATIENCE_MS) });
+}
+
+/** The OpenAPI document, which is fetched once. */
+export async function description() {
+  return (described ??= await call("../openapi.json", {}));
 }
 
 /** `body` is a file or anything JSON can hold. */

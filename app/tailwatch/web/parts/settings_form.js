@@ -3,47 +3,40 @@ import { Component, h } from "../shell/dom.js";
 import { ActionForm } from "./action_form.js";
 import { card } from "./blocks.js";
 
-// Each is [name, label, help, the choices if it is not a number].
-const ALARMS = [
-  ["risk", "Risk", "The chance that a healthy value alarms, per side. Lower it for fewer alarms."],
-  ["sides", "Sides", "Which tails are watched.", { both: "Both", upper: "Upper", lower: "Lower" }],
-  [
-    "calibration_size",
-    "Calibration size",
-    "Values that a stream learns from before it judges any.",
-  ],
-  ["drift_window", "Drift window", "Above 0, thresholds follow the mean of so many values."],
-  ["min_deviation", "Least deviation", "A value this close to the centre never alarms."],
-  [
-    "hold_thresholds",
-    "After a lasting shift",
-    "Hold them where a shift means damage.",
-    { false: "Learn the new level", true: "Hold the thresholds" },
-  ],
-  ["level", "Peak level", "The quantile where the tail starts. Empty suits it to the risk."],
-  ["max_peaks", "Peaks kept", "More give steadier thresholds and a longer memory."],
-];
-const FAULTS = [
-  ["cpk_target", "Cpk target", "A cluster below this is a fault."],
-  ["window_size", "Window size", "How many of the last values a diagnosis looks at."],
-  ["min_cluster_size", "Smallest cluster", "Fewer values than this count as stray boards."],
-];
-const FIELDS = [...ALARMS, ...FAULTS];
+/** Each setting as the API's description gives it. It has `choices` if it is not a number. */
+export function fieldsOf(openapi) {
+  return Object.entries(openapi.components.schemas.SourceSettings.properties)
+    .filter(([, schema]) => schema["x-group"])
+    .map(([name, { title, description, "x-group": group, "x-choices": choices }]) => ({
+      name,
+      label: title,
+      help: description,
+      group,
+      choices,
+    }));
+}
 
 export class SettingsForm extends Component {
   state = this.draftOf(this.props.settings);
 
   draftOf(saved) {
     const overrides = saved.overrides.map((override, key) => ({
-      ...textsOf(override),
+      ...this.textsOf(override),
       pattern: override.pattern,
       key,
     }));
-    return { saved, general: textsOf(saved), overrides };
+    return { saved, general: this.textsOf(saved), overrides };
+  }
+
+  textsOf(settings) {
+    const texts = this.props.fields.map(({ name }) => [name, String(settings[name] ?? "")]);
+    return Object.fromEntries(texts);
   }
 
   save = async () => {
-    const [before, now] = [this.draftOf(this.state.saved), this.state].map(documentOf);
+    const [before, now] = [this.draftOf(this.state.saved), this.state].map((draft) =>
+      documentOf(draft, this.props.fields),
+    );
     const changed = Object.entries(now).filter(
       ([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name]),
     );
@@ -51,21 +44,21 @@ export class SettingsForm extends Component {
     return "Saved.";
   };
 
-  render(_, { general, overrides }) {
-    const group = (fields) =>
+  render({ fields }, { general, overrides }) {
+    const group = (name) =>
       h(
         "div.fields",
-        fields.map((field) => this.input(field, general)),
+        fields.filter((field) => field.group === name).map((field) => this.input(field, general)),
       );
     const add = () =>
       this.setState({
-        overrides: [...overrides, { ...textsOf({}), pattern: "", key: Math.random() }],
+        overrides: [...overrides, { ...this.textsOf({}), pattern: "", key: Math.random() }],
       });
     return h(
       ActionForm,
       { action: this.save, buttons: h("button.primary", "Save settings") },
-      card("Alarms", group(ALARMS)),
-      card("Faults", group(FAULTS)),
+      card("Alarms", group("Alarms")),
+      card("Faults", group("Faults")),
       card(
         "Overrides",
         h(
@@ -84,9 +77,9 @@ export class SettingsForm extends Component {
   override(draft, prefix) {
     const remove = () =>
       this.setState({ overrides: this.state.overrides.filter((other) => other !== draft) });
-    const given = FIELDS.filter(([name]) => draft[name]).map(
-      ([name, label]) => `${label} ${draft[name]}`,
-    );
+    const given = this.props.fields
+      .filter(({ name }) => draft[name])
+      .map(({ name, label }) => `${label} ${draft[name]}`);
     return h(
       "div.override",
       { key: draft.key },
@@ -108,13 +101,13 @@ export class SettingsForm extends Component {
         h("summary", given.join(" · ") || "Choose its settings"),
         h(
           "div.fields",
-          FIELDS.map((field) => this.input(field, draft, prefix)),
+          this.props.fields.map((field) => this.input(field, draft, prefix)),
         ),
       ),
     );
   }
 
-  input([name, label, help, choices], draft, prefix = "") {
+  input({ name, label, help, choices }, draft, prefix = "") {
     const bound = this.bound(draft, name, prefix);
     const options = Object.entries({ ...(prefix && { "": "As above" }), ...choices });
     return h(
@@ -144,12 +137,8 @@ export class SettingsForm extends Component {
   }
 }
 
-function textsOf(settings) {
-  return Object.fromEntries(FIELDS.map(([name]) => [name, String(settings[name] ?? "")]));
-}
-
-function documentOf({ general, overrides }) {
-  const values = (draft) => FIELDS.map(([name]) => [name, valueOf(draft[name].trim())]);
+function documentOf({ general, overrides }, fields) {
+  const values = (draft) => fields.map(({ name }) => [name, valueOf(draft[name].trim())]);
   const override = (draft) => ({
     pattern: draft.pattern,
     ...Object.fromEntries(values(draft).filter(([, value]) => value !== null)),

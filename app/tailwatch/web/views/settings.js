@@ -1,7 +1,7 @@
 // A source's settings.
-import { get, send } from "../client/api.js";
+import { description, get, send } from "../client/api.js";
 import { recalibrateButton } from "../parts/recalibrate.js";
-import { SettingsForm } from "../parts/settings_form.js";
+import { fieldsOf, SettingsForm } from "../parts/settings_form.js";
 import { sourceHead } from "../parts/source_head.js";
 import { h } from "../shell/dom.js";
 import { counted } from "../text/numbers.js";
@@ -9,10 +9,14 @@ import { counted } from "../text/numbers.js";
 export const title = (_, { source }) => `Settings of ${source}`;
 
 export function load({ source }) {
-  return Promise.all([get(["sources", source]), get(["sources", source, "settings"])]);
+  return Promise.all([
+    get(["sources", source]),
+    get(["sources", source, "settings"]),
+    description().then(fieldsOf),
+  ]);
 }
 
-export function draw([status, settings], { source }) {
+export function draw([status, settings, fields], { source }) {
   const save = (change) => send("PUT", ["sources", source, "settings"], change);
   return [
     sourceHead(
@@ -25,6 +29,6 @@ export function draw([status, settings], { source }) {
         "Recalibrate all",
       ),
     ),
-    h(SettingsForm, { settings, save }),
+    h(SettingsForm, { settings, fields, save }),
   ];
 }

@@ -1,1 +1,0 @@
-"""The deterministic core: log entries in, alarms and cases out."""

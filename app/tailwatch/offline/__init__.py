@@ -1,0 +1,1 @@
+"""Replay and evaluation: the service's own drivers, with no store."""

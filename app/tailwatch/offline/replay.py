@@ -1,0 +1,88 @@
+"""Both stages with no server: stage two runs straight after stage one."""
+
+import time
+from collections.abc import Coroutine
+from typing import Any, TypeVar, cast
+
+from tailwatch.faults import stage_two
+from tailwatch.faults.cases import Case, Subject
+from tailwatch.faults.examination import Finding
+from tailwatch.faults.ledger import Ledger
+from tailwatch.faults.peers import Measured, Peers, measured_on_lot
+from tailwatch.faults.records import Fault
+from tailwatch.formats.report import Report
+from tailwatch.source.admission import Quota, admit
+from tailwatch.source.entries import Measurements, NewSettings
+from tailwatch.source.settings import Settings
+from tailwatch.source.state import Outcome, SourceState
+
+T = TypeVar("T")
+
+_QUOTA = Quota()
+# Reports with no time of their own stay apart and in order, however coarse the clock.
+_LEAST_INTERVAL_S = 2e-6
+
+
+class OfflineService:
+    def __init__(self, settings: Settings | None = None) -> None:
+        self._settings = settings
+        self.states: dict[str, SourceState] = {}
+        self._host = _InMemory(self.states)
+        self._ledgers: dict[str, Ledger] = {}
+        self._seen: set[tuple[str, str]] = set()
+        self._received = 0.0
+
+    def take(self, source: str, report: Report) -> Outcome | None:
+        """Apply and diagnose a report. None for one whose id was seen before."""
+        outcome = self.detect(source, report)
+        for case in outcome.cases if outcome else []:
+            self.diagnose(source, case)
+        return outcome
+
+    def detect(self, source: str, report: Report) -> Outcome | None:
+        if report.id is not None:
+            if (source, report.id) in self._seen:
+                return None
+            self._seen.add((source, report.id))
+        if source not in self.states:
+            self.states[source], self._ledgers[source] = SourceState(source), Ledger(source, [])
+            if self._settings:
+                self.states[source].apply(NewSettings(self._settings.document))
+        self._received = max(time.time(), self._received + _LEAST_INTERVAL_S)
+        entry = Measurements.of(report, self._received)
+        admit(self.states[source], entry, _QUOTA)
+        return self.states[source].apply(entry)
+
+    def diagnose(self, source: str, case: Case) -> Finding | None:
+        return _result(stage_two.decide(case, self._ledgers[source], self._host))
+
+    @property
+    def faults(self) -> list[Fault]:
+        """Every fault so far, closed ones too, each source's in the order they opened."""
+        changes = (ledger.changes.values() for ledger in self._ledgers.values())
+        return [change.record.fault for of_source in changes for change in of_source]
+
+
+class _InMemory:
+    """Stage two's host when every source is at hand, so that nothing is ever waited for."""
+
+    def __init__(self, states: dict[str, SourceState]) -> None:
+        self._states = states
+
+    async def candidates(self, subject: Subject) -> list[str]:
+        return list(self._states)
+
+    async def measured(self, source: str, subject: Subject) -> Measured:
+        return measured_on_lot(self._states[source].table, subject)
+
+    async def examine(self, case: Case, peers: Peers) -> Finding:
+        return stage_two.examine_safely(case, peers)
+
+
+def _result(work: Coroutine[Any, Any, T]) -> T:
+    """Run a coroutine that never waits. Unlike `asyncio.run`, this works inside a notebook."""
+    try:
+        work.send(None)
+    except StopIteration as done:
+        return cast(T, done.value)
+    raise RuntimeError("stage two waited for something in a replay")

@@ -1,0 +1,72 @@
+"""The one container for stored data: a JSON header, then little-endian arrays."""
+
+import math
+import struct
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from tailwatch.arrays import Records
+
+_LENGTH = struct.Struct("<I")
+
+
+def pack(header: Any, arrays: Mapping[str, Records]) -> bytes:
+    """The JSON's length as 4 bytes, the JSON `[header, [[name, type, shape]...]]`, the data."""
+    stored = [
+        np.asarray(array, array.dtype.newbyteorder("<"), order="C") for array in arrays.values()
+    ]
+    index = [
+        (name, _describe(array.dtype), array.shape)
+        for name, array in zip(arrays, stored, strict=True)
+    ]
+    text = msgspec.json.encode((header, index))
+    return b"".join([_LENGTH.pack(len(text)), text, *(array.data for array in stored)])
+
+
+def unpack(data: bytes) -> tuple[Any, dict[str, Records]]:
+    """The header, and read-only views of the arrays."""
+    at = _LENGTH.size + _LENGTH.unpack_from(data)[0]
+    header, index = msgspec.json.decode(data[_LENGTH.size : at])
+    arrays = {}
+    for name, description, shape in index:
+        array = np.frombuffer(data, np.dtype(description), math.prod(shape), at)
+        arrays[name] = array.reshape(shape)
+        at += array.nbytes
+    return header, arrays
+
+
+def conform(records: Records, like: Records) -> Records:
+    """Stored records in the layout of `like`, whose first record fills the fields they lack."""
+    if records.dtype == like.dtype:
+        return records
+    result = np.repeat(like[:1], len(records))
+    for name in set(records.dtype.names or ()) & set(like.dtype.names or ()):
+        result[name] = records[name]
+    return result
+
+
+def _describe(dtype: np.dtype[Any]) -> Any:
+    if dtype.fields is None:
+        return dtype.str
+    return {
+        "names": list(dtype.fields),
+        "formats": [field[0].str for field in dtype.fields.values()],
+        "offsets": [field[1] for field in dtype.fields.values()],
+        "itemsize": dtype.itemsize,
+    }
+
+
+def join(parts: Iterable[bytes]) -> bytes:
+    """Several records as one, each after its length in 4 bytes."""
+    return b"".join(piece for part in parts for piece in (_LENGTH.pack(len(part)), part))
+
+
+def split(data: bytes) -> Iterator[bytes]:
+    at = 0
+    while at < len(data):
+        start = at + _LENGTH.size
+        at = start + _LENGTH.unpack_from(data, at)[0]
+        yield data[start:at]

@@ -1,0 +1,114 @@
+"""What a source's log holds. Applying the entries in order gives the source's state."""
+
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from tailwatch.arrays import Floats, Records
+from tailwatch.formats.body import one_or_all
+from tailwatch.formats.report import Report
+from tailwatch.packing import pack, unpack
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """A report. Panel after panel has the same `layout`, which is therefore parsed only once."""
+
+    id: str | None
+    time: float
+    product: str
+    lot: str
+    layout: bytes  # JSON: [tests, positions, units]; one text stands for a whole column
+    serials: bytes  # JSON, likewise
+    values: Floats
+    lowers: Floats
+    uppers: Floats
+
+    @classmethod
+    def of(cls, report: Report, received: float) -> "Measurements":
+        columns = map(one_or_all, (report.tests, report.positions, report.units))
+        return cls(
+            report.id,
+            report.time.timestamp() if report.time else received,
+            report.product,
+            report.lot,
+            msgspec.json.encode(list(columns)),
+            msgspec.json.encode(one_or_all(report.serials)),
+            report.values,
+            report.lowers,
+            report.uppers,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Captures:
+    """One capture for each path of a monitor."""
+
+    id: str | None
+    time: float
+    monitor: str
+    samples: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class NewSettings:
+    document: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class NewMonitor:
+    name: str
+    parameters: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Recalibration:
+    filter: dict[str, str]
+
+
+Entry = Measurements | Captures | NewSettings | NewMonitor | Recalibration
+
+_COMMANDS: dict[str, type[Entry]] = {
+    "settings": NewSettings,
+    "monitor": NewMonitor,
+    "recalibration": Recalibration,
+}
+
+
+def pack_entry(entry: Entry) -> bytes:
+    if isinstance(entry, Measurements):
+        arrays: dict[str, Records] = {
+            "values": entry.values,
+            "serials": np.frombuffer(entry.serials, np.uint8),
+            "columns": np.frombuffer(_columns(entry), np.uint8),
+        }
+        return pack(["measurements", [entry.id, entry.time, entry.product, entry.lot]], arrays)
+    if isinstance(entry, Captures):
+        return pack(["captures", [entry.id, entry.time, entry.monitor]], entry.samples)
+    return pack([next(kind for kind, cls in _COMMANDS.items() if type(entry) is cls), entry], {})
+
+
+def unpack_entry(data: bytes) -> Entry:
+    (kind, fields), views = unpack(data)
+    if kind in _COMMANDS:
+        return _COMMANDS[kind](**fields)
+    # Copies are aligned and writable, which is the one array type the kernels are compiled for.
+    if kind == "captures":
+        report_id, time, monitor = fields
+        return Captures(report_id, time, monitor, {path: v.copy() for path, v in views.items()})
+    report_id, time, product, lot = fields
+    views |= unpack(zlib.decompress(views["columns"].data))[1]
+    texts = views["layout"].tobytes(), views["serials"].tobytes()
+    values, lowers, uppers = (views[name].copy() for name in ("values", "lowers", "uppers"))
+    return Measurements(report_id, time, product, lot, *texts, values, lowers, uppers)
+
+
+def _columns(entry: Measurements) -> bytes:
+    """In a zlib frame, as the stored format has it. Compressing would cost more than it saves."""
+    layout: Records = np.frombuffer(entry.layout, np.uint8)
+    return zlib.compress(
+        pack(None, {"layout": layout, "lowers": entry.lowers, "uppers": entry.uppers}), 0
+    )

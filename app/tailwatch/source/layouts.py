@@ -1,0 +1,84 @@
+"""From a report's names to the rows of its streams, worked out once for each layout."""
+
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from tailwatch.arrays import Ints
+from tailwatch.source.entries import Measurements
+from tailwatch.streams.table import StreamName, StreamTable
+from tailwatch.streams.totals import chunks_of
+
+_SPARE_VALUES = 20_000
+
+
+@dataclass
+class Plan:
+    rows: Ints
+    order: Ints  # the order in which the values are stepped
+    units: dict[int, str]
+    chunks: list[int]  # the parts of the source's totals that the report changes
+    units_epoch: int = -1
+
+
+class Layouts:
+    def __init__(self, table: StreamTable) -> None:
+        self._table = table
+        self._plans: dict[tuple[str, bytes, int], Plan] = {}
+        self._values = 0
+        self._units_epoch = 0
+
+    def resolve(self, entry: Measurements) -> Plan | list[StreamName]:
+        """The entry's plan, or else the streams that must be created first."""
+        key = entry.product, entry.layout, len(entry.values)
+        plan = self._plans.get(key)
+        if plan is not None:
+            return plan
+        product, columns = entry.product, msgspec.json.decode(entry.layout)
+        tests, positions, units = (
+            [column] * len(entry.values) if isinstance(column, str) else column
+            for column in columns
+        )
+        known = self._table.rows.get(product, {})
+        try:
+            rows = list(map(known.__getitem__, zip(tests, positions, strict=True)))
+        except KeyError:
+            names = dict.fromkeys(zip(tests, positions, strict=True))
+            return [StreamName(product, *name) for name in names if name not in known]
+        array = np.fromiter(rows, np.int64, len(rows))
+        given = {row: unit for row, unit in zip(rows, units, strict=True) if unit}
+        plan = Plan(array, self._order(array), given, chunks_of(array))
+        self._keep(key, plan)
+        return plan
+
+    def take_units(self, plan: Plan) -> None:
+        """Remember the plan's units, unless no unit has changed since it last gave them."""
+        if plan.units_epoch != self._units_epoch:
+            for row, unit in plan.units.items():
+                if self._table.units[row] != unit:
+                    self._table.units[row] = unit
+                    self._units_epoch += 1
+            plan.units_epoch = self._units_epoch
+
+    def _order(self, rows: Ints) -> Ints:
+        """As sent; but a backfill sorted by stream takes the positions of a test in turn.
+
+        No stream's own order changes, and stage two finds the positions side by side.
+        """
+        starts = np.flatnonzero(np.diff(rows, prepend=-1))
+        runs = rows[starts]
+        if len(runs) == len(rows) or len(runs) > len(np.unique(runs)):
+            return np.arange(len(rows))
+        lengths = np.diff(starts, append=len(rows))
+        names = (self._table.names[row] for row in runs.tolist())
+        tests = [self._table.positions[name.product, name.test][0] for name in names]
+        turn = np.arange(len(rows)) - np.repeat(starts, lengths)
+        return np.lexsort((turn, np.repeat(tests, lengths)))
+
+    def _keep(self, key: tuple[str, bytes, int], plan: Plan) -> None:
+        while self._values > 2 * len(self._table) + _SPARE_VALUES:
+            self._values -= len(self._plans.pop(next(iter(self._plans))).rows) + 20
+        self._plans[key] = plan
+        # A plan for a single value still costs about as much as 20 values of a large one.
+        self._values += len(plan.rows) + 20

@@ -1,0 +1,85 @@
+"""What is kept about a stream, beside its detector."""
+
+import numpy as np
+
+from tailwatch.arrays import Floats, Record
+from tailwatch.compiled import compiled
+from tailwatch.setting import record_fields
+from tailwatch.streams.policy import FAULT_SETTINGS
+
+# A default window, and half as much again to show what came before it.
+HISTORY_SIZE = 150
+
+TRACK = np.dtype(
+    [
+        ("id", "<u8"),
+        # Where the stream's detector cells and its ring of recent values lie in the shared arrays.
+        ("cells_at", "<i8"),
+        ("cells_size", "<i8"),
+        ("ring_at", "<i8"),
+        ("ring_size", "<i8"),
+        ("ring_next", "<i8"),
+        ("ring_filled", "<i8"),
+        ("lower", "<f8"),
+        ("upper", "<f8"),
+        ("seq", "<i8"),  # the last log entry that changed the stream
+        ("time", "<f8"),
+        ("lot", "<i8"),
+        ("in_lot", "<i8"),  # values since the lot began
+        ("fresh", "<i8"),  # values since the limits changed or someone recalibrated
+        ("alarms", "<i8"),
+        ("expected_alarms", "<f8"),
+        ("alarm_chance", "<f8"),
+        *record_fields(FAULT_SETTINGS),
+        # The running check, which capability.py writes. Dates are counts of values.
+        ("until_check", "<i8"),
+        ("next_review", "<i8"),
+        ("review_gap", "<i8"),
+        ("quiet_at", "<i8"),
+        ("long_quiet_at", "<i8"),
+        ("recent_alarms", "<i8"),
+        ("grade", "i1"),
+        ("worst_grade", "i1"),
+        ("strikes", "i1"),
+        # What the detector may learn, which guard.py writes.
+        ("guard", "i1"),
+        ("passes_needed", "i1"),
+        ("mode", "i1"),
+        # A monitor's path.
+        ("is_monitor", "i1"),
+        ("damaged", "i1"),
+    ],
+    align=True,
+)
+
+# Beside each recent value: the thresholds it was held against, and its log entry modulo 2**32.
+MARK = np.dtype([("lower", "<f8"), ("upper", "<f8"), ("seq", "<u4")])
+
+
+@compiled
+def claim_place(track: Record) -> int:
+    """The place in the shared arrays for the stream's next value."""
+    place: int = track.ring_at + track.ring_next
+    track.ring_next = track.ring_next + 1 if track.ring_next + 1 < track.ring_size else 0
+    track.ring_filled = min(track.ring_filled + 1, track.ring_size)
+    track.fresh += 1
+    return place
+
+
+@compiled
+def judged_size(track: Record) -> int:
+    """How many of the last values stage two may hold against today's limits."""
+    size: int = min(track.fresh, track.window_size, track.ring_filled)
+    return size
+
+
+@compiled
+def copy_recent(track: Record, values: Floats, out: Floats) -> None:
+    """Fill `out` with the stream's last values, oldest first."""
+    wrapped = max(len(out) - track.ring_next, 0)
+    older = values[track.ring_at + track.ring_size - wrapped :]
+    for k in range(wrapped):
+        out[k] = older[k]
+    newer, rest = values[track.ring_at + track.ring_next - len(out) + wrapped :], out[wrapped:]
+    for k in range(len(rest)):
+        rest[k] = newer[k]

@@ -1,0 +1,12 @@
+"""Times as they stand in replies and stored records."""
+
+from datetime import UTC, datetime
+
+# The last microseconds of the year 9999 round up to a year that datetime lacks.
+_LAST_SECOND = 253_402_300_799
+
+
+def time_text(seconds: float) -> str:
+    return (
+        datetime.fromtimestamp(min(seconds, _LAST_SECOND), UTC).isoformat().replace("+00:00", "Z")
+    )

@@ -1,0 +1,120 @@
+import msgspec
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tailwatch.offline.replay import OfflineService
+from tailwatch.packing import conform, pack, unpack
+from tailwatch.source import monitors, pages
+from tailwatch.source.entries import (
+    Captures,
+    Measurements,
+    NewMonitor,
+    NewSettings,
+    Recalibration,
+    pack_entry,
+    unpack_entry,
+)
+from tailwatch.source.state import SourceState
+from tailwatch.streams import views
+from tests.reports import panels, part
+
+
+def seen(state):
+    details = [views.detail(state.table, row) for row in range(len(state.table))]
+    return msgspec.to_builtins([details, state.totals.current(), state.settings.document])
+
+
+def eventful_report():
+    rng = np.random.default_rng(0)
+    worn = np.r_[rng.normal(0, 1, 500), rng.normal(7, 1, 80), rng.normal(0, 1, 320)]
+    return panels(worn, rng.standard_t(5, 900), lower=-9, upper=9)
+
+
+@settings(max_examples=10)
+@given(st.sets(st.integers(1, 1799), max_size=30))
+def test_nothing_depends_on_how_values_are_batched(cuts):
+    def results(batches):
+        service, found = OfflineService(), []
+        for rows in batches:
+            for case in service.detect("a", part(report, rows)).cases:
+                windows = {name: window.tolist() for name, window in case.windows.items()}
+                found.append((rows[case.subject.index], windows, service.diagnose("a", case)))
+        faults = [msgspec.structs.replace(fault, id="") for fault in service.faults]
+        return found, faults, seen(service.states["a"])
+
+    report, rows = eventful_report(), np.arange(1800)
+    whole = results([rows])
+    assert whole[1]
+    assert results(np.split(rows, sorted(cuts))) == whole
+
+
+def history(seed):
+    """Entries of every kind, for more streams than one page holds."""
+    rng = np.random.default_rng(seed)
+    mask = {"method": "spectral_mask", "sample_rate": 1000, "baseline_size": 12}
+    entries = [NewSettings({"calibration_size": 40}), NewMonitor("m", monitors.complete(mask))]
+    for number in range(70):
+        values = rng.normal(0, 1, (rng.integers(1, 25), 20)) + 8 * (rng.random() < 0.1)
+        entries.append(
+            Measurements.of(panels(*values, test=f"t{number % 3}", lower=-9, upper=9), 0)
+        )
+        entries.append(Captures(None, number, "m", {str(number % 2): rng.normal(size=512)}))
+    entries.insert(60, NewSettings({"calibration_size": 30, "window_size": 250, "risk": 0.003}))
+    entries.insert(70, Recalibration({"position": "1"}))
+    entries.insert(80, NewMonitor("m", monitors.complete(mask | {"risk": 0.01})))
+    return entries
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_snapshot_taken_while_entries_arrive_gives_the_same_state(seed):
+    entries, live, rng = history(seed), SourceState("a"), np.random.default_rng(seed)
+    start = int(rng.integers(30, 65))
+    for entry in entries[:start]:
+        live.apply(entry)
+    outline, saved = msgspec.json.decode(msgspec.json.encode(pages.outline(live))), []
+    for span in pages.spans(live):
+        for entry in entries[live.seq : live.seq + rng.integers(0, 12)]:
+            live.apply(entry)
+        saved.append(pages.pack_page(live, span)[1])
+    for entry in entries[live.seq :]:
+        live.apply(entry)
+
+    loaded = pages.from_outline("a", outline)
+    for page in saved:
+        pages.add_page(loaded, page)
+    assert loaded.ahead_until > loaded.seq == start
+    for entry in entries[start:]:
+        loaded.apply(unpack_entry(pack_entry(entry)), quiet=True)
+    assert seen(loaded) == seen(live)
+
+
+def test_new_settings_keep_what_was_learned_and_touch_only_their_tests():
+    state, rng = SourceState("a"), np.random.default_rng(0)
+    for test in ("D[1]", "D1"):
+        state.apply(Measurements.of(panels(rng.normal(size=1000), test=test), 0))
+    before = seen(state)[0]
+    state.apply(NewSettings({"overrides": [{"pattern": "D[?]", "risk": 1e-5, "window_size": 500}]}))
+    changed, untouched = seen(state)[0]
+    assert untouched == before[1]
+    assert changed["recent"] == before[0]["recent"]
+    assert changed["thresholds"]["upper"] > before[0]["thresholds"]["upper"]
+
+
+def test_arrays_are_stored_little_endian_and_records_are_matched_by_name():
+    old = np.array([(1.5, 7)], [("b", "<f8"), ("a", "<i8")])
+    data = pack({"k": 1}, {"big": np.array([1], ">u2"), "old": old})
+    header, arrays = unpack(data)
+    assert (header, data[-18:-16]) == ({"k": 1}, b"\x01\x00")
+    new = np.array([(0, 6.0, 0)], [("a", "<i8"), ("c", "<f8"), ("b", "<f8")])
+    assert conform(arrays["old"], new).tolist() == [(7, 6.0, 1.5)]
+
+
+def test_a_monitor_that_fails_on_a_logged_capture_does_not_stop_its_source():
+    state, parameters = SourceState("a"), {"method": "spectral_mask", "sample_rate": 1000}
+    state.apply(NewMonitor("m", monitors.complete(parameters)))
+    verdicts = state.apply(Captures(None, 0, "m", {"": np.zeros(512)})).verdicts
+    assert "dead" in verdicts[""].details["waiting"]
+    state.apply(Captures(None, 0, "m", {"": np.random.default_rng(0).normal(size=512)}))
+    assert views.detail(state.table, 0).calibration.collected == 1
