@@ -21,7 +21,7 @@ from tailwatch.arrays import Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_KERNEL_PACKAGES = ("tails", "diagnosis", "streams", "faults", "source", "engine")
+_KERNEL_PACKAGES = ("tails", "diagnosis", "streams", "faults", "source")
 _UNCOMPILED = bool(numba.config.DISABLE_JIT)
 
 # Compiled, `math` gives an infinity or NaN where Python raises. Uncompiled, numpy does the same.

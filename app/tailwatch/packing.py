@@ -41,7 +41,7 @@ def unpack(data: bytes) -> tuple[Any, dict[str, Records]]:
 def conform(records: Records, like: Records) -> Records:
     """Stored records in the layout of `like`, whose first record fills the fields they lack."""
     if records.dtype == like.dtype:
-        return records
+        return records.view(like.dtype)
     result = np.repeat(like[:1], len(records))
     for name in set(records.dtype.names or ()) & set(like.dtype.names or ()):
         result[name] = records[name]

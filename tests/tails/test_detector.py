@@ -15,11 +15,8 @@ from tailwatch.tails.tuning import Tuning
 
 class Stream:
     def __init__(self, values=(), **settings):
-        tuning = Tuning(**settings)
-        self.heads = np.zeros(1, detector.HEAD)
+        self.heads, self.cells = detector.new_detector(Tuning(**settings))
         self.head = self.heads[0]
-        self.cells = np.zeros(detector.cells_needed(tuning))
-        detector.start(self.heads, 0, self.cells, tuning)
         self.feed(values)
 
     def feed(self, values, mode=LEARN):

@@ -14,7 +14,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 
 from tailwatch.api.exposition import Family, heading, labels
 from tailwatch.api.stream_metrics import StreamMetrics
-from tailwatch.faults.examination import Cause
+from tailwatch.diagnosis.result import Cause
 from tailwatch.service.service import Service
 from tailwatch.store import sources
 from tailwatch.store.errors import StoreError, UnavailableError

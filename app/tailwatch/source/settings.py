@@ -61,7 +61,7 @@ class Settings:
     """Checked settings. `document` holds every one of them, as JSON types."""
 
     def __init__(self, document: dict[str, Any] | None = None) -> None:
-        self.document = _DEFAULTS | {"overrides": []} | (document or {})
+        self.document: dict[str, Any] = _DEFAULTS | {"overrides": []} | (document or {})
         overrides = self.document["overrides"]
         if len(overrides) > MAX_OVERRIDES:
             raise BodyError("overrides", f"expected at most {MAX_OVERRIDES}, got {len(overrides)}")

@@ -56,7 +56,9 @@ class FaultStore:
         return await self.records([fault_id for fault_id in found if fault_id])
 
     async def records(self, fault_ids: Sequence[str | bytes]) -> list[FaultRecord]:
-        found = fault_ids and await self._database.call("HMGET", self._keys.faults, *fault_ids)
+        if not fault_ids:
+            return []
+        found = await self._database.call("HMGET", self._keys.faults, *fault_ids)
         return [migrations.fault_record(record) for record in found if record]
 
     async def settle(

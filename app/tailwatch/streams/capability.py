@@ -1,5 +1,6 @@
 """The running check: when a stream's window goes to stage two, and when it has been quiet."""
 
+from typing import Any
 
 import numpy as np
 
@@ -118,9 +119,9 @@ def _schedule_review(head: Record, track: Record) -> None:
 def _tell_guard(
     head: Record, cells: Floats, track: Record, window: Floats, calibrating: bool
 ) -> None:
-    if is_faulty(
-        window, track.lower, track.upper, track.cpk_target, np.int64(track.min_cluster_size)
-    ):  # type: ignore[arg-type]
+    # Widened, so that this is the very code that the library has compiled.
+    size: Any = np.int64(track.min_cluster_size)
+    if is_faulty(window, track.lower, track.upper, track.cpk_target, size):
         guard.on_faulty(head, cells, track, window, calibrating)
     elif guard.on_sound(head, cells, track, False):
         track.worst_grade = SOUND  # The next bad window gets its review at once.

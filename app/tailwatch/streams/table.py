@@ -144,13 +144,12 @@ def _extend(arrays: list[_Growing], block: Block) -> None:
 @lru_cache(maxsize=32)
 def blank(policy: Policy | None) -> Block:
     """One stream with no values yet. Callers share it, and must not change it."""
-    heads, tracks = np.zeros(1, detector.HEAD), np.zeros(1, TRACK)
+    heads, cells = detector.new_detector(policy or Policy())
+    tracks = np.zeros(1, TRACK)
     tracks["lower"] = tracks["upper"] = np.nan
     tracks["mode"] = detector.LEARN
     tracks["is_monitor"] = policy is None
-    cells = np.zeros(detector.cells_needed(policy) if policy else 0)
-    if policy:
-        detector.start(heads, 0, cells, policy)
+    cells = cells if policy else cells[:0]
     return _sized(heads, tracks, cells, policy or Policy())
 
 

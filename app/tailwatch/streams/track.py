@@ -1,16 +1,14 @@
 """What is kept about a stream, beside its detector."""
 
-import numpy as np
-
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled
+from tailwatch.compiled import compiled, record_dtype
 from tailwatch.setting import record_fields
 from tailwatch.streams.policy import FAULT_SETTINGS
 
 # A default window, and half as much again to show what came before it.
 HISTORY_SIZE = 150
 
-TRACK = np.dtype(
+TRACK = record_dtype(
     [
         ("id", "<u8"),
         # Where the stream's detector cells and its ring of recent values lie in the shared arrays.
@@ -53,7 +51,7 @@ TRACK = np.dtype(
 )
 
 # Beside each recent value: the thresholds it was held against, and its log entry modulo 2**32.
-MARK = np.dtype([("lower", "<f8"), ("upper", "<f8"), ("seq", "<u4")])
+MARK = record_dtype([("lower", "<f8"), ("upper", "<f8"), ("seq", "<u4")])
 
 
 @compiled

@@ -26,7 +26,7 @@ from tailwatch.tails.layout import (
 )
 from tailwatch.tails.learning import learn_peak, skip, stray_recurs, unlearn
 from tailwatch.tails.peaks import dither, peak_rate
-from tailwatch.tails.state import cells_needed, describe, retune, start
+from tailwatch.tails.state import describe, new_detector, retune
 from tailwatch.tails.thresholds import depth_at, publish
 
 __all__ = [
@@ -39,13 +39,12 @@ __all__ = [
     "RELEARNED",
     "SHIFTED",
     "UPPER",
-    "cells_needed",
     "describe",
     "forget_recent",
     "lower_threshold",
+    "new_detector",
     "restart",
     "retune",
-    "start",
     "step",
     "upper_threshold",
 ]

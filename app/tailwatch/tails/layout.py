@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import inner, record_dtype, typed_view
+from tailwatch.setting import record_fields
+from tailwatch.tails.tuning import DETECTOR_SETTINGS
 
 # What `step` returns. An alarm's flag is 1 << side.
 LOWER, UPPER, CALIBRATED, SHIFTED, RELEARNED = 1, 2, 4, 8, 16
@@ -36,15 +38,10 @@ HEAD = record_dtype(
         ("calibrated", "<i4"),
         ("collected", "<i4"),
         # The tuning.
-        ("risk", "<f8"),
+        *record_fields(DETECTOR_SETTINGS),
         ("peak_share", "<f8"),
-        ("min_deviation", "<f8"),
-        ("max_peaks", "<i4"),
-        ("drift_window", "<i4"),
-        ("calibration_size", "<i4"),
         ("buffer_size", "<i4"),
         ("sides", "<i4"),  # LOWER | UPPER
-        ("hold_thresholds", "<i4"),
         # The stream.
         ("centre", "<f8"),
         ("unit", "<f8"),  # peaks are stored as multiples of this

@@ -13,6 +13,7 @@ from tailwatch.tails import detector
 from tailwatch.tails.calibration import calibrate
 from tailwatch.tails.detector import LEARN, LOWER, UPPER, step
 from tailwatch.tails.layout import HUGE
+from tailwatch.tails.migration import detectors_from_1
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES, Sides, Tuning
 
 
@@ -76,9 +77,7 @@ class Spot:
             min_deviation,
             hold_thresholds,
         )
-        self._heads = np.zeros(1, detector.HEAD)
-        self._cells = np.zeros(detector.cells_needed(self._tuning))
-        detector.start(self._heads, 0, self._cells, self._tuning)
+        self._heads, self._cells = detector.new_detector(self._tuning)
 
     def fit(self, values: ArrayLike) -> Self:
         """Forget everything, and calibrate on all of these healthy values."""
@@ -87,7 +86,7 @@ class Spot:
             raise ValueError(
                 f"values: expected at least {FEWEST_CALIBRATION_VALUES}, got {healthy.size}"
             )
-        detector.start(self._heads, 0, self._cells, self._tuning)
+        self._heads, self._cells = detector.new_detector(self._tuning)
         self._heads["count"] = healthy.size
         calibrate(self._heads[0], self._cells, healthy.clip(-HUGE, HUGE), 0.0)
         return self
@@ -140,8 +139,9 @@ class Spot:
         return twin
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The bytes are what is saved: field names and the type of a row are this process's own.
-        heads = state["_heads"].copy().view(detector.HEAD)
+        heads = state["_heads"]
+        heads = detectors_from_1(heads) if "grain" in heads.dtype.names else heads
+        heads = heads.copy().view(detector.HEAD)
         self.__dict__.update(state, _heads=heads, _cells=state["_cells"].copy())
 
     def __repr__(self) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Record, Records
 from tailwatch.compiled import compiled, inner
+from tailwatch.setting import record_fields
 from tailwatch.tails.calibration import plan_review
 from tailwatch.tails.episodes import end_episode
 from tailwatch.tails.layout import (
@@ -25,7 +26,7 @@ from tailwatch.tails.layout import (
 )
 from tailwatch.tails.peaks import peak_rate
 from tailwatch.tails.thresholds import publish, refit
-from tailwatch.tails.tuning import Tuning
+from tailwatch.tails.tuning import DETECTOR_SETTINGS, Tuning
 
 _SIDES = {"lower": LOWER, "upper": UPPER, "both": LOWER | UPPER}
 # A user who accepts a short first calibration still gets a sound one after a shift. This is
@@ -38,15 +39,15 @@ _RATE_OVER_RISK, _SHARE_FOR_RISK = 1.5, 0.5
 _SHARE_FOR_LEVEL = 0.7
 
 
-def cells_needed(tuning: Tuning) -> int:
+def _cells_needed(tuning: Tuning) -> int:
     return count_cells(tuning.max_peaks, _buffer_size(tuning), tuning.drift_window)
 
 
-def start(heads: Records, row: int, cells: Floats, tuning: Tuning) -> None:
-    """Make `heads[row]` a detector that has seen nothing. Its cells are all zero."""
-    heads[row] = np.zeros((), HEAD)
-    cells[:] = 0.0
-    _write_tuning(heads[row], tuning)
+def new_detector(tuning: Tuning) -> tuple[Records, Floats]:
+    """The head and the cells of a detector that has seen nothing."""
+    heads = np.zeros(1, HEAD)
+    _write_tuning(heads[0], tuning)
+    return heads, np.zeros(_cells_needed(tuning))
 
 
 def retune(heads: Records, row: int, cells: Floats, tuning: Tuning) -> Floats:
@@ -57,7 +58,7 @@ def retune(heads: Records, row: int, cells: Floats, tuning: Tuning) -> Floats:
     """
     old = heads[row : row + 1].copy()
     _write_tuning(heads[row], tuning)
-    new_cells = np.zeros(cells_needed(tuning))
+    new_cells = np.zeros(_cells_needed(tuning))
     _carry_over(old[0], np.ascontiguousarray(cells), heads[row], new_cells)
     return new_cells
 
@@ -96,16 +97,9 @@ def _buffer_size(tuning: Tuning) -> int:
 
 
 def _write_tuning(head: Record, tuning: Tuning) -> None:
-    for name in (
-        "risk",
-        "peak_share",
-        "min_deviation",
-        "max_peaks",
-        "drift_window",
-        "calibration_size",
-        "hold_thresholds",
-    ):
+    for name, _ in record_fields(DETECTOR_SETTINGS):
         head[name] = getattr(tuning, name)
+    head["peak_share"] = tuning.peak_share
     head["buffer_size"] = _buffer_size(tuning)
     head["sides"] = _SIDES[tuning.sides]
 
