@@ -21,7 +21,8 @@ from tailwatch.arrays import Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_KERNEL_PACKAGES = ("tails", "diagnosis", "streams", "faults", "source")
+# The packages whose compiled code each package's own may call.
+_CALLEES = {"streams": ("tails", "diagnosis")}
 _UNCOMPILED = bool(numba.config.DISABLE_JIT)
 
 # Compiled, `math` gives an infinity or NaN where Python raises. Uncompiled, numpy does the same.
@@ -34,10 +35,10 @@ sqrt: Callable[[float], float] = _maths.sqrt
 
 
 @cache
-def _edition() -> str:
-    """A digest of all the files that hold compiled code."""
+def _edition(own: str) -> str:
+    """A digest of all the files that a package's compiled code is made from."""
     digest = hashlib.blake2b(Path(__file__).read_bytes(), digest_size=4)
-    for package in _KERNEL_PACKAGES:
+    for package in (own, *_CALLEES.get(own, ())):
         for path in sorted(Path(__file__).with_name(package).glob("*.py")):
             if b"tailwatch.compiled" in (source := path.read_bytes()):
                 digest.update(source)
@@ -50,7 +51,7 @@ def _jit(function: F, **options: Any) -> F:
         return np.errstate(all="ignore")(function)
     # numba checks only a function's own file, and after an upgrade would run old callees. It
     # names its cache files after the function, so a new edition gets new ones.
-    function.__qualname__ += f"_{_edition()}"
+    function.__qualname__ += f"_{_edition(function.__module__.split('.')[1])}"
     return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
 
 

@@ -15,6 +15,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from tailwatch.api.exposition import Family, heading, labels
 from tailwatch.api.stream_metrics import StreamMetrics
 from tailwatch.diagnosis.result import Cause
+from tailwatch.faults.records import SEVERITIES
 from tailwatch.service.service import Service
 from tailwatch.store import sources
 from tailwatch.store.errors import StoreError, UnavailableError
@@ -29,11 +30,16 @@ _SOURCE_COUNTERS = {
     "duplicates": "Reports dropped because their id had been seen.",
     "alarms": "Alarms raised.",
     "diagnoses": "Windows diagnosed by stage two.",
+    "incidents": "Incidents opened.",
 }
 _PLAIN_COUNTERS = {
     "snapshots": "Snapshots written.",
     "webhook_deliveries": "Webhook calls that succeeded.",
-    "webhook_failures": "Webhook calls that failed and will be repeated.",
+    "webhook_failures": "Webhook calls that failed.",
+    "webhook_drops": "Notices that a webhook was given up on.",
+    "notification_deliveries": "Messages sent to people.",
+    "notification_failures": "Messages to people that failed.",
+    "notification_drops": "Messages to people that were given up on.",
 }
 # A scrape does this many at a time, and then lets waiting reports go first.
 _SOURCES_PER_TURN = 10
@@ -119,6 +125,13 @@ class Metrics:
             family = Family(f"{state}_faults", f"Faults that are {state}.")
             for cause in get_args(Cause):
                 yield family, own | {"cause": cause}, status.faults.get((state, cause), 0)
+            family = Family(f"{state}_incidents", f"Incidents that are {state}.")
+            for severity in SEVERITIES:
+                yield (
+                    family,
+                    own | {"severity": severity},
+                    status.incidents.get((state, severity), 0),
+                )
 
 
 def _add(lines: dict[Family, list[str]], samples: Iterator[Sample]) -> None:

@@ -6,6 +6,7 @@ from tailwatch.cli.backup import backup, restore
 from tailwatch.cli.demo import demo
 from tailwatch.cli.design import design
 from tailwatch.cli.evaluate import evaluate
+from tailwatch.cli.notify import notify_test
 from tailwatch.cli.read import read
 from tailwatch.cli.replay import replay
 from tailwatch.cli.send import send
@@ -34,5 +35,6 @@ app.command()(read)
 app.command()(replay)
 app.command()(design)
 app.command()(evaluate)
+app.command()(notify_test)
 app.command()(backup)
 app.command()(restore)

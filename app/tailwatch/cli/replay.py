@@ -27,13 +27,13 @@ def replay(
         int, typer.Option(min=0, metavar="N", help="How many of the least capable tests to list.")
     ] = 10,
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print every alarm, fault and stream, as the API does.")
+        bool, typer.Option("--json", help="Print incidents, alarms, faults and streams as JSON.")
     ] = False,
     *,
     settings: "Settings",
     options: ReadOptions,
 ) -> None:
-    """Find the alarms and faults in files, with no server.
+    """Find the incidents in files, with no server.
 
     Stage one alarms on extreme values. Stage two judges the window of values around an alarm, and
     names the likely cause. The results are those that a service would give.
@@ -58,8 +58,8 @@ def replay(
                 repeated += len(report)
                 continue
             alarms += outcome.alarms
-            if outcome.cases and report.time is None:
-                boards[time_text(outcome.cases[0].subject.time)] = _board(report, taken)
+            if report.time is None:
+                boards[time_text(service.received)] = _board(report, taken)
             taken += len(report)
     except QuotaError as error:
         fail(printable(error))
@@ -68,10 +68,15 @@ def replay(
     table = service.states[source].table
     streams = views.streams(table, np.arange(len(table)))
     if as_json:
-        results = {"alarms": alarms, "faults": service.faults, "streams": streams}
+        results = {
+            "incidents": service.incidents,
+            "alarms": alarms,
+            "faults": service.faults,
+            "streams": streams,
+        }
         print_json({"source": source, "settings": settings.document, **results})
     else:
-        print_lines(replay_lines(streams, service.faults, top, boards))
+        print_lines(replay_lines(streams, service.incidents, service.faults, top, boards))
 
 
 def _board(report: "Report", values_before: int) -> str:

@@ -32,5 +32,5 @@ class Delivery:
 
 def part(report: Report, start: int, stop: int) -> Report:
     """Some of a report's values, under the id of the whole."""
-    columns = ("tests", "positions", "values", "lowers", "uppers", "units", "serials")
+    columns = ("tests", "positions", "values", "lowers", "uppers", "units", "serials", "parts")
     return replace(report, **{name: getattr(report, name)[start:stop] for name in columns})

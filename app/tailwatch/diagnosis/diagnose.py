@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tailwatch.arrays import Floats
-from tailwatch.diagnosis.evidence import describe_fault, describe_no_fault
-from tailwatch.diagnosis.isolation import isolate
+from tailwatch.diagnosis.evidence import conclusion, describe_no_fault, symptom
+from tailwatch.diagnosis.isolation import Attribution, isolate
 from tailwatch.diagnosis.result import Cluster, Diagnosis
 from tailwatch.diagnosis.window import Criteria, Window
 
@@ -59,6 +59,18 @@ def diagnose(
     [('1', 66, False), ('1', 34, True), ('2', 100, False)]
     """
     criteria = _criteria(cpk_target, min_cluster_size)
+    return explain(positions, lower, upper, criteria, peers, limits)[0]
+
+
+def explain(
+    positions: Mapping[str, ArrayLike],
+    lower: float | None,
+    upper: float | None,
+    criteria: Criteria,
+    peers: Mapping[str, Mapping[str, ArrayLike]] | None,
+    limits: Mapping[str, tuple[float | None, float | None]] | None,
+) -> tuple[Diagnosis, str, Attribution | None]:
+    """A diagnosis, with the two halves of its evidence if it finds a fault."""
     usual = _limits("", lower, upper)
     special = {name: _limits(f"limits[{name!r}].", *pair) for name, pair in (limits or {}).items()}
 
@@ -75,14 +87,13 @@ def diagnose(
     faulty = [window for window in windows if window.faults]
     if not faulty:
         evidence = describe_no_fault(windows, criteria)
-        return Diagnosis(False, None, evidence, (), tuple(clusters), labels)
+        return Diagnosis(False, None, evidence, (), tuple(clusters), labels), "", None
     plainest = max(faulty, key=lambda window: sum(fault.size for fault in window.faults))
-    attribution = isolate(
-        windows, plainest, {name: judged(v) for name, v in abroad.items()}, criteria
-    )
-    evidence = describe_fault(plainest, attribution, criteria)
-    names = tuple(window.position for window in faulty)
-    return Diagnosis(True, attribution.cause, evidence, names, tuple(clusters), labels)
+    others = {name: judged(theirs) for name, theirs in abroad.items()}
+    attribution, found = isolate(windows, plainest, others, criteria), symptom(plainest, criteria)
+    evidence, names = f"{found}, {conclusion(attribution)}.", tuple(w.position for w in faulty)
+    diagnosis = Diagnosis(True, attribution.cause, evidence, names, tuple(clusters), labels)
+    return diagnosis, found, attribution
 
 
 def _criteria(cpk_target: object, min_cluster_size: object) -> Criteria:

@@ -23,47 +23,48 @@ _CONCLUSIONS = {
 }
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     shown = [name or "(unnamed)" for name in names[:_MOST_NAMES]]
     if len(names) > _MOST_NAMES:
         shown.append(f"{len(names) - _MOST_NAMES} more")
-    return shown[0] if len(shown) == 1 else f"{', '.join(shown[:-1])} and {shown[-1]}"
+    return "".join(shown) if len(shown) < 2 else f"{', '.join(shown[:-1])} and {shown[-1]}"
 
 
-def _index(value: float) -> str:
+def cpk_text(value: float) -> str:
     """Rounded down, so that a Cpk just under the target never reads as equal to it."""
     return (
         f"{math.floor(value * 100) / 100:.2f}" if abs(value) < _LARGEST_IN_FULL else f"{value:.3g}"
     )
 
 
-def _symptom(window: Window, criteria: Criteria) -> str:
+def symptom(window: Window, criteria: Criteria) -> str:
     subject = f"Position {window.position}" if window.position else "This test"
     cluster, count = worst_fault(window), len(window.values)
     outside = sum(fault.outside for fault in window.faults)
-    if cluster.cpk is None or cluster.size < criteria.min_cluster_size:
+    if (
+        cluster.cpk is None
+        or cluster.size < criteria.min_cluster_size
+        or cluster.cpk >= criteria.cpk_target
+    ):
         how = "over range" if cluster.reason == "over range" else "outside the limits"
         how = how if len(window.faults) == 1 else "outside the limits"
         return f"{subject} has {outside} of its last {count} values {how}"
     part = f"{cluster.size} of its" if cluster.size < count else "its"
     failures = f", {outside} outside the limits" if outside else ""
     return (
-        f"{subject} has Cpk {_index(cluster.cpk)} (target {criteria.cpk_target:g})"
+        f"{subject} has Cpk {cpk_text(cluster.cpk)} (target {criteria.cpk_target:g})"
         f" on {part} last {count} values{failures}"
     )
 
 
-def describe_fault(window: Window, attribution: Attribution, criteria: Criteria) -> str:
-    names, several = (
-        _listed(attribution.names) if attribution.names else "",
-        len(attribution.names) > 1,
-    )
-    conclusion = _CONCLUSIONS[attribution.ground].format(
-        positions=f"position{'s' * several} {names}",
-        sources=names,
+def conclusion(attribution: Attribution) -> str:
+    """The second half of a sentence whose first half gives a symptom."""
+    names, several = attribution.names, len(attribution.names) > 1
+    return _CONCLUSIONS[attribution.ground].format(
+        positions=f"position{'s' * several} {listed(names)}",
+        sources=listed(names),
         be="are" if several else "is",
     )
-    return f"{_symptom(window, criteria)}, {conclusion}."
 
 
 def describe_no_fault(windows: list[Window], criteria: Criteria) -> str:
@@ -87,6 +88,6 @@ def describe_no_fault(windows: list[Window], criteria: Criteria) -> str:
         return f"No fault: there is no Cpk to judge ({why}), and {failures}."
     doubt = ", on too few values to be sure" if min(indexes) < criteria.cpk_target else ""
     return (
-        f"No fault: the lowest Cpk is {_index(min(indexes))} (target {criteria.cpk_target:g})"
+        f"No fault: the lowest Cpk is {cpk_text(min(indexes))} (target {criteria.cpk_target:g})"
         f"{doubt}, and {failures}."
     )

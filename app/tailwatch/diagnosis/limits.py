@@ -6,6 +6,10 @@ Results are cast so that they are Python's own types with the compiler off, as t
 import math
 import sys
 
+import numpy as np
+from numpy.typing import NDArray
+
+from tailwatch.arrays import Floats
 from tailwatch.compiled import compiled
 
 _LARGEST = sys.float_info.max
@@ -42,6 +46,14 @@ def is_outside(value: float, lower: float, upper: float) -> bool:
     if checks_for_open(lower, upper) and value < -_WRAPPED_OPEN * lower:
         return False
     return bool(value < lower or value > upper)
+
+
+@compiled
+def outside_limits(values: Floats, lower: float, upper: float) -> NDArray[np.bool_]:
+    outside = np.empty(len(values), np.bool_)
+    for i in range(len(values)):
+        outside[i] = is_outside(values[i], lower, upper)
+    return outside
 
 
 @compiled

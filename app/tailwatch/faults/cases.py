@@ -1,21 +1,17 @@
 """Alarms, and the cases that stage one hands to stage two."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import msgspec
 import numpy as np
 from msgspec import UNSET, Struct, UnsetType
+from numpy.typing import NDArray
 
-from tailwatch.arrays import Floats, Records
-from tailwatch.compiled import compiled
+from tailwatch.arrays import Floats, Ints
+from tailwatch.diagnosis.limits import outside_limits
 from tailwatch.packing import pack, unpack
-from tailwatch.streams.table import Block, StreamTable
-from tailwatch.streams.track import copy_recent, judged_size
-from tailwatch.streams.views import known
-
-# Bounds a case's size on a tester with hundreds of sites.
-MAX_OTHER_POSITIONS = 15
+from tailwatch.streams.triggers import Trigger
 
 Limits = tuple[float | None, float | None]
 
@@ -42,6 +38,49 @@ class Alarm(Struct):
     details: dict[str, Any] | UnsetType = UNSET
 
 
+class PartRef(Struct, array_like=True):
+    number: int
+    serial: str
+    time: float
+    lot: str
+
+
+ShiftKind = Literal["step", "wear", "spread", "offset"]
+# In the order of the detector's numbers for them.
+SHIFT_KINDS: tuple[ShiftKind, ...] = get_args(ShiftKind)
+
+
+class Shift(Struct):
+    """The stream's latest shift. `onset` is its count of values then, and `age` those since."""
+
+    kind: ShiftKind
+    before: float
+    after: float
+    sigma: float
+    sigma_now: float
+    onset: int
+    age: int
+    alarming: bool  # the thresholds are still at the old level
+    first_part: PartRef | None
+    lots: list[str]  # since the onset, in the case that first tells of it
+
+
+Reason = Literal["rejects", "recent", "window", "long run", "diagnosis"]
+# In the order of the running check's numbers for them. Format 1 convicted on a diagnosis alone.
+REASONS: tuple[Reason, ...] = get_args(Reason)
+
+
+class Conviction(Struct):
+    """`figure` is a Cpk, or a count of rejects, and `size` is how many values it is of."""
+
+    reason: Reason
+    confidence: float
+    figure: float = 0.0
+    size: int = 0
+    failing: bool = False
+    retests: tuple[int, int] = (0, 0)  # of parts that failed: those that passed, and did not
+
+
 class Subject(Struct):
     """Which value opened a case, why, and the settings it is judged by."""
 
@@ -60,12 +99,30 @@ class Subject(Struct):
     window_size: int
     cpk_target: float
     min_cluster_size: int
-    passed_screen: bool
-    hold: bool
     is_monitor: bool
     damaged: bool = msgspec.field(name="confirmed")  # of a monitor's path
     limits: dict[str, Limits] = {}
     alarm: Alarm | None = None
+    part: int = 0
+    shift: Shift | None = None
+    # During a shift: how far each position's level is from where it was.
+    moved: dict[str, float] = {}
+    # With a RETURN: the onset of the first shift that it undoes.
+    undone_from: int = 0
+    # And the first part that was back, with how many values ago that was.
+    returned_at: tuple[int, int] | None = None
+    conviction: Conviction | None = None
+    was_capable: bool = True
+    muted: bool = False
+    positions: int = 1  # of the test, of which only the nearest have windows here
+    # For each window, the low 32 bits of its values' parts. A window of format 1 has none.
+    part_bits: dict[str, bytes] = {}
+    # With a new conviction: the parts of the stream's own window.
+    history: list[PartRef] = []
+
+    @property
+    def is_retest(self) -> bool:
+        return bool(self.triggers & Trigger.RETEST)
 
 
 @dataclass
@@ -76,6 +133,17 @@ class Case:
     windows: dict[str, Floats]
     _packed: bytes = field(default=b"", repr=False, compare=False)
 
+    def parts(self, position: str) -> Ints:
+        """The number of each value's part, or 0 where that is not known."""
+        own, size = self.subject.part, len(self.windows[position])
+        bits = np.frombuffer(self.subject.part_bits.get(position, bytes(4 * size)), "<u4")
+        ahead = (bits - np.uint32(own % 2**32)).view(np.int32).astype(np.int64)
+        return np.where(bits == 0, 0, own + ahead)
+
+    def outside(self, position: str) -> NDArray[np.bool_]:
+        lower, upper = np.array(self.subject.limits.get(position, (None, None)), np.float64)
+        return outside_limits(self.windows[position], lower, upper)
+
     def pack(self) -> bytes:
         self._packed = self._packed or pack(self.subject, self.windows)
         return self._packed
@@ -85,40 +153,3 @@ class Case:
         header, views = unpack(data)
         windows = {position: view.copy() for position, view in views.items()}
         return cls(msgspec.convert(header, Subject), windows, data)
-
-
-def freeze(table: StreamTable, arrays: Block, row: int, subject: Subject) -> Case:
-    name = table.names[row]
-    rows = [row] if subject.is_monitor else table.positions[name.product, name.test]
-    if len(rows) > MAX_OTHER_POSITIONS + 1:
-        rows = sorted(rows, key=lambda other: abs(other - row))[: MAX_OTHER_POSITIONS + 1]
-    windows = {}
-    for other in rows:
-        window, lower, upper = _window(arrays.tracks, arrays.values, arrays.marks, row, other)
-        if len(window):
-            position = table.names[other].position
-            windows[position] = window
-            subject.limits[position] = known(lower), known(upper)
-    return Case(subject, windows)
-
-
-@compiled
-def _window(
-    tracks: Records, values: Floats, marks: Records, row: int, other: int
-) -> tuple[Floats, float, float]:
-    """The window of `row`; or what `other` has measured since that window began."""
-    own, track = tracks[row], tracks[other]
-    size = min(own.window_size, own.ring_filled)
-    if other != row:
-        first = marks[own.ring_at + (own.ring_next - judged_size(own)) % own.ring_size].seq
-        size = most = min(judged_size(track), judged_size(own))
-        while size:
-            seq = marks[track.ring_at + (track.ring_next - size) % track.ring_size].seq
-            if (np.int64(seq) - np.int64(first)) % 2**32 < 2**31:
-                # And the value before, which is of the same panel if that came in pieces.
-                size = min(size + 1, most)
-                break
-            size -= 1
-    window = np.empty(size)
-    copy_recent(track, values, window)
-    return window, track.lower, track.upper

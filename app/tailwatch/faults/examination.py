@@ -1,16 +1,22 @@
 """Stage two for one case."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from tailwatch.arrays import Floats
-from tailwatch.diagnosis.diagnose import diagnose
-from tailwatch.diagnosis.overall import overall_cpk
+from tailwatch.diagnosis.confidence import binding_limits
+from tailwatch.diagnosis.diagnose import explain
+from tailwatch.diagnosis.evidence import conclusion
+from tailwatch.diagnosis.isolation import Attribution, Ground
 from tailwatch.diagnosis.result import Cause
-from tailwatch.faults.cases import Case, Subject
+from tailwatch.diagnosis.window import Criteria
+from tailwatch.faults.cases import Case, Limits, Subject
+from tailwatch.faults.peers import Peers
+from tailwatch.faults.shifts import attribute_shift, describe_shift
+from tailwatch.streams.triggers import Trigger
+from tailwatch.streams.views import known
 
 # One alarm of a monitor may be the risk that the user asked for. Three in five are about ten times
 # the cube of the risk, and still allow for damage that only just shows.
@@ -30,22 +36,53 @@ class Finding(Struct):
     labels: dict[str, list[int]] = {}
 
 
-def examine(case: Case, peers: Mapping[str, Mapping[str, Floats]] | None = None) -> Finding:
-    subject = case.subject
+class Examination(Finding):
+    """A finding, with the two halves of its evidence for the ledger."""
+
+    symptom: str = ""
+    conclusion: str = "and it is too early to tell the cause"
+    seen_elsewhere: bool = False
+
+    def published(self) -> Finding:
+        return Finding(*structs.astuple(self)[: len(Finding.__struct_fields__)])
+
+    def attribute(self, symptom: str, attribution: Attribution) -> None:
+        self.fault, self.cause = True, attribution.cause
+        self.symptom, self.conclusion = symptom, conclusion(attribution)
+        self.evidence = f"{self.symptom}, {self.conclusion}."
+        self.seen_elsewhere = attribution.ground is Ground.PEER_AFFECTED
+
+
+def examine(case: Case, peers: Peers | None = None) -> Examination:
+    subject, shift = case.subject, case.subject.shift
     if subject.is_monitor:
         return _monitor_finding(subject)
     own = case.windows[subject.position]
     windows = case.windows | {subject.position: own[max(len(own) - subject.judged, 0) :]}
-    limits = subject.limits.get(subject.position, (None, None))
-    diagnosis = diagnose(
-        windows,
-        *limits,
-        cpk_target=subject.cpk_target,
-        min_cluster_size=subject.min_cluster_size,
-        peers=peers,
-        limits={position: pair for position, pair in subject.limits.items() if pair != limits},
-    )
-    return Finding(**diagnosis.to_dict())
+    binding = {name: _binding(windows[name], pair) for name, pair in subject.limits.items()}
+    limits = binding.get(subject.position, (None, None))
+    special = {position: pair for position, pair in binding.items() if pair != limits}
+    criteria = Criteria(subject.cpk_target, subject.min_cluster_size)
+    diagnosis, symptom, attribution = explain(windows, *limits, criteria, peers, special)
+    finding = Examination(**diagnosis.to_dict())
+    is_about_shift = subject.triggers & (Trigger.SHIFT | Trigger.SHIFT_REVIEW)
+    if shift and (is_about_shift or shift.alarming) and not is_incapable(subject, finding):
+        finding.attribute(describe_shift(subject, shift), attribute_shift(case, shift, peers or {}))
+        finding.faulty_positions = [subject.position]
+    elif attribution:
+        finding.attribute(symptom, attribution)
+    return finding
+
+
+def _binding(window: Floats, limits: Limits) -> Limits:
+    if 0 not in limits:
+        return limits
+    lower, upper = binding_limits(window, *np.array(limits, np.float64))
+    return known(lower), known(upper)
+
+
+def is_incapable(subject: Subject, finding: Finding) -> bool:
+    return any(c["faulty"] and c["position"] == subject.position for c in finding.clusters)
 
 
 def is_current(case: Case, finding: Finding) -> bool:
@@ -55,21 +92,10 @@ def is_current(case: Case, finding: Finding) -> bool:
     return any(finding.clusters[label]["faulty"] for label in newest)
 
 
-def is_sporadic(case: Case, finding: Finding) -> bool:
-    """Whether the stream's fault rests on a few values of a window that is capable as a whole."""
-    subject = case.subject
-    values = case.windows[subject.position][-len(finding.labels[subject.position]) :]
-    lower, upper = np.array(subject.limits[subject.position], dtype=np.float64)
-    passing = values[~((values < lower) | (values > upper))]
-    if len(values) - len(passing) >= min(subject.min_cluster_size, len(passing)):
-        return False
-    return not overall_cpk(passing, lower, upper) < subject.cpk_target
-
-
-def _monitor_finding(subject: Subject) -> Finding:
+def _monitor_finding(subject: Subject) -> Examination:
     rule = f"{DAMAGE_ALARMS} of the last {DAMAGE_CAPTURES} captures"
     if not subject.damaged:
-        return Finding(False, None, f"Fewer than {rule} are past the threshold.")
+        return Examination(False, None, f"Fewer than {rule} are past the threshold.")
     on_path = f" on path {subject.position}" if subject.position else ""
     evidence = f"At least {rule}{on_path} scored past the threshold learned from healthy ones."
-    return Finding(True, "undetermined", evidence, [subject.position])
+    return Examination(True, "undetermined", evidence, [subject.position])

@@ -2,24 +2,41 @@
 
 import copy
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
 
 from tailwatch import ids
-from tailwatch.faults import life
-from tailwatch.faults.cases import Case, Subject
-from tailwatch.faults.examination import Finding, is_current
+from tailwatch.faults import footprints, life
+from tailwatch.faults.cases import Case, Shift, Subject
+from tailwatch.faults.convictions import reason_to_convict
+from tailwatch.faults.examination import Examination, is_current, is_incapable
+from tailwatch.faults.footprints import Footprint
+from tailwatch.faults.incidents import Incidents, News
 from tailwatch.faults.life import Condition, Occasion, Sign
-from tailwatch.faults.records import Acknowledgement, Fault, FaultRecord, Kind, Standing, fault_key
+from tailwatch.faults.records import (
+    SEVERITIES,
+    Acknowledgement,
+    Fault,
+    FaultRecord,
+    Incident,
+    IncidentRecord,
+    Kind,
+    LevelChange,
+    Severity,
+    Standing,
+)
+from tailwatch.faults.wording import FAILING_PARTS
 from tailwatch.streams.triggers import Trigger
 from tailwatch.times import time_text
 
-Headline = Literal["fault.opened", "fault.updated", "fault.closed"]
-
 # The cause is that of most of the latest diagnoses: at a fault's onset one alone can mislead.
-# Tuned against the two_stages benchmark.
+# Tuned against benchmarks/incidents.py.
 _VOTES = 15
+# A step that is followed by a conviction within so many windows is taken for its cause.
+_SHIFT_CONVICTS_WITHIN = 3
+# A step's diagnoses vote on its cause while its onset is this near, in values.
+_YOUNG_SHIFT = 60
+MOST_LOTS = 100
 
 
 @dataclass
@@ -27,141 +44,280 @@ class Change:
     """A record to store, with new evidence if there is any."""
 
     record: FaultRecord
-    evidence: tuple[Case, Finding] | None = None
-
-
-@dataclass(frozen=True)
-class News:
-    event: Headline
-    fault: Fault
-
-
-def keys_of(subject: Subject) -> list[str]:
-    """The keys of the faults that a case could bear on."""
-    kinds: list[Kind] = ["damage"] if subject.is_monitor else ["capability", "shift"]
-    return [fault_key(subject.product, subject.test, kind) for kind in kinds]
+    evidence: tuple[Case, Examination] | None = None
 
 
 class Ledger:
-    """Takes a source's findings in log order. It needs the unclosed faults that they bear on.
+    """Takes a source's findings in log order. It needs the unclosed faults that they bear on, and
+    the incidents that those are in or could join.
 
     It keeps the records. `life` decides when a fault opens and closes.
     """
 
-    def __init__(self, source: str, unclosed: list[FaultRecord]) -> None:
+    def __init__(
+        self,
+        source: str,
+        unclosed: Iterable[FaultRecord] = (),
+        incidents: Iterable[IncidentRecord] = (),
+    ) -> None:
         self.source = source
-        self._unclosed = {(r.fault.product, r.fault.test, r.fault.kind): r for r in unclosed}
         self.changes: dict[str, Change] = {}
         self.news: list[News] = []
+        self.incidents = Incidents(incidents, self.news)
+        # Each test's unclosed faults, oldest first.
+        self.unclosed: dict[tuple[str, str], list[FaultRecord]] = {}
+        for record in sorted(unclosed, key=lambda record: ids.rank(record.fault.id)):
+            self.unclosed.setdefault((record.fault.product, record.fault.test), []).append(record)
 
-    def enter(self, case: Case, finding: Finding | None) -> None:
-        """`finding` is None for a case that only says that its stream is quiet."""
-        subject = case.subject
-        if finding and subject.is_monitor:
-            self._enter_lasting("damage", case, finding, life.damage_signs(case))
+    def enter(self, case: Case, finding: Examination | None) -> None:
+        """`finding` is None for a case with no window."""
+        subject, triggers = case.subject, case.subject.triggers
+        self.incidents.turn_to(subject.seq)
+        for record in self._holding(subject):
+            standing = record.standings[subject.position]
+            if subject.muted or triggers & Trigger.EXCUSED:
+                self._move(record, subject, Sign.EXCUSED)
+            elif triggers & Trigger.RETURN and standing.onset >= subject.undone_from:
+                self._move(record, subject, Sign.RETURN)
+            if triggers & Trigger.CLEARED:
+                self._move(record, subject, Sign.CAPABLE)
+        if subject.muted:
             return
-        shown_at = self._standing(subject, "capability").shown_at
-        record = self._move(subject, "capability", life.capability_signs(case, finding, shown_at))
-        if record and finding and subject.position in finding.faulty_positions:
-            self._enter_conviction(record, case, finding)
-        elif finding:
-            self._enter_lasting("shift", case, _as_shift(subject, finding), life.shift_signs(case))
+        if finding and not triggers & Trigger.RETEST:
+            self._look_for_fault(case, finding)
+        for record in self._holding(subject):
+            self._carry_on(record, case, finding)
 
-    def acknowledge(self, record: FaultRecord, by: Acknowledgement, close: bool) -> None:
-        occasion = life.acknowledging(record.fault.kind, close)
+    def acknowledge(self, record: FaultRecord, by: Acknowledgement, occasion: Occasion) -> None:
         if (record.fault.state, occasion) in life.FAULT:
             record.fault.acknowledged = by
             self._advance(record, occasion, by.time)
+            self.incidents.acknowledge_if_covered(record.fault.incident, by)
 
-    def _standing(self, subject: Subject, kind: Kind) -> Standing:
-        record = self._unclosed.get((subject.product, subject.test, kind))
-        standing = record.standings.get(subject.position) if record else None
-        return standing or Standing(Condition.CLEAR, 0)
+    def acknowledge_incident(
+        self, incident_id: str, by: Acknowledgement, close: bool
+    ) -> Incident | None:
+        """None if it is closed already."""
+        home = self.incidents.unclosed.get(incident_id)
+        if home is None:
+            return None
+        self.incidents.acknowledge(home, by)
+        for record in self.records(list(home.members)):
+            self.acknowledge(record, by, life.acknowledging_incident(record.fault.kind, close))
+        return home.incident
 
-    def _move(self, subject: Subject, kind: Kind, signs: Iterator[Sign]) -> FaultRecord | None:
-        """Move the position as the signs say. Returns the fault, if it is unclosed after that."""
-        key = subject.product, subject.test, kind
-        condition = life.next_condition(self._standing(subject, kind).condition, signs)
-        if condition is not None:
-            record = self._unclosed.get(key) or self._open(subject, kind)
-            self._change(record)
-            record.standings[subject.position] = Standing(condition, subject.count)
-            if condition is Condition.CLEAR:
-                del record.standings[subject.position]
-            if not record.standings:
-                self._advance(record, Occasion.ALL_CLEAR, time_text(subject.time))
-        return self._unclosed.get(key)
+    def records(self, fault_ids: list[str]) -> list[FaultRecord]:
+        """Those of these faults that are unclosed."""
+        wanted = set(fault_ids)
+        return [r for records in self.unclosed.values() for r in records if r.fault.id in wanted]
 
-    def _open(self, subject: Subject, kind: Kind) -> FaultRecord:
-        key = subject.product, subject.test, kind
+    def adopt(self, record: FaultRecord) -> None:
+        """Give an incident to a fault that was stored without one."""
+        self._change(record)
+        self.incidents.enter(record, None)
+
+    def _holding(self, subject: Subject) -> list[FaultRecord]:
+        return [record for record in self._of_test(subject) if subject.position in record.standings]
+
+    def _of_test(self, subject: Subject) -> list[FaultRecord]:
+        records = self.unclosed.get((subject.product, subject.test), [])
+        return [r for r in records if (r.fault.kind == "damage") == subject.is_monitor]
+
+    def _look_for_fault(self, case: Case, finding: Examination) -> None:
+        subject, shift, records = case.subject, case.subject.shift, self._of_test(case.subject)
+        if subject.triggers & Trigger.DAMAGE:
+            self._move(
+                records[0] if records else self._open(case, "damage", None), subject, Sign.DAMAGE
+            )
+            return
+        incapable = next((r for r in records if r.fault.kind == "capability"), None)
+        standing = incapable and incapable.standings.get(subject.position)
+        if standing and standing.condition is Condition.INCAPABLE:
+            return  # Whatever the level does now is part of that fault, its repair included.
+        if subject.triggers & Trigger.SHIFT and shift:
+            self._enter_shift(case, shift, records)
+        if subject.triggers & Trigger.CAPABILITY and reason_to_convict(case, finding):
+            record = incapable or self._shift_behind(subject)
+            if record is None:
+                footprint = footprints.footprint_of_window(case, finding.faulty_positions)
+                record = self._open(case, "capability", footprint)
+                record.from_start = not subject.was_capable
+            self._move(record, subject, Sign.CONVICTED)
+
+    def _enter_shift(self, case: Case, shift: Shift, records: list[FaultRecord]) -> None:
+        """A position joins the fault of another that moved with it. Any other shift is new."""
+        subject, footprint = case.subject, footprints.footprint_of_shift(case, shift)
+
+        def is_same(record: FaultRecord) -> bool:
+            theirs = record.footprint
+            if subject.position in record.standings or theirs is None:
+                return False
+            slack = 2 * (theirs.slack + footprint.slack)
+            gradual = (
+                "creep" in (theirs.shape, footprint.shape) and subject.position in theirs.positions
+            )
+            return gradual or abs(theirs.onset - footprint.onset) <= slack
+
+        record = next(filter(is_same, reversed(records)), None)
+        if record is None:
+            record = self._open(case, "shift", footprint)
+            if shift.kind != "spread":
+                record.fault.level = LevelChange(shift.before, shift.after, subject.unit)
+        self._move(record, subject, Sign.SHIFT)
+        record.standings[subject.position].onset = shift.onset
+
+    def _shift_behind(self, subject: Subject) -> FaultRecord | None:
+        """The shift fault that a conviction belongs to, if the level has moved lately."""
+        shifts = [record for record in self._of_test(subject) if record.fault.kind == "shift"]
+        footprint = shifts[-1].footprint if shifts else None
+        if footprint is None or subject.position not in footprint.positions:
+            return None
+        parts = (footprint.last - footprint.first + 1) * _SHIFT_CONVICTS_WITHIN
+        lately = subject.part - footprint.last <= parts or footprint.shape == "creep"
+        return shifts[-1] if lately else None
+
+    def _open(self, case: Case, kind: Kind, footprint: Footprint | None) -> FaultRecord:
+        subject = case.subject
         fault_id = ids.fault_id(ids.source_id(self.source), subject.seq, subject.index)
-        time = time_text(subject.time)
-        fault = Fault(
-            fault_id, self.source, *key, "undetermined", "open", "", time, time, subject.lot
-        )
-        self._unclosed[key] = FaultRecord(fault)
-        return self._unclosed[key]
+        names, time = (self.source, subject.product, subject.test), time_text(subject.time)
+        fault = Fault(fault_id, *names, kind, "undetermined", "open", "", time, time, subject.lot)
+        history = [part for part in subject.history if footprint and part.number >= footprint.onset]
+        first, lots = history[0] if history else None, [part.lot for part in history]
+        if kind == "shift" and subject.shift:
+            first, lots = subject.shift.first_part, subject.shift.lots
+        fault.began = time_text(min(first.time, subject.time)) if first else time
+        fault.first_part = first.serial if first else ""
+        fault.lots = list(dict.fromkeys(filter(None, lots)))[-MOST_LOTS:]
+        fault.severity = "notice"
+        record = FaultRecord(fault, footprint=footprint)
+        self.unclosed.setdefault((subject.product, subject.test), []).append(record)
+        return record
+
+    def _move(self, record: FaultRecord, subject: Subject, sign: Sign) -> None:
+        standing = record.standings.get(subject.position) or Standing(Condition.CLEAR)
+        condition = life.POSITION.get((standing.condition, sign))
+        if condition is None:
+            return
+        self._change(record)
+        standing.condition, record.standings[subject.position] = condition, standing
+        if condition is Condition.INCAPABLE:
+            record.fault.kind = "capability"
+        if condition is Condition.CLEAR:
+            self.incidents.reach(record, subject)
+            record.retests_passed += standing.retests_passed
+            record.retests_failed += standing.retests_failed
+            del record.standings[subject.position]
+        if not record.standings:
+            self._advance(record, Occasion.ALL_CLEAR, time_text(subject.time))
 
     def _advance(self, record: FaultRecord, occasion: Occasion, time: str) -> None:
         fault = record.fault
         fault.state = life.FAULT[fault.state, occasion]
         if fault.state == "closed":
             fault.closed = fault.updated = time
-            del self._unclosed[fault.product, fault.test, fault.kind]
+            self.unclosed[fault.product, fault.test].remove(record)
         self._tell(record, "fault.closed" if fault.state == "closed" else "fault.updated")
+        self.incidents.enter(record, None)
 
-    def _enter_conviction(self, record: FaultRecord, case: Case, finding: Finding) -> None:
-        fault, before = record.fault, (record.fault.cause, record.fault.positions)
-        is_new = not fault.positions
-        # What is left of a fault as it leaves the window says less than the fault did.
-        telling = is_new or is_current(case, finding)
-        if telling:
-            record.votes = [*record.votes, finding.cause or "undetermined"][-_VOTES:]
+    def _carry_on(self, record: FaultRecord, case: Case, finding: Examination | None) -> None:
+        """Bring a fault up to date with a case of one of its positions."""
+        subject, fault = case.subject, self._change(record).record.fault
+        before = fault.cause, fault.positions, fault.severity
+        is_new, standing = not fault.positions, record.standings[subject.position]
+        fault.alarms += bool(subject.triggers & Trigger.ALARM)
+        fault.updated = time_text(subject.time)
+        fault.positions = sorted({*fault.positions, subject.position})
+        if subject.conviction:
+            standing.retests_passed, standing.retests_failed = subject.conviction.retests
+        showing = standing.condition is not Condition.INCAPABLE
+        if finding and not subject.triggers & Trigger.RETEST:
+            showing |= self._weigh(record, case, finding, is_new)
+        if showing and subject.lot and subject.lot not in fault.lots:
+            fault.lots = [*fault.lots, subject.lot][-MOST_LOTS:]
+        severity = _severity(record, case)
+        fault.severity = max(fault.severity, severity, key=SEVERITIES.index)
+        seen = self.incidents.enter(record, case if showing else None)
+        if is_new or before != (fault.cause, fault.positions, fault.severity):
+            self._tell(record, "fault.opened" if is_new else "fault.updated")
+        if is_new and seen:
+            self.acknowledge(record, seen, Occasion.SEEN)
+
+    def _weigh(self, record: FaultRecord, case: Case, finding: Examination, is_new: bool) -> bool:
+        """Let a finding vote on the cause. Returns whether the newest values show the fault."""
+        subject, fault, shift = case.subject, record.fault, case.subject.shift
+        reason = None
+        if fault.kind == "capability":
+            is_review = subject.triggers & Trigger.CAPABILITY
+            reason = reason_to_convict(case, finding) if is_review else None
+            # What is left of a fault as it leaves the window says less than the fault did.
+            telling = is_incapable(subject, finding) and is_current(case, finding)
+            if telling:
+                fault.positions = sorted({*fault.positions, *finding.faulty_positions})
+            if reason and record.footprint and record.footprint.shape == "scatter":
+                self._follow_scatter(record, record.footprint, case, finding)
+        else:
+            own = shift and shift.onset == record.standings[subject.position].onset
+            young = shift and (shift.age <= _YOUNG_SHIFT or subject.triggers & Trigger.SHIFT_REVIEW)
+            telling = bool(own and young and finding.fault and not is_incapable(subject, finding))
+        if not (telling or is_new):
+            return False
+        if fault.kind == "capability" and not is_incapable(subject, finding):
+            finding = Examination(False, None, "", clusters=finding.clusters, labels=finding.labels)
+            finding.evidence = f"{reason}, {finding.conclusion}."
+        record.votes = [*record.votes, finding.cause or "undetermined"][-_VOTES:]
         # Counted newest first, so that the newer cause wins a tie.
         named = Counter(vote for vote in reversed(record.votes) if vote != "undetermined")
         fault.cause = named.most_common(1)[0][0] if named else "undetermined"
-        self._count(record, case.subject, finding.faulty_positions)
-        if telling and finding.cause == fault.cause:
-            cpks = (c["cpk"] for c in finding.clusters if c["faulty"] and c["cpk"] is not None)
-            fault.evidence, fault.cpk = finding.evidence, min(cpks, default=None)
+        agrees = (finding.cause or "undetermined") == fault.cause
+        record.seen_elsewhere |= agrees and finding.seen_elsewhere
+        if is_new or (agrees and (reason or fault.kind != "capability")):
+            fault.evidence = f"{reason}, {finding.conclusion}." if reason else finding.evidence
+            if (
+                reason
+                and subject.conviction
+                and subject.conviction.reason not in ("rejects", "diagnosis")
+            ):
+                fault.cpk = subject.conviction.figure
+            elif reason:
+                cpks = (c["cpk"] for c in finding.clusters if c["faulty"] and c["cpk"] is not None)
+                fault.cpk = min(cpks, default=None)
+            elif shift and fault.level:
+                fault.level = LevelChange(shift.before, shift.after, subject.unit)
             self._change(record).evidence = case, finding
-        if before != (fault.cause, fault.positions):
-            self._tell(record, "fault.opened" if is_new else "fault.updated")
+        elif agrees and not fault.evidence.endswith(f"{finding.conclusion}."):
+            fault.evidence = finding.evidence
+            self._change(record).evidence = case, finding
+        return True
 
-    def _enter_lasting(
-        self, kind: Kind, case: Case, finding: Finding, signs: Iterator[Sign]
+    def _follow_scatter(
+        self, record: FaultRecord, old: Footprint, case: Case, finding: Examination
     ) -> None:
-        subject = case.subject
-        record = self._move(subject, kind, signs)
-        if record is None or subject.position not in record.standings:
-            return
-        is_new = not record.fault.positions
-        self._count(record, subject, [subject.position])
-        if is_new:
-            record.fault.evidence = finding.evidence
-            self._change(record).evidence = case, finding
-            self._tell(record, "fault.opened")
-
-    def _count(self, record: FaultRecord, subject: Subject, positions: list[str]) -> None:
-        fault = self._change(record).record.fault
-        fault.alarms += bool(subject.triggers & Trigger.ALARM)
-        fault.updated = time_text(subject.time)
-        fault.positions = sorted({*fault.positions, *positions})
+        """Later faults are compared with the parts that this one has failed lately."""
+        new = footprints.footprint_of_window(case, finding.faulty_positions)
+        if new.shape == "scatter":
+            new.onset = old.onset
+            record.footprint = new
 
     def _change(self, record: FaultRecord) -> Change:
         return self.changes.setdefault(record.fault.id, Change(record))
 
-    def _tell(self, record: FaultRecord, event: Headline) -> None:
+    def _tell(self, record: FaultRecord, event: str) -> None:
         self._change(record)
         self.news.append(News(event, copy.copy(record.fault)))
 
 
-def _as_shift(subject: Subject, finding: Finding) -> Finding:
-    where = f" at position {subject.position}" if subject.position else ""
-    why = (
-        "its thresholds are held" if subject.hold else "it has no limits to judge the new level by"
-    )
-    evidence = f"The level or spread of this test{where} has shifted and stayed there, and {why}."
-    return Finding(
-        True, "undetermined", evidence, [subject.position], finding.clusters, finding.labels
-    )
+def _severity(record: FaultRecord, case: Case) -> Severity:
+    subject = case.subject
+    if record.fault.kind == "damage" or (subject.conviction and subject.conviction.failing):
+        return "critical"
+    if record.from_start:
+        return "notice"
+    if (
+        subject.position in case.windows
+        and record.footprint
+        and record.fault.severity != "critical"
+    ):
+        failed = footprints.failed_parts(case, subject.position)
+        if (failed >= record.footprint.onset).sum() >= FAILING_PARTS:
+            return "critical"
+    return "warning"

@@ -1,14 +1,18 @@
-"""A fault as users see it, and as it is stored."""
+"""Faults and incidents as users see them, and as they are stored."""
 
-from typing import Literal
+from typing import Literal, get_args
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from tailwatch import ids
 from tailwatch.diagnosis.result import Cause
+from tailwatch.faults.footprints import Footprint
 from tailwatch.faults.life import Condition, FaultState
 
 Kind = Literal["capability", "shift", "damage"]
+Severity = Literal["notice", "warning", "critical"]
+# Mildest first.
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 
 
 class Acknowledgement(Struct):
@@ -17,8 +21,17 @@ class Acknowledgement(Struct):
     note: str
 
 
+class LevelChange(Struct):
+    before: float
+    after: float
+    unit: str
+
+
 class Fault(Struct):
-    """A confirmed problem. A shift or damage closes when acknowledged; the rest when capable."""
+    """One test's confirmed problem. `began` and `first_part` are where it is thought to start.
+
+    `cpk` is that of the values which convicted it. `lot` is the lot that it opened on.
+    """
 
     id: str
     source: str
@@ -36,13 +49,21 @@ class Fault(Struct):
     alarms: int = 0
     closed: str | None = None
     acknowledged: Acknowledgement | None = None
+    incident: str | None = None
+    severity: Severity = "warning"
+    lots: list[str] = []
+    began: str = ""
+    first_part: str = ""
+    level: LevelChange | None = None
 
 
 class Standing(Struct):
-    """A position that holds a fault open, and its count of values when it last showed it."""
+    """A position that holds a fault open. `onset` is its shift's, as the stream knows it."""
 
     condition: Condition
-    shown_at: int
+    onset: int = 0
+    retests_passed: int = 0
+    retests_failed: int = 0
 
 
 class FaultRecord(Struct):
@@ -51,12 +72,89 @@ class FaultRecord(Struct):
     fault: Fault
     votes: list[Cause] = []
     standings: dict[str, Standing] = {}
-
-    @property
-    def key(self) -> str:
-        return fault_key(self.fault.product, self.fault.test, self.fault.kind)
+    footprint: Footprint | None = None
+    from_start: bool = False  # the test has never been seen capable
+    seen_elsewhere: bool = False  # another source shows it on the same lot
+    # Of the positions that are clear again.
+    retests_passed: int = 0
+    retests_failed: int = 0
 
 
 def fault_key(product: str, test: str, kind: Kind) -> str:
-    """A source has at most one unclosed fault under each key."""
     return ids.digest(product, test, kind)
+
+
+class PartCounts(Struct):
+    affected: int = 0
+    failed: int = 0
+
+
+class Incident(Struct):
+    """The faults that share one cause. `related` are other sources' incidents on the same parts.
+
+    `parts` counts those tested at its positions since it began, and those that failed its tests.
+    """
+
+    id: str
+    source: str
+    product: str
+    state: FaultState
+    severity: Severity
+    cause: Cause
+    began: str
+    opened: str
+    updated: str
+    title: str = ""
+    evidence: str = ""
+    advice: str = ""
+    tests: list[str] = []
+    positions: list[str] = []
+    lots: list[str] = []
+    faults: list[str] = []
+    related: list[str] = []
+    parts: PartCounts = field(default_factory=PartCounts)
+    closed: str | None = None
+    acknowledged: Acknowledgement | None = None
+
+
+class Member(Struct, array_like=True):
+    """What an incident knows of one of its faults."""
+
+    test: str
+    kind: Kind
+    cause: Cause
+    severity: Severity
+    state: FaultState
+    evidence: str
+    shape: str
+    seen_elsewhere: bool
+    retests_passed: int
+    retests_failed: int
+
+
+class IncidentRecord(Struct):
+    """An incident with what is needed to carry it on. Parts are known by their numbers."""
+
+    incident: Incident
+    is_notice: bool = False  # it holds the product's tests that are incapable from the start
+    members: dict[str, Member] = {}
+    footprints: dict[str, Footprint] = {}
+    first_part: int = 0
+    last_part: int = 0
+    # For each position, its stream's count of values before the first part and at the last.
+    counts: dict[str, tuple[int, int]] = {}
+    recently_failed: set[int] = set()
+    told: list[str] = []  # what the last event said of it
+
+
+def link_keys(incident: Incident) -> list[str]:
+    """Incidents of different sources that share one of these are about the same parts."""
+    if incident.cause == "equipment" or incident.severity == "notice":
+        return []
+    lots = incident.lots[-_LINKED_LOTS:] or [""]
+    tests = incident.tests[:_LINKED_TESTS]
+    return [ids.digest(incident.product, test, lot) for test in tests for lot in lots]
+
+
+# One reel feeds few tests, and two testers are seldom more than a lot or two apart.
+_LINKED_TESTS, _LINKED_LOTS = 20, 5

@@ -32,6 +32,7 @@ def batched(boards: Iterable[Board], summary: Summary) -> Iterator[Board]:
         seen += tiny
         if batch and tiny and room and (batch.product, batch.lot) == (board.product, board.lot):
             batch.rows += board.rows
+            batch.parts |= board.parts
             room -= 1
             if board.time != batch.time:
                 summary.warn(

@@ -35,6 +35,8 @@ class Board:
     lot: str = ""
     rows: list[Row] = field(default_factory=list)
     id: str | None = None
+    # Which part is at a position under a serial, where the serial does not say.
+    parts: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def add(self, row: Row, place: int, summary: Summary) -> None:
         """Take a value that the service can take, and account for one that it cannot."""

@@ -22,7 +22,10 @@ Label = Text | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | Number | None
 
 
 class Measurement(Struct, forbid_unknown_fields=True, gc=False):
-    """One value. Limits or a unit that are left out stay as last sent."""
+    """One value. Limits or a unit that are left out stay as last sent.
+
+    `part` names the part where a retest of it would have another serial, as on a wafer.
+    """
 
     test: Name
     value: Number
@@ -31,6 +34,7 @@ class Measurement(Struct, forbid_unknown_fields=True, gc=False):
     upper: Number | None = None
     unit: Text | None = ""
     serial: Label = ""
+    part: Label = ""
 
 
 class Columns(Struct, forbid_unknown_fields=True):
@@ -43,6 +47,7 @@ class Columns(Struct, forbid_unknown_fields=True):
     upper: Number | list[Number | None] | None = None
     unit: Text | list[Text | None] | None = ""
     serial: Label | list[Label] = ""
+    part: Label | list[Label] = ""
 
 
 class ReportBody(Struct, forbid_unknown_fields=True):
@@ -81,6 +86,7 @@ def parse_report(data: bytes) -> Report:
         time=parse_time(body.time),
         product=label_text(body.product),
         lot=label_text(body.lot),
+        parts=_texts(columns, "part") if columns.part != "" else [],
     )
     crossed = report.lowers > report.uppers
     if crossed.any():
@@ -103,7 +109,7 @@ def encode_report(report: Report) -> bytes:
         "upper": report.uppers.tolist(),
         "unit": one_or_all(report.units),
         "serial": one_or_all(report.serials),
-    }
+    } | ({"part": one_or_all(report.parts)} if any(report.parts) else {})
     head = {"id": report.id, "time": report.time, "product": report.product, "lot": report.lot}
     # msgspec writes NaN, an absent limit, as null.
     return msgspec.json.encode(head | {"columns": columns})
@@ -151,6 +157,7 @@ def _check_size(field: str, size: int) -> None:
 
 
 def _transpose(rows: list[Measurement]) -> Columns:
+    parts = [row.part for row in rows]
     return Columns(
         [row.test for row in rows],
         [row.value for row in rows],
@@ -159,6 +166,7 @@ def _transpose(rows: list[Measurement]) -> Columns:
         [row.upper for row in rows],
         [row.unit for row in rows],
         [row.serial for row in rows],
+        "" if parts.count("") == len(parts) else parts,
     )
 
 

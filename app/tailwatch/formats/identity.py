@@ -54,6 +54,8 @@ def _report(board: Board, start: int, options: ReadOptions, summary: Summary) ->
     rows = board.rows[start : start + MAX_REPORT_VALUES]
     tests, positions, values, lowers, uppers, units, serials = zip(*rows, strict=True)
     product, lot = _names((board.product, board.lot), summary)
+    places = zip(positions, serials, strict=True) if board.parts else ()
+    parts = tuple(board.parts.get(place, "") for place in places)
     return Report(
         tests=_names(tests, summary),
         positions=_names(positions, summary),
@@ -65,6 +67,7 @@ def _report(board: Board, start: int, options: ReadOptions, summary: Summary) ->
         time=_zoned(board.time, options, summary),
         product=product,
         lot=lot,
+        parts=_names(parts, summary),
     )
 
 

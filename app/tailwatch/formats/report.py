@@ -1,6 +1,6 @@
 """A report: the values of one POST, as parallel columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from tailwatch.arrays import Floats
@@ -13,7 +13,8 @@ class Report:
     """Measurements that are applied together or not at all.
 
     Every column has one entry per value. Values are finite. An absent limit is NaN and absent
-    text is "". `time` has a zone. `id` makes sending the report again harmless.
+    text is "". `time` has a zone. `id` makes sending the report again harmless. `parts` says which
+    part each value is of where the serial does not, and is otherwise empty.
     """
 
     tests: list[str]
@@ -27,6 +28,7 @@ class Report:
     time: datetime | None = None
     product: str = ""
     lot: str = ""
+    parts: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -25,7 +25,6 @@ from tailwatch.offline.replay import OfflineService
 from tailwatch.offline.sliding import StreamKey, Windows, slide
 from tailwatch.offline.warm_up import warm_up
 from tailwatch.source.settings import Settings
-from tailwatch.streams.triggers import Trigger
 from tailwatch.tails.spot import Spot
 from tailwatch.tails.tuning import DETECTOR_SETTINGS, Tuning
 
@@ -167,7 +166,7 @@ def _run_loop(reports: Reports, settings: Settings, diagnose: bool) -> _Pass:
         for case in outcome.cases if outcome else []:
             subject = case.subject
             key = source, subject.product, subject.test, subject.position
-            if subject.triggers != Trigger.QUIET:
+            if case.windows:
                 done.triggers[key].append(subject.count - 1)
             finding = service.diagnose(source, case) if diagnose else None
             if finding and subject.position in finding.faulty_positions:

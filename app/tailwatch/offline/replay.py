@@ -6,10 +6,12 @@ from typing import Any, TypeVar, cast
 
 from tailwatch.faults import stage_two
 from tailwatch.faults.cases import Case, Subject
-from tailwatch.faults.examination import Finding
+from tailwatch.faults.examination import Examination
+from tailwatch.faults.incidents import worst_first
 from tailwatch.faults.ledger import Ledger
+from tailwatch.faults.links import related_to
 from tailwatch.faults.peers import Measured, Peers, measured_on_lot
-from tailwatch.faults.records import Fault
+from tailwatch.faults.records import Fault, Incident
 from tailwatch.formats.report import Report
 from tailwatch.source.admission import Quota, admit
 from tailwatch.source.entries import Measurements, NewSettings
@@ -30,7 +32,7 @@ class OfflineService:
         self._host = _InMemory(self.states)
         self._ledgers: dict[str, Ledger] = {}
         self._seen: set[tuple[str, str]] = set()
-        self._received = 0.0
+        self.received = 0.0
 
     def take(self, source: str, report: Report) -> Outcome | None:
         """Apply and diagnose a report. None for one whose id was seen before."""
@@ -45,15 +47,15 @@ class OfflineService:
                 return None
             self._seen.add((source, report.id))
         if source not in self.states:
-            self.states[source], self._ledgers[source] = SourceState(source), Ledger(source, [])
+            self.states[source], self._ledgers[source] = SourceState(source), Ledger(source)
             if self._settings:
                 self.states[source].apply(NewSettings(self._settings.document))
-        self._received = max(time.time(), self._received + _LEAST_INTERVAL_S)
-        entry = Measurements.of(report, self._received)
+        self.received = max(time.time(), self.received + _LEAST_INTERVAL_S)
+        entry = Measurements.of(report, self.received)
         admit(self.states[source], entry, _QUOTA)
         return self.states[source].apply(entry)
 
-    def diagnose(self, source: str, case: Case) -> Finding | None:
+    def diagnose(self, source: str, case: Case) -> Examination | None:
         return _result(stage_two.decide(case, self._ledgers[source], self._host))
 
     @property
@@ -61,6 +63,17 @@ class OfflineService:
         """Every fault so far, closed ones too, each source's in the order they opened."""
         changes = (ledger.changes.values() for ledger in self._ledgers.values())
         return [change.record.fault for of_source in changes for change in of_source]
+
+    @property
+    def incidents(self) -> list[Incident]:
+        """Every incident so far, the most severe first and then the newest."""
+        found = []
+        for ledger in self._ledgers.values():
+            ledger.incidents.tell()
+            found += [home.incident for home in ledger.incidents.changed.values()]
+        for incident in found if len(self._ledgers) > 1 else []:
+            incident.related = sorted(other.id for other in related_to(incident, found))
+        return sorted(found, key=worst_first, reverse=True)
 
 
 class _InMemory:
@@ -75,7 +88,7 @@ class _InMemory:
     async def measured(self, source: str, subject: Subject) -> Measured:
         return measured_on_lot(self._states[source].table, subject)
 
-    async def examine(self, case: Case, peers: Peers) -> Finding:
+    async def examine(self, case: Case, peers: Peers) -> Examination:
         return stage_two.examine_safely(case, peers)
 
 

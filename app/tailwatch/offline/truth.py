@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from tailwatch.faults.records import Fault
+from tailwatch.faults.records import Fault, Incident
 from tailwatch.simulation.faults import InjectedFault
 from tailwatch.simulation.line import Line
 
@@ -24,7 +24,7 @@ class Match:
 
 @dataclass(frozen=True)
 class Reckoning:
-    """`faults_per_problem` is counted on each source that reported it, and should be 1."""
+    """`faults_per_problem` is counted on each source and test that reported it, and should be 1."""
 
     injected: int
     found: int
@@ -34,6 +34,19 @@ class Reckoning:
     false_faults: list[Fault]
 
 
+@dataclass(frozen=True)
+class IncidentScore:
+    """`told` counts the incidents of the problems `found`, and `loud` all of warning or above."""
+
+    problems: int
+    found: int
+    right_cause: int
+    told: int
+    loud: int
+    false_incidents: list[Incident]
+    delays: list[int]
+
+
 def reckon(line: Line, faults: Sequence[Fault], window_size: int) -> Reckoning:
     """A fault is an injected one's if it opened on its test and source while a window held it.
 
@@ -41,7 +54,7 @@ def reckon(line: Line, faults: Sequence[Fault], window_size: int) -> Reckoning:
     """
     matches = [_match(line, injected, faults, window_size) for injected in line.truth()]
     explained = {fault.id for match in matches for fault in match.faults}
-    reported = sum(len({fault.source for fault in match.faults}) for match in matches)
+    reported = sum(len({(fault.source, fault.test) for fault in match.faults}) for match in matches)
     return Reckoning(
         injected=len(matches),
         found=sum(bool(match.faults) for match in matches),
@@ -53,18 +66,42 @@ def reckon(line: Line, faults: Sequence[Fault], window_size: int) -> Reckoning:
 
 
 def _match(line: Line, injected: InjectedFault, faults: Sequence[Fault], window_size: int) -> Match:
-    def panel(fault: Fault) -> int:
-        return int(
-            (datetime.fromisoformat(fault.opened) - line.start).total_seconds() // line.pace_s
-        )
-
-    own = [
-        fault
-        for fault in faults
-        if fault.test == injected.test
-        and fault.source in injected.sources
-        and panel(fault) >= injected.first_panel
-        and (injected.last_panel is None or panel(fault) < injected.last_panel + window_size)
-    ]
-    delay = min(map(panel, own)) - injected.incapable_from if own else None
+    own = [fault for fault in faults if _is_of(line, injected, fault, [fault.test], window_size)]
+    delay = min(_panel(line, fault) for fault in own) - injected.incapable_from if own else None
     return Match(injected, own, delay, {fault.cause for fault in own} == {injected.cause})
+
+
+def reckon_incidents(line: Line, incidents: Sequence[Incident], window_size: int) -> IncidentScore:
+    """Linked incidents of several sources count as one, since a person is told once."""
+    problems, explained = line.truth(), set()
+    found = right = told = 0
+    delays = []
+    for injected in problems:
+        own = [one for one in incidents if _is_of(line, injected, one, one.tests, window_size)]
+        if own:
+            explained |= {one.id for one in own}
+            found += 1
+            right += {one.cause for one in own} == {injected.cause}
+            told += sum(
+                not any(other.id in one.related for other in own[:at]) for at, one in enumerate(own)
+            )
+            delays.append(min(_panel(line, one) for one in own) - injected.incapable_from)
+    loud = [one for one in incidents if one.severity != "notice"]
+    false = [one for one in loud if one.id not in explained]
+    return IncidentScore(len(problems), found, right, told, len(loud), false, delays)
+
+
+def _is_of(
+    line: Line, injected: InjectedFault, one: Fault | Incident, tests: list[str], window_size: int
+) -> bool:
+    last = injected.last_panel
+    return (
+        one.source in injected.sources
+        and not {injected.test, *injected.other_tests}.isdisjoint(tests)
+        and injected.first_panel <= _panel(line, one)
+        and (last is None or _panel(line, one) < last + window_size)
+    )
+
+
+def _panel(line: Line, one: Fault | Incident) -> int:
+    return int((datetime.fromisoformat(one.opened) - line.start).total_seconds() // line.pace_s)

@@ -5,11 +5,12 @@ from functools import cache
 
 import numpy as np
 
+from tailwatch.diagnosis.confidence import weakest_cluster
 from tailwatch.diagnosis.diagnose import diagnose
 from tailwatch.diagnosis.screen import screen
 from tailwatch.formats.report import Report
 from tailwatch.offline.replay import OfflineService
-from tailwatch.source.entries import NewSettings, Recalibration
+from tailwatch.source.entries import Acceptance, NewSettings, Recalibration
 from tailwatch.streams import views
 from tailwatch.tails import gpd
 from tailwatch.tails.spot import Spot
@@ -29,6 +30,7 @@ def warm_up() -> None:
     views.detail(state.table, 0)
     state.totals.current()
     state.apply(NewSettings({"risk": 0.002, "max_peaks": 100}))
+    state.apply(Acceptance("", ["-"], False))
     state.apply(Recalibration({}))
     gpd.fit([1.0, 2.0, 3.0])  # as the monitors call it
 
@@ -44,6 +46,7 @@ def _stage_two() -> None:
     values = np.arange(100.0)
     diagnose({"1": values, "2": values}, 0.0, 100.0)
     screen(values, 0.0, 100.0, 1.3)
+    weakest_cluster(values, 0.0, 100.0, 1.3, 10)
 
 
 def _library() -> None:

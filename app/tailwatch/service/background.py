@@ -6,8 +6,10 @@ import logging
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 
-from tailwatch.service import diagnosing, snapshotting
+from tailwatch.service import acknowledging, diagnosing, snapshotting
 from tailwatch.service.follower import Follower
+from tailwatch.service.notifying import Notifier, addresses
+from tailwatch.service.outlets import Outlet
 from tailwatch.service.service import Service
 from tailwatch.service.webhooks import Webhook
 from tailwatch.store import sources
@@ -30,7 +32,7 @@ async def running(service: Service) -> AsyncIterator[None]:
     background = _Background(service)
     jobs = [background.diagnose, background.flush, background.snapshot, background.sweep]
     tasks = [asyncio.create_task(_for_ever(job)) for job in jobs]
-    tasks += [asyncio.create_task(_for_ever(webhook.serve)) for webhook in background.webhooks]
+    tasks += [asyncio.create_task(_for_ever(outlet.serve)) for outlet in background.outlets]
     try:
         yield
     finally:
@@ -65,11 +67,9 @@ async def _for_ever(job: Callable[[], Awaitable[None]]) -> None:
 class _Background:
     def __init__(self, service: Service) -> None:
         self._service = service
-        secret = service.config.webhook_secret
-        self.webhooks = [
-            Webhook(service, url, secret.get_secret_value() if secret else "")
-            for url in service.config.webhook_urls
-        ]
+        config = service.config
+        self.outlets: list[Outlet] = [Webhook(service, url) for url in config.webhook_urls]
+        self.outlets += [Notifier(service, *address) for address in addresses(config)]
         self._enrolled = False
         self._next_batch_at = 0.0
         self._unpublished_since: dict[str, tuple[Place, float]] = {}
@@ -77,8 +77,8 @@ class _Background:
     async def diagnose(self) -> None:
         service = self._service
         if not self._enrolled:
-            for webhook in self.webhooks:
-                await webhook.next_notice()
+            for outlet in self.outlets:
+                await outlet.next_notices()
             self._enrolled = True
         await service.awaiting.arrived.wait()
         await asyncio.sleep(max(self._next_batch_at - time.monotonic(), 0))
@@ -120,6 +120,9 @@ class _Background:
         for status in await sources.statuses(service.database, names):
             if status.backlog or status.has_outbox:
                 service.awaiting.add(status.name)
+            if not status.is_grouped and any(status.faults.values()):
+                with _tolerating():
+                    await acknowledging.group_old_faults(service, status.name)
             if status.published < status.head.seq:
                 head, since = self._unpublished_since.get(status.name, (status.head, now))
                 unpublished[status.name] = status.head, since if head == status.head else now

@@ -1,5 +1,7 @@
 """How an operator sets a service up: flags of `tailwatch serve`, or TAILWATCH_* variables."""
 
+import re
+import socket
 from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
@@ -7,6 +9,8 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from tailwatch.faults.records import Severity
+from tailwatch.service.channels import client_for
 from tailwatch.source.admission import Quota
 from tailwatch.store.retention import Retention
 
@@ -30,6 +34,12 @@ class Config(BaseSettings):
 
     webhook_urls: Words = []
     webhook_secret: SecretStr | None = None
+    webhook_events: Literal["faults", "incidents"] = "faults"
+
+    notify_urls: Annotated[list[SecretStr], NoDecode] = []
+    notify_severity: Severity = "warning"
+    notify_every_s: Annotated[float, Field(gt=0)] = 60
+    public_url: str = ""
 
     max_body_mb: Count = 64
     max_sources: Count = 10_000
@@ -61,6 +71,33 @@ class Config(BaseSettings):
             if not _is_address(url):
                 raise ValueError(f"expected http or https addresses, and number {number} is not")
         return list(dict.fromkeys(urls))
+
+    @field_validator("notify_urls", mode="before")
+    @classmethod
+    def _check_notify_urls(cls, value: object) -> object:
+        """An address may hold commas itself, as between two recipients."""
+        if not isinstance(value, str):
+            return value
+        urls = re.split(r"[\s,]+(?=[\w+.-]+://)|\s+", value.strip(" \t\r\n,"))
+        for number, url in enumerate(urls, 1):
+            if client_for(url) is None:
+                raise ValueError(
+                    f"expected addresses that Apprise knows, and number {number} is not"
+                )
+        return list(dict.fromkeys(urls))
+
+    @field_validator("public_url")
+    @classmethod
+    def _check_public_url(cls, url: str) -> str:
+        if url and not _is_address(url):
+            raise ValueError("expected an http or https address, such as https://tailwatch.example")
+        return url.rstrip("/")
+
+    @property
+    def link_url(self) -> str:
+        """Where the links in a notification lead."""
+        host = socket.gethostname() if self.host in ("0.0.0.0", "::") else self.host
+        return self.public_url or f"http://{f'[{host}]' if ':' in host else host}:{self.port}"
 
     @property
     def outside_url(self) -> str | None:

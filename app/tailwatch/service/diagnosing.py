@@ -1,4 +1,4 @@
-"""Stage two in the background, and the other changes to a source's faults."""
+"""Stage two in the background."""
 
 import asyncio
 import logging
@@ -7,79 +7,70 @@ import time
 from tailwatch import ids
 from tailwatch.faults import stage_two
 from tailwatch.faults.cases import Case, Subject
-from tailwatch.faults.examination import Finding
-from tailwatch.faults.ledger import Ledger, keys_of
+from tailwatch.faults.examination import Examination
+from tailwatch.faults.ledger import Ledger
 from tailwatch.faults.peers import Measured, Peers, measured_on_lot
-from tailwatch.faults.records import Acknowledgement, Fault
+from tailwatch.faults.records import Fault
 from tailwatch.service.service import Service
+from tailwatch.source import migrations
 from tailwatch.source.admission import NotFoundError
 from tailwatch.store import feed, sources
 from tailwatch.store.errors import BusyError
-from tailwatch.store.faults import FaultStore
-from tailwatch.times import time_text
+from tailwatch.store.settling import Settler, Turn
+from tailwatch.streams.triggers import OPENING
 
 log = logging.getLogger(__name__)
 
 # A usual case takes less time than handing it to a thread would; the loop runs between slices.
 _LIGHT_VALUES = 1000
 _SLICE_S = 0.0005
-_ATTEMPTS = 50
-
-Events = list[tuple[str, object]]
 
 
 async def diagnose_some(service: Service, name: str) -> bool:
     """Take one batch of the source's cases through stage two. True if more are waiting."""
-    store = FaultStore(service.database, ids.source_id(name), service.config.retention)
-    claim = await store.claim(service.worker_id)
-    if not claim.entries:
+    settler = Settler(service.database, ids.source_id(name), service.config.retention)
+    turn = await settler.claim(service.worker_id)
+    if not turn.entries:
         return False
     host, cases = _InStore(service), []
-    for packed in claim.cases:
+    for packed in turn.cases:
         await host.give_way()
-        cases.append(Case.unpack(packed))
-    about = {key for case in cases for key in keys_of(case.subject)}
-    ledger = Ledger(name, await store.unclosed(about))
-    findings: dict[str, Finding] = {}
-    events: Events = []
-    diagnosed = 0
+        cases.append(migrations.waiting_case(packed))
+    topics = {(c.subject.product, c.subject.test, c.subject.is_monitor) for c in cases}
+    may_open = any(case.subject.triggers & OPENING for case in cases)
+    ledger = await settler.ledger(turn, name, topics, may_open)
     for case in cases:
-        subject, told = case.subject, len(ledger.news)
-        finding = await stage_two.decide(case, ledger, host)
-        diagnosed += finding is not None
+        subject, finding = case.subject, await stage_two.decide(case, ledger, host)
         if finding and subject.alarm:
-            findings[f"{subject.seq}-{subject.index}"] = finding
+            turn.findings[f"{subject.seq}-{subject.index}"] = finding.published()
             verdict = {"fault": finding.fault, "cause": finding.cause}
-            events.append(("alarm", {"alarm": subject.alarm, **verdict}))
-        events += [(news.event, {"fault": news.fault}) for news in ledger.news[told:]]
-    if await store.settle(claim, ledger, findings, events):
-        service.done["diagnoses", name] += diagnosed
-        _log_news(ledger)
-        return claim.backlog > len(claim.cases)
+            turn.add_event("alarm", {"alarm": subject.alarm, **verdict})
+        turn.add_news(ledger.news)
+    if await settle(service, settler, turn, ledger):
+        service.done["diagnoses", name] += sum(bool(case.windows) for case in cases)
+        return turn.backlog > len(turn.cases)
+    return True
+
+
+async def settle(service: Service, settler: Settler, turn: Turn, ledger: Ledger) -> bool:
+    """Store what the turn has done to the ledger. False if the turn is void."""
+    ledger.incidents.tell()
+    turn.add_news(ledger.news)
+    if not await settler.settle(turn, ledger):
+        return False
+    for news in ledger.news:
+        about = news.about
+        what = {"test": about.test} if isinstance(about, Fault) else {"title": about.title}
+        fields = {"id": about.id, "source": about.source, "cause": about.cause, **what}
+        log.info(news.event.replace(".", " "), extra=fields)
+        service.done["incidents", ledger.source] += news.event == "incident.opened"
+    if not turn.entries:
+        service.awaiting.add(ledger.source)
     return True
 
 
 async def relay_events(service: Service, name: str) -> None:
     await feed.relay(service.database, ids.source_id(name), service.config.keep_events)
-
-
-async def acknowledge(service: Service, fault_id: str, by: str, note: str, close: bool) -> Fault:
-    source_id, _, _ = ids.locate(fault_id) or ("", 0, 0)
-    store = FaultStore(service.database, source_id, service.config.retention)
-    for _ in range(_ATTEMPTS):
-        claim = await store.claim_ledger()
-        records = await store.records([fault_id])
-        if not records:
-            raise NotFoundError("fault", fault_id)
-        fault = records[0].fault
-        ledger = Ledger(fault.source, records)
-        ledger.acknowledge(records[0], Acknowledgement(time_text(time.time()), by, note), close)
-        events: Events = [(news.event, {"fault": news.fault}) for news in ledger.news]
-        if await store.settle(claim, ledger, {}, events):
-            _log_news(ledger)
-            service.awaiting.add(fault.source)
-            return fault
-    raise BusyError("this source's faults keep changing")
 
 
 class _InStore:
@@ -96,7 +87,7 @@ class _InStore:
             await asyncio.sleep(0)
             self._yield_at = time.monotonic() + _SLICE_S
 
-    async def examine(self, case: Case, peers: Peers) -> Finding:
+    async def examine(self, case: Case, peers: Peers) -> Examination:
         if sum(map(len, case.windows.values())) > _LIGHT_VALUES:
             return await asyncio.to_thread(stage_two.examine_safely, case, peers)
         await self.give_way()
@@ -117,10 +108,3 @@ class _InStore:
             except (NotFoundError, BusyError):
                 self._measured[key] = {}
         return self._measured[key]
-
-
-def _log_news(ledger: Ledger) -> None:
-    for news in ledger.news:
-        fault = news.fault
-        fields = {"id": fault.id, "source": fault.source, "test": fault.test, "cause": fault.cause}
-        log.info(news.event.replace(".", " "), extra=fields)

@@ -25,12 +25,21 @@ def is_due(follower: Follower, largest_cost: float) -> bool:
 
 async def write_snapshot(follower: Follower, database: Database, worker: str, hurry: bool) -> bool:
     """False if there was nothing to write, or another replica is at it."""
-    async with follower.current() as state:
-        base, outline, spans = follower.place, pages.outline(state), pages.spans(state)
     writer = SnapshotWriter(database, follower.id, worker)
-    if base.seq <= follower.snapshot_seq or not await writer.begin():
-        return False
-    waiting = [span for span, version in spans.items() if not writer.reuse(span, version)][::-1]
+    async with follower.current() as state:
+        if follower.place.seq <= follower.snapshot_seq or not await writer.begin():
+            return False
+        base, outline, spans = follower.place, pages.outline(state), pages.spans(state)
+        # Replay numbers each report's parts again, so these are all as they were at `base`.
+        parts = [
+            (f"parts {first}", version, pages.pack_parts(state, first))
+            for first, version in state.parts.versions.items()
+            if not writer.reuse(f"parts {first}", version)
+        ]
+    for page in parts:
+        if not await writer.write(*page):
+            return False
+    waiting = [span for span, seq in spans.items() if not writer.reuse(_name(span), seq)][::-1]
     cost = follower.replay_cost
     while waiting:
         async with follower.turn():
@@ -39,7 +48,7 @@ async def write_snapshot(follower: Follower, database: Database, worker: str, hu
             # At least as much as the log has grown, or a backfill would outrun the snapshot.
             owed, cost, packed = max(follower.replay_cost - cost, 1), follower.replay_cost, []
             while waiting and owed > 0:
-                packed.append((waiting[-1], *pages.pack_page(state, waiting.pop())))
+                packed.append((_name(waiting[-1]), *pages.pack_page(state, waiting.pop())))
                 owed -= len(packed[-1][2])
         began = time.monotonic()
         for page in packed:
@@ -59,3 +68,7 @@ async def write_snapshot(follower: Follower, database: Database, worker: str, hu
         return False
     follower.note_snapshot(base.seq)
     return True
+
+
+def _name(span: pages.Span) -> str:
+    return f"{span[0]}-{span[1]}"

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tailwatch.arrays import Floats
 
@@ -58,6 +59,7 @@ class Catalogue:
     steps: Floats
     skews: Floats
     heavy_tails: Floats
+    marginal: NDArray[np.bool_]
 
     def read(self, scores: Floats) -> Floats:
         """What a tester prints for values this many sigmas from the nominal."""
@@ -81,15 +83,20 @@ def _round_step(step: float) -> float:
 
 
 def draw_catalogue(rng: np.random.Generator, tests: int) -> Catalogue:
-    """Centred Cpk runs from 2.2 to about 20, with a median near 4. One test in five is coarse."""
+    """Centred Cpk runs from 2.2 to about 20, with a median near 4. One test in five is coarse.
+
+    One in 25 is marginal, at 1.5 to 1.7, and sound all the same.
+    """
     kinds = [
         _KINDS[k] for k in np.sort(rng.choice(len(_KINDS), tests, p=[k.share for k in _KINDS]))
     ]
     nominals = np.array([rng.choice(kind.nominals) for kind in kinds])
     tolerances = np.array([rng.choice(kind.tolerances) for kind in kinds]) * np.abs(nominals)
     margins = 3 * (2.2 + rng.lognormal(0.5, 0.85, tests).clip(max=18))
+    marginal = rng.random(tests) < 0.04
+    margins = np.where(marginal, 3 * rng.uniform(1.5, 1.7, tests), margins)
     sigmas = tolerances / margins
-    coarse = rng.random(tests) < 0.2
+    coarse = (rng.random(tests) < 0.2) & ~marginal
     steps = sigmas * np.where(coarse, rng.uniform(0.5, 2, tests), 10 ** rng.uniform(-3, -1, tests))
 
     def limits(side: str, sign: int) -> Floats:
@@ -107,6 +114,7 @@ def draw_catalogue(rng: np.random.Generator, tests: int) -> Catalogue:
         sigmas=sigmas,
         margins=margins,
         steps=np.array([_round_step(step) for step in steps]),
-        skews=np.where(floored, 0.08, 0.0),
-        heavy_tails=np.where(~floored & (rng.random(tests) < 0.15), 0.025, 0.0),
+        skews=np.where(floored & ~marginal, 0.08, 0.0),
+        heavy_tails=np.where(~floored & ~marginal & (rng.random(tests) < 0.15), 0.025, 0.0),
+        marginal=marginal,
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailwatch.arrays import Floats
 
-Kind = Literal["worn probe", "bad reel", "drift", "permanent"]
+Kind = Literal["worn probe", "bad reel", "wrong reel", "drift", "rail", "permanent"]
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,8 @@ class InjectedFault:
     an endless line has none. `cpk` is the true Cpk of the affected values at the fault's worst,
     give or take the small offset of each tester and position.
     A drift builds up, and the test is below a Cpk of 1.3 from about `incapable_from`; for the other
-    kinds that is `first_panel`. `cause` is "equipment" or "batch".
+    kinds that is `first_panel`. `cause` is "equipment" or "batch". A wrong reel stays inside the
+    limits, and has no `cpk`. A rail moves `other_tests` as well as `test`.
     """
 
     test: str
@@ -28,8 +29,9 @@ class InjectedFault:
     first_panel: int
     last_panel: int | None
     cause: str
-    cpk: float
+    cpk: float | None
     incapable_from: int
+    other_tests: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +43,9 @@ class Effect:
     """
 
     truth: InjectedFault
-    column: int
+    columns: list[int]
     rows: list[int]
-    level: float
+    level: Floats
     spread: float = 1.0
     share: float = 1.0
     ramp: int = 1
@@ -59,5 +61,5 @@ class Effect:
         for row in self.rows:
             if self.share == 1 or rng.random() < self.share:
                 # A fault moves the test as a whole, so each position keeps its own offset.
-                means[row, self.column] += progress * (self.level - lot[self.column])
-                noise[row, self.column] *= self.spread
+                means[row, self.columns] += progress * (self.level - lot[self.columns])
+                noise[row, self.columns] *= self.spread

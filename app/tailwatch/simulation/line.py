@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -14,14 +14,15 @@ from tailwatch.simulation.catalogue import Catalogue, draw_catalogue
 from tailwatch.simulation.faults import Effect, InjectedFault
 from tailwatch.simulation.schedule import Schedule
 
-_CATALOGUE, _FIXTURES, _LOTS, _NOISE, _FAULTS = range(5)
+_CATALOGUE, _FIXTURES, _LOTS, _NOISE, _FAULTS, _DAYS, _RETESTS = range(7)
+_DAY_S = 86_400
 
 
 @dataclass(frozen=True, kw_only=True)
 class Line:
     """In-circuit testers that share each lot of one product. Iterating gives (source, report).
 
-        reading = nominal + sigma x (lot + tester + position + noise), rounded to the resolution
+        reading = nominal + sigma x (lot + day + tester + position + noise), then rounded
 
     The same parameters give the same reports, each time that the line is iterated.
 
@@ -38,6 +39,7 @@ class Line:
         cycle_panels: See `faults`.
         lot_panels: Panels per source in a lot. A new lot moves some tests a little, harmlessly.
         stray_rate: The share of boards with one wild value. That is an alarm and not a fault.
+        retest_rate: The share of panels with a failure that are tested again at once.
         product: The product's name.
         start: The time of the first report, with a zone.
         pace_s: Seconds between a source's panels.
@@ -60,6 +62,7 @@ class Line:
     cycle_panels: int = 2000
     lot_panels: int = 500
     stray_rate: float = 0.01
+    retest_rate: float = 0.5
     product: str = "ecu-7"
     start: datetime = datetime(2026, 3, 2, 6, tzinfo=UTC)
     pace_s: float = 30.0
@@ -71,8 +74,9 @@ class Line:
             value = getattr(self, key)
             if value is not None and not bound <= value < math.inf:
                 raise ValueError(f"{key}: expected at least {bound}, got {value!r}")
-        if not 0 <= self.stray_rate <= 1:
-            raise ValueError(f"stray_rate: expected 0 to 1, got {self.stray_rate!r}")
+        for key in ("stray_rate", "retest_rate"):
+            if not 0 <= getattr(self, key) <= 1:
+                raise ValueError(f"{key}: expected 0 to 1, got {getattr(self, key)!r}")
         if not 0 < len(set(self.sources)) == len(self.sources):
             raise ValueError(f"sources: expected one or more different names, got {self.sources!r}")
         if self.start.tzinfo is None:
@@ -95,6 +99,10 @@ class Line:
         catalogue, rng = self.catalogue(), self._rng(_NOISE)
         fixtures = self._fixture_offsets(catalogue)
         coming = self._schedule(catalogue).effects(self._rng(_FAULTS))
+        days, retests = self._rng(_DAYS), self._rng(_RETESTS)
+        # A third of the tests follow the temperature of the day.
+        swings = days.uniform(-2, 2, self.tests) * (days.random(self.tests) < 1 / 3)
+        swings = np.clip(swings, -0.3 * _room(catalogue), 0.3 * _room(catalogue))
         upcoming = next(coming, None)
         active: list[Effect] = []
         for panel in itertools.count() if self.panels is None else range(self.panels):
@@ -104,14 +112,29 @@ class Line:
                 active.append(upcoming)
                 upcoming = next(coming, None)
             active = [effect for effect in active if not effect.is_over(panel)]
+            day = swings * math.sin(2 * math.pi * panel * self.pace_s / _DAY_S)
             for turn, source in enumerate(self.sources):
-                means, noise = lot + fixtures[turn], self._noise(catalogue, rng)
+                means, noise = lot + day + fixtures[turn], self._noise(catalogue, rng)
                 for effect in active:
                     if source in effect.truth.sources:
-                        effect.apply(means, noise, lot, panel, rng)
+                        effect.apply(means, noise, lot + day, panel, rng)
                 scores = means + noise
                 self._add_strays(scores, catalogue, rng)
-                yield source, self._report(catalogue, scores, turn, panel)
+                yield source, (report := self._report(catalogue, scores, turn, panel))
+                failed = ((report.values < report.lowers) | (report.values > report.uppers)).any()
+                if failed and retests.random() < self.retest_rate:
+                    # The same boards read nearly the same, but a worn probe lands anew.
+                    scores += retests.normal(0, 0.2, scores.shape)
+                    for effect in active:
+                        if effect.truth.kind == "worn probe" and source in effect.truth.sources:
+                            means, noise = (
+                                lot + day + fixtures[turn],
+                                self._noise(catalogue, retests),
+                            )
+                            effect.apply(means, noise, lot + day, panel, retests)
+                            scores[:, effect.columns] = (means + noise)[:, effect.columns]
+                    values = catalogue.read(scores).ravel()
+                    yield source, replace(report, values=values, id=f"{report.id}-R")
 
     def _rng(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *purpose])
@@ -144,9 +167,7 @@ class Line:
         for phase in range(4):
             reel = self._rng(_LOTS, phase + 1, (lot + phase) // 4).normal(0, 1.2, self.tests)
             offsets[phases == phase] = reel[phases == phase]
-        # With no limits to clear it, any lasting shift counts as a fault, so those tests stay put.
-        limited = ~(np.isnan(catalogue.lowers) & np.isnan(catalogue.uppers))
-        room = 0.8 * _room(catalogue) * limited
+        room = np.minimum(0.5 * _room(catalogue), 2.0)
         return np.clip(offsets, -room, room)
 
     def _noise(self, catalogue: Catalogue, rng: np.random.Generator) -> Floats:
@@ -187,4 +208,4 @@ class Line:
 
 def _room(catalogue: Catalogue) -> Floats:
     """How many sigmas a mean may move and keep a Cpk of 1.9."""
-    return catalogue.margins - 3 * 1.9
+    return np.maximum(catalogue.margins - 3 * 1.9, 0)

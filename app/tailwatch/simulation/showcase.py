@@ -35,6 +35,7 @@ def showcase(now: datetime, tests: int, seed: int) -> Iterator[tuple[float, list
             sources=testers,
             faults=faults,
             seed=seed,
+            retest_rate=0.1,
             start=start,
             pace_s=PACE_S,
         )

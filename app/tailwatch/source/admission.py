@@ -6,6 +6,7 @@ from tailwatch.formats.json_body import BodyError, shown
 from tailwatch.signals.monitor import CaptureError
 from tailwatch.source import monitors
 from tailwatch.source.entries import (
+    Acceptance,
     Captures,
     Entry,
     Measurements,
@@ -72,7 +73,7 @@ def admit(state: SourceState, entry: Entry, quota: Quota) -> bool:
             settings = Settings(entry.document)
             nbytes = sum(stream_nbytes(settings.policy(name.test)) for name in state.table.names)
             quota.check("settings", 0, nbytes)
-        case Recalibration() if not state.seq:
+        case Recalibration() | Acceptance() if not state.seq:
             raise NotFoundError("source", state.name)
         case NewMonitor():
             if len(state.monitors.keys() | {entry.name}) > MAX_MONITORS:

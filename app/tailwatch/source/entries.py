@@ -26,6 +26,7 @@ class Measurements:
     values: Floats
     lowers: Floats
     uppers: Floats
+    parts: bytes = b'""'  # JSON, likewise
 
     @classmethod
     def of(cls, report: Report, received: float) -> "Measurements":
@@ -40,6 +41,7 @@ class Measurements:
             report.values,
             report.lowers,
             report.uppers,
+            msgspec.json.encode(one_or_all(report.parts) or ""),
         )
 
 
@@ -69,12 +71,22 @@ class Recalibration:
     filter: dict[str, str]
 
 
-Entry = Measurements | Captures | NewSettings | NewMonitor | Recalibration
+@dataclass(frozen=True)
+class Acceptance:
+    """The present level of these tests is their normal one."""
+
+    product: str
+    tests: list[str]
+    is_monitor: bool
+
+
+Entry = Measurements | Captures | NewSettings | NewMonitor | Recalibration | Acceptance
 
 _COMMANDS: dict[str, type[Entry]] = {
     "settings": NewSettings,
     "monitor": NewMonitor,
     "recalibration": Recalibration,
+    "acceptance": Acceptance,
 }
 
 
@@ -83,6 +95,7 @@ def pack_entry(entry: Entry) -> bytes:
         arrays: dict[str, Records] = {
             "values": entry.values,
             "serials": np.frombuffer(entry.serials, np.uint8),
+            "parts": np.frombuffer(entry.parts, np.uint8),
             "columns": np.frombuffer(_columns(entry), np.uint8),
         }
         return pack(["measurements", [entry.id, entry.time, entry.product, entry.lot]], arrays)
@@ -103,7 +116,8 @@ def unpack_entry(data: bytes) -> Entry:
     views |= unpack(zlib.decompress(views["columns"].data))[1]
     texts = views["layout"].tobytes(), views["serials"].tobytes()
     values, lowers, uppers = (views[name].copy() for name in ("values", "lowers", "uppers"))
-    return Measurements(report_id, time, product, lot, *texts, values, lowers, uppers)
+    parts = views["parts"].tobytes() if "parts" in views else Measurements.parts
+    return Measurements(report_id, time, product, lot, *texts, values, lowers, uppers, parts)
 
 
 def _columns(entry: Measurements) -> bytes:

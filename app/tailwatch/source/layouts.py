@@ -1,11 +1,12 @@
 """From a report's names to the rows of its streams, worked out once for each layout."""
 
+import zlib
 from dataclasses import dataclass
 
 import msgspec
 import numpy as np
 
-from tailwatch.arrays import Ints
+from tailwatch.arrays import Ints, Records
 from tailwatch.source.entries import Measurements
 from tailwatch.streams.table import StreamName, StreamTable
 from tailwatch.streams.totals import chunks_of
@@ -19,7 +20,22 @@ class Plan:
     order: Ints  # the order in which the values are stepped
     units: dict[int, str]
     chunks: list[int]  # the parts of the source's totals that the report changes
+    # For each value: a code for its test, its place in `position_names`, and how many values of
+    # its stream come before it.
+    tests: Records
+    positions: Ints
+    turns: Ints
+    position_names: list[str]
     units_epoch: int = -1
+
+
+def turns_of(codes: Ints) -> Ints:
+    """For each item, how many equal ones come before it."""
+    order = np.argsort(codes, kind="stable")
+    starts = np.flatnonzero(np.diff(codes[order], prepend=-1))
+    turns = np.empty(len(codes), np.int64)
+    turns[order] = np.arange(len(codes)) - np.repeat(starts, np.diff(starts, append=len(codes)))
+    return turns
 
 
 class Layouts:
@@ -48,7 +64,18 @@ class Layouts:
             return [StreamName(product, *name) for name in names if name not in known]
         array = np.fromiter(rows, np.int64, len(rows))
         given = {row: unit for row, unit in zip(rows, units, strict=True) if unit}
-        plan = Plan(array, self._order(array), given, chunks_of(array))
+        test_codes = {test: zlib.crc32(test.encode()) for test in set(tests)}
+        places = {position: at for at, position in enumerate(dict.fromkeys(positions))}
+        plan = Plan(
+            array,
+            self._order(array),
+            given,
+            chunks_of(array),
+            np.fromiter(map(test_codes.__getitem__, tests), np.uint32, len(rows)),
+            np.fromiter(map(places.__getitem__, positions), np.int64, len(rows)),
+            turns_of(array),
+            list(places),
+        )
         self._keep(key, plan)
         return plan
 

@@ -1,7 +1,7 @@
 """Data in an earlier stored format, brought up to today's as it is loaded.
 
-Each format has one step that leads from it to the next. Log entries, cases and findings need none:
-they are JSON, and a field that they lack takes its default. So does a setting.
+Each format has one step that leads from it to the next. Log entries and findings need none: they
+are JSON, and a field that they lack takes its default. So does a setting.
 """
 
 from typing import Any
@@ -10,13 +10,15 @@ import msgspec
 import numpy as np
 
 from tailwatch.arrays import Records
+from tailwatch.faults.cases import Case, Conviction
 from tailwatch.faults.life import Condition
-from tailwatch.faults.records import FaultRecord, Standing
+from tailwatch.faults.records import Fault, FaultRecord, Standing
 from tailwatch.packing import conform
-from tailwatch.streams import guard
+from tailwatch.streams import conviction, guard
 from tailwatch.streams.policy import Policy
-from tailwatch.streams.table import Block, blank
-from tailwatch.tails.migration import detectors_from_1
+from tailwatch.streams.table import Block, blank, recent_places
+from tailwatch.streams.triggers import Trigger
+from tailwatch.tails.migration import heads_from_1, resume_from_1
 
 # The version of everything stored: the keys, log entries, snapshot pages and records.
 FORMAT_VERSION = 2
@@ -34,42 +36,53 @@ def block_of(header: dict[str, Any], stored: Block) -> Block:
 
 def fault_record(data: bytes) -> FaultRecord:
     record = _RECORD.decode(data)
-    if not record.standings and record.fault.state != "closed":
-        record.standings = _standings_from_1(record, msgspec.json.decode(data))
+    fault = record.fault
+    if not fault.began:
+        fault.began, fault.lots = fault.opened, [fault.lot] if fault.lot else []
+        fault.severity = "critical" if fault.kind == "damage" else "warning"
+        record.standings = _standings_from_1(fault, msgspec.json.decode(data))
     return record
 
 
+def waiting_case(data: bytes) -> Case:
+    """A case of format 1 has no part. It opens a fault on its diagnosis alone."""
+    case = Case.unpack(data)
+    subject = case.subject
+    if case.windows and not subject.part and not subject.is_monitor:
+        subject.triggers |= Trigger.CAPABILITY
+        subject.conviction = Conviction("diagnosis", conviction.ENOUGH)
+    return case
+
+
 def _block_from_1(old: Block) -> Block:
-    return old._replace(heads=detectors_from_1(old.heads), tracks=_tracks_from_1(old))
+    heads, tracks, cells = heads_from_1(old.heads), _tracks_from_1(old), old.cells.copy()
+    for row, track in enumerate(tracks):
+        latest = old.values[recent_places(track, track["ring_size"]) - tracks[0]["ring_at"]]
+        tracks["last_value"][row] = latest[-1] if len(latest) else 0.0
+        if not track["is_monitor"]:
+            start = track["cells_at"] - tracks[0]["cells_at"]
+            since_restart = latest[max(len(latest) - track["fresh"], 0) :]
+            resume_from_1(heads[row], cells[start : start + track["cells_size"]], since_restart)
+    return old._replace(heads=heads, tracks=tracks, cells=cells)
 
 
 def _tracks_from_1(old: Block) -> Records:
     then = old.tracks
     tracks = conform(then, blank(Policy()).tracks)
-    tracks["quiet_at"] = then["settle_at"]
-    tracks["grade"], tracks["worst_grade"] = then["finding"], then["worst_finding"]
-    # `next_review` was the date of the second report of quiet while no review was due.
-    tracks["long_quiet_at"] = np.where(then["review_gap"] == 0, then["next_review"], 0)
-    # `faulty` said that a monitor's path is damaged, and counted a test's passes down.
-    is_monitor = then["is_monitor"] != 0
-    tracks["damaged"] = np.where(is_monitor, then["faulty"], 0)
-    tracks["passes_needed"] = np.where(is_monitor, 0, then["faulty"])
+    # `faulty` said that a monitor's path is damaged, or that a test must not learn.
+    is_monitor, faulty = then["is_monitor"] != 0, then["faulty"] != 0
+    tracks["damaged"] = is_monitor & faulty
     tracks["guard"] = np.select(
-        [then["tainted"] != 0, tracks["passes_needed"] > 0],
-        [guard.MISLED, guard.PAUSED],
-        guard.TRUSTED,
+        [then["tainted"] != 0, faulty & ~is_monitor], [guard.MISLED, guard.PAUSED], guard.TRUSTED
     )
+    # Any of them may have an open fault, which closes when the stream says that it is capable.
+    tracks["standing"], tracks["was_capable"] = conviction.DOUBTED, then["tainted"] == 0
+    tracks["next_review"] = 0
     return tracks
 
 
-def _standings_from_1(record: FaultRecord, then: dict[str, Any]) -> dict[str, Standing]:
-    fault = record.fault
-    if fault.kind != "capability":
-        condition = Condition.SHIFTED if fault.kind == "shift" else Condition.DAMAGED
-        return {position: Standing(condition, 0) for position in fault.positions}
-    return {
-        position: Standing(
-            Condition.SPORADIC if position in then["sporadic"] else Condition.INCAPABLE, count
-        )
-        for position, count in then["holding"].items()
-    }
+def _standings_from_1(fault: Fault, then: dict[str, Any]) -> dict[str, Standing]:
+    if fault.kind == "capability":
+        return {position: Standing(Condition.INCAPABLE) for position in then["holding"]}
+    condition = Condition.SHIFTED if fault.kind == "shift" else Condition.DAMAGED
+    return {position: Standing(condition) for position in fault.positions}

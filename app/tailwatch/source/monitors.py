@@ -79,7 +79,8 @@ def record(table: StreamTable, row: int, verdict: Verdict, seq: int, time: float
         head["collected"] = min(head["collected"] + counts, head["calibration_size"])
         return 0
     place = claim_place(track)
-    values[place], marks[place] = verdict.score, (math.nan, verdict.threshold, seq % 2**32)
+    values[place], marks[place] = verdict.score, (math.nan, verdict.threshold, seq % 2**32, 0)
+    track["last_value"] = verdict.score
     track["expected_alarms"] += track["alarm_chance"]
     track["alarms"] += verdict.alarm
 

@@ -54,8 +54,16 @@ def pack_page(state: SourceState, span: Span) -> tuple[int, bytes]:
     return int(block.tracks["seq"].max()), pack(header, arrays)
 
 
+def pack_parts(state: SourceState, first: int) -> bytes:
+    return state.parts.pack_chunk(first, {"format": migrations.FORMAT_VERSION})
+
+
 def add_page(state: SourceState, data: bytes) -> None:
+    """The pages of streams must come in the order of their rows, and so must those of parts."""
     header, arrays = unpack(data)
+    if "parts" in header:
+        state.parts.add_chunk(header, arrays)
+        return
     block = migrations.block_of(header, Block(*map(arrays.pop, Block._fields)))
     if "monitor" in header:
         monitor = monitors.build(header["monitor"])

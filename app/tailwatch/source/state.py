@@ -3,15 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from tailwatch import ids
-from tailwatch.faults.cases import Alarm, Case, Subject, freeze
-from tailwatch.faults.life import LONGEST_QUIET
+from tailwatch.faults.cases import Alarm, Case
 from tailwatch.signals.monitor import Verdict
 from tailwatch.source import monitors
 from tailwatch.source.entries import (
+    Acceptance,
     Captures,
     Entry,
     Measurements,
@@ -19,21 +18,18 @@ from tailwatch.source.entries import (
     NewSettings,
     Recalibration,
 )
+from tailwatch.source.freezing import Freezer
 from tailwatch.source.layouts import Layouts, Plan
+from tailwatch.source.parts import Parts
 from tailwatch.source.settings import Settings
-from tailwatch.streams.capability import start_over
-from tailwatch.streams.loop import advance
+from tailwatch.source.tries import tries_of
+from tailwatch.streams.capability import accept, start_over
+from tailwatch.streams.loop import advance, failures
 from tailwatch.streams.policy import MAX_WINDOW_SIZE
 from tailwatch.streams.selection import select
-from tailwatch.streams.table import Block, StreamName, StreamTable
+from tailwatch.streams.table import StreamName, StreamTable
 from tailwatch.streams.totals import RunningTotals, chunks_of
 from tailwatch.streams.triggers import Trigger
-from tailwatch.streams.views import known
-from tailwatch.times import time_text
-
-# A backfill in which every value alarms must not exhaust memory. Past this many frozen values in
-# one report, a plain alarm's window holds only its own value.
-MAX_FROZEN_VALUES = 8_000_000
 
 
 @dataclass
@@ -62,6 +58,7 @@ class SourceState:
         self.settings = Settings()
         self.monitors: dict[str, dict[str, Any]] = {}
         self.table = StreamTable()
+        self.parts = Parts()
         self.layouts = Layouts(self.table)
         self.totals = RunningTotals(self.table)
         self._scratch = np.empty(MAX_WINDOW_SIZE)
@@ -76,11 +73,13 @@ class SourceState:
             case Captures():
                 self._capture(entry, outcome)
             case NewSettings():
-                self._change_settings(Settings(entry.document))
+                self._change_settings(Settings(entry.document), outcome)
             case NewMonitor():
                 self._define_monitor(entry)
             case Recalibration():
                 self._recalibrate(entry)
+            case Acceptance():
+                self._accept(entry, outcome)
         return outcome
 
     def _measure(self, entry: Measurements, outcome: Outcome | None) -> None:
@@ -90,30 +89,27 @@ class SourceState:
         arrays, order = self.table.arrays, plan.order
         if self.seq <= self.ahead_until:
             order = order[arrays.tracks["seq"][plan.rows[order]] < self.seq]
+        tries = tries_of(entry, plan)
+        parts = self.parts.enter(tries, self.seq)[tries.of_value]
         table = (*arrays, self._scratch)
-        batch = order, plan.rows, entry.values, entry.lowers, entry.uppers
-        lot, serials, frozen, at = ids.lot_code(entry.lot), None, 0, -1
+        columns = entry.values, entry.lowers, entry.uppers
+        failed = failures(arrays.tracks, plan.rows, *columns)
+        tests_failed = np.bincount(tries.of_value[failed], minlength=len(tries.keys))
+        batch = order, plan.rows, parts, tests_failed[tries.of_value], *columns
+        freezer = self._freezer(entry.time, entry.lot)
+        lot, at = ids.lot_code(entry.lot), -1
         while True:
-            at, triggers = advance(table, batch, at + 1, self.seq, entry.time, lot, LONGEST_QUIET)
+            at, triggers = advance(table, batch, at + 1, self.seq, entry.time, lot)
             if not triggers:
                 break
             if outcome is None:
                 continue
             index = int(order[at])
-            row = int(plan.rows[index])
-            subject = self._subject(arrays, row, index, triggers, entry.time, entry.lot)
-            if triggers == Trigger.QUIET:
-                case = Case(subject, {})
-            elif triggers == Trigger.ALARM and frozen > MAX_FROZEN_VALUES:
-                case = Case(subject, {subject.position: entry.values[index : index + 1].copy()})
-            else:
-                case = freeze(self.table, arrays, row, subject)
-                frozen += sum(map(len, case.windows.values()))
-            outcome.cases.append(case)
+            row, value = int(plan.rows[index]), float(entry.values[index])
+            outcome.cases.append(freezer.case(row, index, triggers, value, int(parts[index])))
             if triggers & Trigger.ALARM:
-                serials = msgspec.json.decode(entry.serials) if serials is None else serials
-                serial = serials if isinstance(serials, str) else serials[index]
-                subject.alarm = self._alarm(arrays, row, subject, entry.id, serial)
+                subject, serial = outcome.cases[-1].subject, tries.serials[tries.of_value[index]]
+                subject.alarm = freezer.alarm(row, subject, value, entry.id, serial)
                 outcome.alarms.append(subject.alarm)
         if outcome:
             outcome.alarms.sort(key=lambda alarm: alarm.index)
@@ -139,16 +135,22 @@ class SourceState:
             triggers = monitors.record(self.table, row, verdict, self.seq, entry.time)
             if not triggers:
                 continue
-            arrays = self.table.arrays
-            subject = self._subject(arrays, row, index, triggers, entry.time, "")
-            outcome.cases.append(freeze(self.table, arrays, row, subject))
+            freezer = self._freezer(entry.time, "")
+            score = verdict.score or 0.0
+            outcome.cases.append(freezer.case(row, index, triggers, score))
             if triggers & Trigger.ALARM:
-                alarm = subject.alarm = self._alarm(arrays, row, subject, entry.id, "")
+                subject = outcome.cases[-1].subject
+                alarm = subject.alarm = freezer.alarm(row, subject, score, entry.id, "")
                 alarm.probability, alarm.details = verdict.probability, verdict.details
                 outcome.alarms.append(alarm)
         outcome.verdicts = verdicts
 
-    def _change_settings(self, settings: Settings) -> None:
+    def _change_settings(self, settings: Settings, outcome: Outcome) -> None:
+        muted = [
+            row
+            for row, name in enumerate(self.table.names)
+            if settings.policy(name.test).muted and not self.settings.policy(name.test).muted
+        ]
         changed = {
             row: policy
             for row, name in enumerate(self.table.names)
@@ -159,6 +161,7 @@ class SourceState:
         if changed:
             self.table.retune(changed)
         self.settings = settings
+        self._excuse(muted, outcome)
 
     def _define_monitor(self, entry: NewMonitor) -> None:
         if self.monitors.get(entry.name) == entry.parameters:
@@ -177,6 +180,30 @@ class SourceState:
                 block = self.table.block(row, row + 1)
                 start_over(block.heads[0], block.cells, block.tracks[0])
 
+    def _accept(self, entry: Acceptance, outcome: Outcome) -> None:
+        """A monitor has no level apart from its baseline, so it learns a new one."""
+        table, tests = self.table, set(entry.tests)
+        if entry.is_monitor:
+            rows = [row for (name, _), row in table.monitor_rows.items() if name in tests]
+        else:
+            rows = [row for t in entry.tests for row in table.positions.get((entry.product, t), [])]
+        for row in filter(self._is_due, rows):
+            if entry.is_monitor:
+                monitors.start(table, row, table.monitors[row][0])
+            else:
+                block = table.block(row, row + 1)
+                accept(block.heads[0], block.cells, block.tracks[0])
+        self._excuse(rows, outcome)
+
+    def _excuse(self, rows: list[int], outcome: Outcome) -> None:
+        """Their faults close, those of cases that still await stage two included."""
+        times = self.table.arrays.tracks["time"]
+        freezer = self._freezer(float(times.max(initial=0.0)), "")
+        outcome.cases += (freezer.case(row, 0, Trigger.EXCUSED, 0.0) for row in rows)
+
+    def _freezer(self, time: float, lot: str) -> Freezer:
+        return Freezer(self.name, self.table, self.parts, self.settings, self.seq, time, lot)
+
     def _is_due(self, row: int) -> bool:
         """Whether the stream is yet to have the current entry. From now on it has had it."""
         seqs = self.table.arrays.tracks["seq"]
@@ -184,55 +211,3 @@ class SourceState:
         seqs[row] = max(seqs[row], self.seq)
         self.totals.forget(chunks_of(np.array([row])))
         return due
-
-    def _subject(
-        self, arrays: Block, row: int, index: int, triggers: int, time: float, lot: str
-    ) -> Subject:
-        track = dict(zip(arrays.tracks.dtype.names or (), arrays.tracks[row].item(), strict=True))
-        product, test, position = self.table.names[row]
-        return Subject(
-            seq=self.seq,
-            index=index,
-            triggers=int(triggers),
-            time=time,
-            product=product,
-            test=test,
-            position=position,
-            stream=f"{track['id']:016x}",
-            unit=self.table.units[row],
-            lot=lot,
-            count=int(arrays.heads[row]["count"]),
-            judged=min(track["fresh"], track["window_size"]),
-            window_size=track["window_size"],
-            cpk_target=track["cpk_target"],
-            min_cluster_size=track["min_cluster_size"],
-            passed_screen=track["grade"] == 0,
-            hold=bool(arrays.heads[row]["hold_thresholds"]),
-            is_monitor=bool(track["is_monitor"]),
-            damaged=bool(track["damaged"]),
-        )
-
-    def _alarm(
-        self, arrays: Block, row: int, subject: Subject, report: str | None, serial: str
-    ) -> Alarm:
-        track = arrays.tracks[row]
-        place = track["ring_at"] + (track["ring_next"] - 1) % track["ring_size"]
-        value, (lower, upper, _) = float(arrays.values[place]), arrays.marks[place].item()
-        return Alarm(
-            id=ids.alarm_id(self.id, self.seq, subject.index),
-            source=self.name,
-            stream=subject.stream,
-            index=subject.index,
-            product=subject.product,
-            test=subject.test,
-            position=subject.position,
-            value=value,
-            side="lower" if value < lower else "upper",
-            threshold=lower if value < lower else upper,
-            probability=known(float(arrays.heads[row]["probability"])),
-            unit=subject.unit,
-            time=time_text(subject.time),
-            lot=subject.lot,
-            serial=serial,
-            report=report,
-        )

@@ -29,7 +29,7 @@ async def back_up(database: Database, path: Path) -> int:
             for record in records:
                 write(record)
         # After the sources, so that an event on its way here is saved twice and not lost.
-        for record in await _dump(database, [keys.EVENTS, keys.NOTICES, keys.CURSORS]):
+        for record in await _dump(database, list(keys.FEED)):
             write(record)
         for record in _pairs(keys.SOURCES, "hash", saved):
             write(record)
@@ -49,7 +49,8 @@ async def restore(database: Database, path: Path) -> int:
 
     await database.call("SET", keys.RESTORING, checksum)
     await database.call("SET", keys.FORMAT, keys.FORMAT_VERSION)
-    for name in names:
+    # An emptied store may still hold the feed of the sources that it had.
+    for name in names.union(keys.FEED):
         await database.call("DEL", name)
     batch: list[Sequence[Argument]] = []
     size = 0

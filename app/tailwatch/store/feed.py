@@ -15,12 +15,17 @@ class FeedItem(NamedTuple):
 
 async def relay(database: Database, source_id: str, retention: int) -> None:
     source = keys.of_source(source_id)
-    shared = keys.EVENTS, keys.NOTICES, keys.CURSORS
     done: list[bytes] = []
     while entries := await database.run("outbox", (source.meta, source.outbox), *done):
         for entry, (_, lines) in entries:
             await database.run(
-                "relay", shared, source_id, keys.outbox_cursor(source_id), entry, retention, lines
+                "relay",
+                keys.FEED,
+                source_id,
+                keys.outbox_cursor(source_id),
+                entry,
+                retention,
+                lines,
             )
         done = [entry for entry, _ in entries]
 
@@ -34,13 +39,14 @@ async def read(database: Database, after: int, count: int) -> list[FeedItem]:
     return [_event(entry, list(fields.values())) for entry, fields in found]
 
 
-async def next_notice(
-    database: Database, webhook_id: str, worker: str, lease_s: float, delivered: int
-) -> FeedItem | None:
-    """Note the number last delivered, and take the webhook's next notice for `lease_s`."""
-    names = keys.NOTICES, keys.CURSORS, keys.webhook_lease(webhook_id)
-    found = await database.run("webhook", names, webhook_id, worker, int(lease_s * 1000), delivered)
-    return _event(found[0][0], found[0][1][1::2]) if found else None
+async def next_notices(
+    database: Database, outlet_id: str, worker: str, lease_s: float, delivered: int, count: int
+) -> list[FeedItem]:
+    """Note the number last delivered, and take an address's next notices for `lease_s`."""
+    names = keys.NOTICES, keys.CURSORS, keys.webhook_lease(outlet_id)
+    arguments = outlet_id, worker, int(lease_s * 1000), delivered, count
+    found = await database.run("webhook", names, *arguments)
+    return [_event(entry, fields[1::2]) for entry, fields in found]
 
 
 def _event(entry: bytes, values: list[bytes]) -> FeedItem:

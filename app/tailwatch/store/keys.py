@@ -9,8 +9,11 @@ FORMAT = _SHARED + "format"  # string: FORMAT_VERSION
 RESTORING = _SHARED + "restoring"  # string: the checksum of a backup that is partly restored
 SOURCES = _SHARED + "sources"  # hash: source id -> name
 EVENTS = _SHARED + "events"  # stream: the feed of alarms and faults
-NOTICES = _SHARED + "notices"  # stream: faults opened and closed, for webhooks
+NOTICES = _SHARED + "notices"  # stream: what webhooks and people are told of
 CURSORS = _SHARED + "cursors"  # hash: how far each outbox is relayed and each webhook served
+LINKS = _SHARED + "links"  # hash: a product, test and lot -> the ids of its latest incidents
+LINK_AGES = _SHARED + "link_ages"  # sorted set: the fields of LINKS, oldest first
+FEED = (EVENTS, NOTICES, CURSORS, LINKS, LINK_AGES)
 
 CASES_GROUP = "diagnosis"
 # The field of a source's `tests` which says that the list is whole. Format 1 kept no such list.
@@ -44,9 +47,13 @@ class SourceKeys(NamedTuple):
     cases: str  # stream with a consumer group: cases that await stage two
     faults: str  # hash: fault id -> record
     evidence: str  # hash: fault id -> packed case and finding
-    unclosed: str  # hash: what a fault is about -> fault id
+    unclosed: str  # hash: what faults are about -> their ids; and a product -> its notice's id
     live_faults: str  # sorted set: ids of unclosed faults, by when they opened
     closed_faults: str  # sorted set, likewise
+    incidents: str  # hash: incident id -> the incident
+    incident_records: str  # hash: incident id -> what is needed to carry it on
+    live_incidents: str  # sorted sets, as for faults
+    closed_incidents: str
     tests: str  # hash: a field for each product and test that the source has measured
     outbox: str  # stream: events on their way to the shared feed
 

@@ -1,12 +1,12 @@
 """A source's snapshot in Redis: a manifest, and pages that are rewritten only when they change."""
 
+import re
 import secrets
 from typing import Any
 
 import msgspec
 
 from tailwatch.source import pages
-from tailwatch.source.pages import Span
 from tailwatch.source.state import SourceState
 from tailwatch.store import keys
 from tailwatch.store.database import Database
@@ -23,7 +23,7 @@ async def load(database: Database, name: str, source_id: str) -> tuple[SourceSta
     if stored is None:
         return SourceState(name), Place()
     manifest = msgspec.json.decode(stored)
-    state, names = pages.from_outline(name, manifest), manifest["pages"]
+    state, names = pages.from_outline(name, manifest), sorted(manifest["pages"], key=_start)
     for at in range(0, len(names), _PAGES_PER_READ):
         for page in await database.call("HMGET", key, *names[at : at + _PAGES_PER_READ]):
             if page is None:
@@ -54,15 +54,15 @@ class SnapshotWriter:
             self._stored = {name.rpartition(":")[0]: name for name in stored}
         return bool(turn)
 
-    def reuse(self, span: Span, version: int) -> bool:
+    def reuse(self, what: str, version: int) -> bool:
         """Take the page from the last snapshot, if it has not changed since."""
-        name = self._stored.get(_label(span, version))
+        name = self._stored.get(f"{what}:{version}")
         if name:
             self._pages.append(name)
         return name is not None
 
-    async def write(self, span: Span, version: int, page: bytes) -> bool:
-        self._pages.append(f"{_label(span, version)}:{self._nonce}")
+    async def write(self, what: str, version: int, page: bytes) -> bool:
+        self._pages.append(f"{what}:{version}:{self._nonce}")
         names = self._keys.meta, self._keys.snapshot
         arguments = self._writer, _LEASE_S, self._pages[-1], page
         return bool(await self._database.run("snapshot_page", names, *arguments))
@@ -88,5 +88,6 @@ class SnapshotWriter:
         return True
 
 
-def _label(span: Span, version: int) -> str:
-    return f"{span[0]}-{span[1]}:{version}"
+def _start(page_name: str) -> int:
+    """A page is named for its first row or part. A manifest lists the unchanged pages first."""
+    return int(re.findall("[0-9]+", page_name)[0])

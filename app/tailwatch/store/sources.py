@@ -27,6 +27,8 @@ class Status:
     backlog: int
     has_outbox: bool
     faults: dict[tuple[str, str], int]  # by state and cause
+    incidents: dict[tuple[str, str], int]  # by state and severity
+    is_grouped: bool  # False until the faults that format 1 stored have incidents
 
 
 async def register(
@@ -81,7 +83,11 @@ async def delete(database: Database, name: str) -> bool:
 
 def _status(stored: dict[bytes, bytes]) -> Status:
     meta = {field.decode(): value.decode() for field, value in stored.items()}
-    tallies = (field.split(":") for field in meta if field.startswith("faults:"))
+
+    def tallies(book: str) -> dict[tuple[str, str], int]:
+        fields = (field.split(":") for field in meta if field.startswith(f"{book}:"))
+        return {(state, kind): int(meta[f"{book}:{state}:{kind}"]) for _, state, kind in fields}
+
     return Status(
         name=meta["name"],
         head=Place(int(meta["seq"]), meta["token"]),
@@ -91,7 +97,7 @@ def _status(stored: dict[bytes, bytes]) -> Status:
         totals=msgspec.json.decode(meta.get("summary", "{}"), type=Totals),
         backlog=int(meta.get("backlog", 0)),
         has_outbox="outbox" in meta,
-        faults={
-            (state, cause): int(meta[f"faults:{state}:{cause}"]) for _, state, cause in tallies
-        },
+        faults=tallies("faults"),
+        incidents=tallies("incidents"),
+        is_grouped="grouped" in meta,
     )

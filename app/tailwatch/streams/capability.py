@@ -1,105 +1,137 @@
-"""The running check: when a stream's window goes to stage two, and when it has been quiet."""
+"""The running check: when a stream's window is looked at, and when it goes to stage two."""
 
 from typing import Any
 
 import numpy as np
 
-from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import compiled, inlined, inner
-from tailwatch.diagnosis.screen import INCAPABLE, SOUND, is_faulty, screen
-from tailwatch.streams import guard
+from tailwatch.arrays import Floats, Record, Records
+from tailwatch.compiled import compiled, inner
+from tailwatch.diagnosis.confidence import binding_limits, weakest_cluster
+from tailwatch.diagnosis.limits import is_outside
+from tailwatch.diagnosis.overall import overall_cpk
+from tailwatch.diagnosis.screen import INCAPABLE, SOUND, screen
+from tailwatch.streams import conviction, guard
+from tailwatch.streams.conviction import BLOCK, CLEAR, CONVICTED, DOUBTED, RECENT_VALUES
+from tailwatch.streams.retests import place_of
 from tailwatch.streams.track import copy_recent, judged_size
 from tailwatch.streams.triggers import Trigger
-from tailwatch.tails.detector import restart
+from tailwatch.tails.detector import adopt_level, restart
 
 # The default min_cluster_size: no cluster that could be faulty forms between two checks.
 CHECK_EVERY = 10
-# Two values outside the limits can make a fault, so two in a row get a look of their own.
-_STRIKES = 2
+# While the last values' pooled Cpk is below this share of the target, each value gets a check.
+# Below the second share they are clustered. No higher Cpk could pass a bar in `conviction`.
+_WATCH_CLOSELY, _CLUSTER_RECENT = 0.9, 0.77
+# Stage two pools the positions of a young test that are below this share of the target.
+_YOUNG_DOUBT = 0.85
+
+
+@inner
+def is_due(track: Record, at_once: bool) -> bool:
+    """Every tenth value, at a stream's first looks, and after anything that stands out."""
+    track.until_check -= 1
+    urgent = at_once and track.confidence < conviction.ENOUGH
+    if track.until_check > 0 and not urgent and track.fresh not in (CHECK_EVERY, RECENT_VALUES):
+        return False
+    track.until_check = CHECK_EVERY
+    return bool(track.fresh >= track.min_cluster_size)
 
 
 @compiled
-def check(
-    head: Record, cells: Floats, track: Record, values: Floats, scratch: Floats, calibrated: bool
-) -> int:
-    """Screen the stream's window. `calibrated` says that its last value ended the calibration."""
-    size = judged_size(track)
-    window = scratch[:size]
+def check(head: Record, cells: Floats, track: Record, values: Floats, scratch: Floats) -> int:
+    window = scratch[: judged_size(track)]
     copy_recent(track, values, window)
-    track.grade = screen(window, track.lower, track.upper, track.cpk_target)
-    triggers = Trigger.CALIBRATION.value if calibrated else 0
-    if track.grade == SOUND:
-        if guard.on_sound(head, cells, track, True):
-            track.worst_grade = SOUND
-            triggers |= Trigger.CAPABILITY.value
-        return triggers
-    if track.grade != INCAPABLE and size < track.window_size and not calibrated:
-        return 0  # Half a window of a sound test falls just short of the target now and then.
+    lower, upper = binding_limits(window, track.lower, track.upper)
+    grade = screen(window, lower, upper, track.cpk_target)
+    sound = grade == SOUND
+    grown = 2 * len(window) >= track.window_size
+    conviction.drain_rejects(head, track)
+    surer = short = False
+    if not sound:
+        surer, short = _weigh(head, cells, track, window, lower, upper, grade)
+    elif head.count >= track.block_at + BLOCK:
+        track.block_at = head.count
 
+    # A stream that has gone down must show a whole window, which the fault has left.
+    enough = len(window) == track.window_size if track.standing == CONVICTED else grown
+    if not surer and conviction.is_capable(track, sound and enough):
+        was_doubted = track.standing != CLEAR
+        conviction.clear(track)
+        guard.on_capable(head, cells, track)
+        review_soon(track)
+        return Trigger.CLEARED.value if was_doubted else 0
     guard.on_doubt(head, track)
-    if track.grade > track.worst_grade:
-        track.worst_grade = track.grade
-        track.next_review = track.review_gap = 0
-    stir(head, track)
-    if head.count < track.next_review and not calibrated:
-        return triggers
-    _schedule_review(head, track)
-    if track.guard != guard.TRUSTED or track.grade == INCAPABLE or track.recent_alarms > 1:
-        _tell_guard(head, cells, track, window, calibrated or not head.calibrated)
-    track.recent_alarms = track.strikes = 0
-    return triggers | Trigger.CAPABILITY.value
-
-
-@inner
-def is_due(track: Record, calibrated: bool) -> bool:
-    """Every tenth value from half a window on, and the last value of the calibration."""
-    track.until_check -= 1
-    if track.until_check > 0 and not calibrated:
-        return False
-    track.until_check = CHECK_EVERY
-    return calibrated or 2 * judged_size(track) >= int(track.window_size)
-
-
-@inner
-def stir(head: Record, track: Record) -> None:
-    """Something has happened, so the stream is quiet only once a whole window has passed."""
-    track.quiet_at = head.count + track.window_size
-
-
-@inner
-def report_quiet(head: Record, track: Record, longest_quiet: int) -> int:
-    """After a check. A stream that was in doubt says so again after `longest_quiet` windows."""
-    if track.grade != SOUND or not 0 < track.quiet_at <= head.count:
+    if not short and track.standing != CONVICTED:
         return 0
-    if track.worst_grade or track.review_gap or track.strikes:
-        track.long_quiet_at = head.count + (longest_quiet - 1) * track.window_size
-    track.quiet_at = track.long_quiet_at if track.long_quiet_at > head.count else 0
-    track.review_gap = track.recent_alarms = track.strikes = 0
-    track.worst_grade = SOUND
-    return Trigger.QUIET.value
+    track.standing = max(track.standing, DOUBTED)
+    return review(head, track, surer)
 
 
 @inner
-def strike(track: Record) -> int:
-    """A value outside the limits. A test that always fails is left to the scheduled reviews."""
-    if track.strikes >= _STRIKES:
+def review(head: Record, track: Record, surer: bool) -> int:
+    """Reviews thin out to one a window, on a beat that differs from stream to stream."""
+    if surer:
+        review_soon(track)
+    elif head.count < track.next_review:
         return 0
-    track.strikes += 1
-    return Trigger.OUTSIDE_LIMITS.value
+    longest = track.window_size - np.int64(track.id % np.uint64(track.window_size // 4))
+    soonest = (
+        CHECK_EVERY if track.standing == CONVICTED else max(judged_size(track) // 2, CHECK_EVERY)
+    )
+    track.review_gap = min(max(2 * track.review_gap, soonest), max(longest - CHECK_EVERY + 1, 1))
+    track.next_review = head.count + track.review_gap
+    return Trigger.CAPABILITY.value
 
 
 @inner
 def review_soon(track: Record) -> None:
-    """The limits have changed, so earlier reviews say nothing."""
-    track.strikes = track.next_review = track.review_gap = 0
+    track.next_review = track.review_gap = 0
+
+
+@inner
+def on_reject(head: Record, track: Record, tests_failed: int) -> int:
+    """A value outside the limits, of a part that fails so many tests in all."""
+    surer = conviction.count_reject(head, track, tests_failed)
+    if track.standing != CONVICTED:
+        return Trigger.OUTSIDE_LIMITS.value
+    return review(head, track, surer)
+
+
+@inner
+def on_retest(track: Record, values: Floats, marks: Records, part: int, x: float) -> int:
+    """A part that fails and then passes points at the contact."""
+    place = place_of(track, marks, part)
+    if place < 0 or not is_outside(values[place], track.lower, track.upper):
+        return 0
+    if is_outside(x, track.lower, track.upper):
+        track.retests_failed += 1
+    else:
+        track.retests_passed += 1
+    return Trigger.PROGRESS.value if track.standing == CONVICTED else 0
+
+
+@inner
+def leave_window(track: Record) -> None:
+    """The limits or the test have changed, so the values so far are no longer judged."""
+    track.fresh = 0
+    conviction.forget(track)
+    review_soon(track)
 
 
 @compiled
 def start_over(head: Record, cells: Floats, track: Record) -> None:
-    """Recalibrate. Whoever asks for it has mended something, so the old window is left behind."""
+    """Recalibrate. Whoever asks for it has mended something."""
     restart(head, cells)
     guard.trust(track)
-    track.fresh = track.worst_grade = 0
+    leave_window(track)
+
+
+@compiled
+def accept(head: Record, cells: Floats, track: Record) -> None:
+    """The present level is the normal one. The thresholds go there, and keep what they learned."""
+    adopt_level(head, cells)
+    guard.trust(track)
+    leave_window(track)
 
 
 @inner
@@ -108,20 +140,54 @@ def has_limits(track: Record) -> bool:
 
 
 @inner
-def _schedule_review(head: Record, track: Record) -> None:
-    """Reviews thin out to one a window, on a beat that differs from stream to stream."""
-    longest = track.window_size - np.int64(track.id % np.uint64(track.window_size // 4))
-    track.review_gap = min(max(2 * track.review_gap, CHECK_EVERY), longest)
-    track.next_review = head.count + track.review_gap - CHECK_EVERY + 1
+def _weigh(
+    head: Record,
+    cells: Floats,
+    track: Record,
+    window: Floats,
+    lower: float,
+    upper: float,
+    grade: int,
+) -> tuple[bool, bool]:
+    """Put a window that the screen does not clear to each of the tests that is due.
 
-
-@inlined
-def _tell_guard(
-    head: Record, cells: Floats, track: Record, window: Floats, calibrating: bool
-) -> None:
+    Returns whether the conviction is surer, and whether the window is short of the target.
+    """
+    target, surer, short, plain = track.cpk_target, False, False, False
     # Widened, so that this is the very code that the library has compiled.
-    size: Any = np.int64(track.min_cluster_size)
-    if is_faulty(window, track.lower, track.upper, track.cpk_target, size):
-        guard.on_faulty(head, cells, track, window, calibrating)
-    elif guard.on_sound(head, cells, track, False):
-        track.worst_grade = SOUND  # The next bad window gets its review at once.
+    fewest: Any = np.int64(track.min_cluster_size)
+    recent = window[-max(RECENT_VALUES, fewest) :]
+    settled = track.by_cpk and track.confidence >= conviction.ENOUGH
+    pooled = overall_cpk(recent.copy(), lower, upper)
+    if pooled < _WATCH_CLOSELY * target and not settled:
+        track.until_check = 1
+    ends_block = head.count >= track.block_at + BLOCK and len(window) >= min(
+        BLOCK, track.window_size
+    )
+    for reason in (conviction.RECENT, conviction.WINDOW, conviction.LONG_RUN):
+        if reason == conviction.RECENT:
+            values, due = recent, pooled < _CLUSTER_RECENT * target and not settled
+        elif reason == conviction.WINDOW:
+            values = window
+            gap = CHECK_EVERY if grade == INCAPABLE or pooled < _WATCH_CLOSELY * target else BLOCK
+            due = head.count >= (track.next_review if settled else track.window_at + gap)
+        else:
+            values, due = window[-BLOCK:], ends_block
+        if not due:
+            continue
+        index, size = weakest_cluster(values, lower, upper, target, fewest)
+        if reason == conviction.RECENT:
+            surer |= size > 0 and conviction.weigh_recent(head, track, window, index, size)
+        elif reason == conviction.WINDOW:
+            track.window_at = head.count
+            short = index < target * (1.0 if 2 * len(window) >= track.window_size else _YOUNG_DOUBT)
+            surer |= size > 0 and conviction.weigh_window(track, index, size)
+        else:
+            track.block_at = head.count
+            # Values with no Cpk, such as a code's, count as amply capable.
+            index, size = (index, size) if size else (2.0 * target, float(BLOCK))
+            surer |= conviction.weigh_block(track, index, size)
+        plain |= track.by_cpk and track.reason == reason and reason != conviction.LONG_RUN
+    if plain:
+        guard.on_faulty(head, cells, track, len(window))
+    return bool(surer), bool(short)

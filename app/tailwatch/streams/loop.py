@@ -3,101 +3,110 @@
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints, Record, Records
-from tailwatch.compiled import borrowed, compiled
-from tailwatch.streams import capability
+from tailwatch.compiled import borrowed, compiled, inner
+from tailwatch.diagnosis.limits import is_outside
+from tailwatch.streams import capability, retests, shifting
 from tailwatch.streams.track import claim_place
 from tailwatch.streams.triggers import Trigger
-from tailwatch.tails.detector import (
-    CALIBRATED,
-    LOWER,
-    SHIFTED,
-    UPPER,
-    lower_threshold,
-    step,
-    upper_threshold,
-)
+from tailwatch.tails.detector import judge, lower_threshold, step, upper_threshold
+from tailwatch.tails.layout import LOWER, RETURNING, UPPER
 
 # A tester that works its limits out anew for each board moves them by less than this share of
 # the tolerance. That is no new specification, and stage two keeps its window.
 _LIMIT_JITTER = 0.02
 
 Table = tuple[Records, Records, Floats, Floats, Records, Floats]
-Batch = tuple[Ints, Ints, Floats, Floats, Floats]
+Batch = tuple[Ints, Ints, Ints, Ints, Floats, Floats, Floats]
 
 
 @compiled
 def advance(
-    table: Table, batch: Batch, start: int, seq: int, time: float, lot: int, longest_quiet: int
+    table: Table, batch: Batch, start: int, seq: int, time: float, lot: int
 ) -> tuple[int, int]:
     """Step from `order[start]` on, and stop after a value that opens a case.
 
     Returns where in `order` that value is and the triggers, which are 0 at the end. The caller
     freezes the case before it goes on, so windows never depend on how values were batched.
-    `longest_quiet` is how many windows of quiet the caller wants to hear of.
     """
     heads, tracks, all_cells, values, marks, scratch = table
     all_cells, values, scratch = borrowed(all_cells), borrowed(values), borrowed(scratch)
-    order, rows, xs, lowers, uppers = batch
+    order, rows, parts, tests_failed, xs, lowers, uppers = batch
     for at in range(start, len(order)):
         index = order[at]
         head, track, x = heads[rows[index]], tracks[rows[index]], xs[index]
         _take_limits(track, lowers[index], uppers[index])
-        _stamp(track, seq, time, lot)
-        place = claim_place(track)
-        values[place] = x
-        _mark(marks[place], head, seq)
+        track.seq, track.time, track.last_value = seq, time, x
         if head.calibrated:
             track.expected_alarms += track.alarm_chance
-
         cells = all_cells[track.cells_at : track.cells_at + track.cells_size]
+        if retests.is_retest(track, marks, parts[index]):
+            track.retests += 1
+            triggers = capability.on_retest(track, values, marks, parts[index], x)
+            if judge(head, cells, x):
+                track.alarms += 1
+                triggers |= Trigger.ALARM.value | Trigger.RETEST.value
+            if triggers:
+                return at, triggers
+            continue
+
+        track.in_lot = track.in_lot + 1 if track.lot == lot else 1
+        track.lot = lot
+        place = claim_place(track)
+        values[place] = x
+        _mark(marks[place], head, seq, parts[index])
         # Widened, so that this is the very code that the library has compiled.
         flags = step(head, cells, x, np.int64(track.mode))  # type: ignore[arg-type]
-        triggers = Trigger.SHIFT.value if flags & SHIFTED else 0
+        if flags & RETURNING:
+            marks[place].lower = marks[place].upper = np.nan
+        triggers = shifting.triggers_of(head, cells, track, marks, flags)
         if flags & (LOWER | UPPER):
             track.alarms += 1
-            track.recent_alarms += 1
             triggers |= Trigger.ALARM.value
         if capability.has_limits(track):
-            calibrated = flags & CALIBRATED != 0
-            if x < track.lower or x > track.upper:
-                triggers |= capability.strike(track)
-            if triggers:
-                capability.stir(head, track)
-            if capability.is_due(track, calibrated):
-                triggers |= capability.check(head, cells, track, values, scratch, calibrated)
-                triggers |= capability.report_quiet(head, track, longest_quiet)
-            if calibrated:
-                capability.stir(head, track)
+            failed = is_outside(x, track.lower, track.upper)
+            if failed:
+                triggers |= capability.on_reject(head, track, tests_failed[index])
+            if capability.is_due(track, failed or flags & (LOWER | UPPER) != 0):
+                triggers |= capability.check(head, cells, track, values, scratch)
         if triggers:
             return at, triggers
     return len(order), 0
 
 
 @compiled
-def _take_limits(track: Record, lower: float, upper: float) -> None:
+def failures(tracks: Records, rows: Ints, xs: Floats, lowers: Floats, uppers: Floats) -> Records:
+    """Which of a report's values are outside their limits, or those that their stream last had."""
+    failed = np.empty(len(xs), np.bool_)
+    for index, row in enumerate(rows):
+        lower, upper = _in_force(tracks[row], lowers[index], uppers[index])
+        failed[index] = is_outside(xs[index], lower, upper)
+    return failed
+
+
+@inner
+def _in_force(track: Record, lower: float, upper: float) -> tuple[float, float]:
     if np.isnan(lower):
         lower = np.nan if track.lower > upper else track.lower
     if np.isnan(upper):
         upper = np.nan if track.upper < lower else track.upper
+    return lower, upper
+
+
+@inner
+def _take_limits(track: Record, lower: float, upper: float) -> None:
+    lower, upper = _in_force(track, lower, upper)
     allowed = _LIMIT_JITTER * (upper - lower)
     if _moved(track.lower, lower, allowed) or _moved(track.upper, upper, allowed):
-        track.fresh = 0
-        capability.review_soon(track)
+        capability.leave_window(track)
     track.lower, track.upper = lower, upper
 
 
-@compiled
+@inner
 def _moved(old: float, new: float, allowed: float) -> bool:
     return not (old == new or abs(new - old) <= allowed or (np.isnan(old) and np.isnan(new)))
 
 
-@compiled
-def _stamp(track: Record, seq: int, time: float, lot: int) -> None:
-    track.seq, track.time = seq, time
-    track.in_lot = track.in_lot + 1 if track.lot == lot else 1
-    track.lot = lot
-
-
-@compiled
-def _mark(mark: Record, head: Record, seq: int) -> None:
-    mark.lower, mark.upper, mark.seq = lower_threshold(head), upper_threshold(head), seq
+@inner
+def _mark(mark: Record, head: Record, seq: int, part: int) -> None:
+    mark.lower, mark.upper = lower_threshold(head), upper_threshold(head)
+    mark.seq, mark.part = seq & 0xFFFFFFFF, part & 0xFFFFFFFF

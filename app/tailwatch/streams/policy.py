@@ -23,7 +23,7 @@ class Policy(Tuning):
         float,
         1.3,
         "Cpk target",
-        "A cluster of values with a lower Cpk is faulty.",
+        "A test that is surely below this Cpk has a fault.",
         bounds=(0.1, 10),
     )
     min_cluster_size: int = setting(
@@ -32,6 +32,13 @@ class Policy(Tuning):
         "Smallest cluster",
         "The fewest values whose Cpk is believed.",
         bounds=(2, MAX_WINDOW_SIZE),
+    )
+    muted: bool = setting(
+        bool,
+        False,
+        "Faults",
+        "A muted test is still measured and stored, but opens no fault.",
+        choices={False: "Open them", True: "Mute them"},
     )
 
     def __post_init__(self) -> None:

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tailwatch import ids
 from tailwatch.arrays import Floats, Ints, Records
-from tailwatch.ids import digest
 from tailwatch.signals.monitor import Monitor
 from tailwatch.streams.capability import CHECK_EVERY
 from tailwatch.streams.policy import FAULT_SETTINGS, Policy
 from tailwatch.streams.track import HISTORY_SIZE, MARK, TRACK
-from tailwatch.tails import detector
+from tailwatch.tails.layout import HEAD, LEARN
+from tailwatch.tails.state import new_detector, retune
 
 
 class StreamName(NamedTuple):
@@ -93,7 +94,7 @@ class StreamTable:
     def create(self, name: StreamName, policy: Policy | None) -> None:
         """Add a stream with no values yet. Without a policy it is a monitor's."""
         block = blank(policy)
-        stream_id = int(digest(*name, policy is None), 16)
+        stream_id = ids.code(*name, policy is None)
         tracks = block.tracks.copy()
         tracks["id"] = stream_id
         # The streams of a panel take turns at the capability check.
@@ -129,7 +130,7 @@ def stream_nbytes(policy: Policy | None) -> int:
 
 
 def _empty_arrays() -> list[_Growing]:
-    return [_Growing(dtype) for dtype in (detector.HEAD, TRACK, np.float64, np.float64, MARK)]
+    return [_Growing(dtype) for dtype in (HEAD, TRACK, np.float64, np.float64, MARK)]
 
 
 def _extend(arrays: list[_Growing], block: Block) -> None:
@@ -144,10 +145,10 @@ def _extend(arrays: list[_Growing], block: Block) -> None:
 @lru_cache(maxsize=32)
 def blank(policy: Policy | None) -> Block:
     """One stream with no values yet. Callers share it, and must not change it."""
-    heads, cells = detector.new_detector(policy or Policy())
+    heads, cells = new_detector(policy or Policy())
     tracks = np.zeros(1, TRACK)
     tracks["lower"] = tracks["upper"] = np.nan
-    tracks["mode"] = detector.LEARN
+    tracks["mode"] = LEARN
     tracks["is_monitor"] = policy is None
     cells = cells if policy else cells[:0]
     return _sized(heads, tracks, cells, policy or Policy())
@@ -164,7 +165,7 @@ def _sized(heads: Records, tracks: Records, cells: Floats, policy: Policy) -> Bl
 
 
 def _retuned(old: Block, policy: Policy) -> Block:
-    cells = detector.retune(old.heads, 0, old.cells, policy)
+    cells = retune(old.heads, 0, old.cells, policy)
     new = _sized(old.heads, old.tracks.copy(), cells, policy)
     kept = recent_places(old.tracks[0], len(new.values)) - old.tracks["ring_at"][0]
     new.values[: len(kept)], new.marks[: len(kept)] = old.values[kept], old.marks[kept]

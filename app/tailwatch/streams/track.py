@@ -25,23 +25,35 @@ TRACK = record_dtype(
         ("lot", "<i8"),
         ("in_lot", "<i8"),  # values since the lot began
         ("fresh", "<i8"),  # values since the limits changed or someone recalibrated
+        ("last_value", "<f8"),
+        ("retests", "<i8"),
         ("alarms", "<i8"),
         ("expected_alarms", "<f8"),
         ("alarm_chance", "<f8"),
         *record_fields(FAULT_SETTINGS),
+        # The parts that it has had, which retests.py writes.
+        ("newest_part", "<i8"),
+        ("old_parts", "<i8"),  # how many values on end were not of a new part
+        ("has_parts", "i1"),  # whether it has had more than one
+        # Where shifts began, which shifting.py writes.
+        ("calm_part", "<i8"),
+        ("onset_part", "<i8"),
+        ("return_part", "<i8"),
         # The running check, which capability.py writes. Dates are counts of values.
         ("until_check", "<i8"),
         ("next_review", "<i8"),
         ("review_gap", "<i8"),
-        ("quiet_at", "<i8"),
-        ("long_quiet_at", "<i8"),
-        ("recent_alarms", "<i8"),
-        ("grade", "i1"),
-        ("worst_grade", "i1"),
-        ("strikes", "i1"),
+        ("window_at", "<i8"),
+        ("block_at", "<i8"),
+        ("retests_passed", "<i4"),  # of parts whose first try failed
+        ("retests_failed", "<i4"),
+        # The evidence against the stream, which conviction.py writes.
+        *[(name, "<f8") for name in ("confidence", "figure", "figure_of", "rejects")],
+        *[(name, "<f8") for name in ("against", "in_favour", "run_cpk", "run_values")],
+        *[(name, "<i8") for name in ("rejected", "rejects_from", "rejects_at")],
+        *[(name, "i1") for name in ("standing", "reason", "by_cpk", "failing", "was_capable")],
         # What the detector may learn, which guard.py writes.
         ("guard", "i1"),
-        ("passes_needed", "i1"),
         ("mode", "i1"),
         # A monitor's path.
         ("is_monitor", "i1"),
@@ -50,8 +62,9 @@ TRACK = record_dtype(
     align=True,
 )
 
-# Beside each recent value: the thresholds it was held against, and its log entry modulo 2**32.
-MARK = record_dtype([("lower", "<f8"), ("upper", "<f8"), ("seq", "<u4")])
+# Beside each recent value: the thresholds it was held against, and its log entry and its part,
+# both modulo 2**32.
+MARK = record_dtype([("lower", "<f8"), ("upper", "<f8"), ("seq", "<u4"), ("part", "<u4")])
 
 
 @compiled

@@ -7,9 +7,19 @@ class Trigger(IntFlag):
     """These bits are stored. Compiled code takes a member's `value`."""
 
     ALARM = 1
-    SHIFT = 2
-    CALIBRATION = 4  # the calibration has just ended
+    SHIFT = 2  # the level has just shifted
     OUTSIDE_LIMITS = 8
-    CAPABILITY = 16  # the running check wants stage two's verdict
-    QUIET = 32  # a whole window has passed the running check since the last case
+    CAPABILITY = 16  # the running check doubts the stream, or has convicted it
+    CLEARED = 32  # it has now found the stream capable
     DAMAGE = 64
+    RETURN = 128  # the level is back from a shift
+    SHIFT_REVIEW = 256
+    PROGRESS = 512  # a shift or a fault goes on
+    RETEST = 1024  # the value is a later try of a part, and is in no other window
+    EXCUSED = 2048  # a person has muted the test, or accepted its level
+
+
+# A case with only these has no window, and needs no diagnosis.
+UNDIAGNOSED = int(Trigger.CLEARED | Trigger.RETURN | Trigger.PROGRESS | Trigger.EXCUSED)
+# Only a case with one of these can open a fault.
+OPENING = Trigger.SHIFT | Trigger.CAPABILITY | Trigger.DAMAGE

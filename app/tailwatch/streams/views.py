@@ -8,11 +8,12 @@ from msgspec import Struct, structs
 
 from tailwatch.arrays import Floats, Ints, Records
 from tailwatch.compiled import compiled
+from tailwatch.diagnosis.confidence import binding_limits
 from tailwatch.diagnosis.overall import overall_cpk
 from tailwatch.streams.table import StreamTable, recent_places
 from tailwatch.streams.track import copy_recent, judged_size
-from tailwatch.tails import detector
 from tailwatch.tails.detector import lower_threshold, upper_threshold
+from tailwatch.tails.state import describe
 from tailwatch.times import time_text
 
 
@@ -27,7 +28,11 @@ class Calibration(Struct):
 
 
 class Stream(Struct):
-    """`cpk` is that of the whole window, without stray boards. `shifts` counts lasting shifts."""
+    """`cpk` is that of the whole window, without stray boards. `shifts` counts lasting shifts.
+
+    `level` is what the thresholds are measured from. It moves if the stream is `following` a level
+    that wanders. `count` includes the `retests`.
+    """
 
     id: str
     product: str
@@ -46,6 +51,10 @@ class Stream(Struct):
     alarms: int
     expected_alarms: float
     shifts: int
+    following: bool
+    level: float | None
+    shifted: bool
+    retests: int
 
 
 class Recent(Struct):
@@ -68,33 +77,37 @@ def known(number: float) -> float | None:
 
 
 def streams(table: StreamTable, rows: Ints) -> list[Stream]:
-    heads, tracks, _, values, _ = table.arrays
+    heads, tracks, *_ = table.arrays
     found = []
     for row, (lower, upper), cpk in zip(
         rows.tolist(), thresholds(table, rows).tolist(), cpks(table, rows).tolist(), strict=True
     ):
         head, track = heads[row], tracks[row]
         needed = int(head["calibration_size"])
-        last = values[recent_places(track, 1)].tolist()
+        has_level = head["calibrated"] and not track["is_monitor"]
         found.append(
             Stream(
                 id=f"{track['id']:016x}",
                 **table.names[row]._asdict(),
                 kind="monitor" if track["is_monitor"] else "measurement",
                 state="monitoring" if head["calibrated"] else "calibrating",
-                count=int(head["count"]),
+                count=int(head["count"] + track["retests"]),
                 calibration=Calibration(
                     needed if head["calibrated"] else int(head["collected"]), needed
                 ),
                 thresholds=Bounds(known(lower), known(upper)),
                 limits=Bounds(known(float(track["lower"])), known(float(track["upper"]))),
                 unit=table.units[row],
-                last_value=last[0] if last else None,
+                last_value=float(track["last_value"]) if track["ring_filled"] else None,
                 last_time=time_text(float(track["time"])),
                 cpk=known(cpk),
                 alarms=int(track["alarms"]),
                 expected_alarms=float(track["expected_alarms"]),
                 shifts=int(head["shifts"]),
+                following=bool(has_level and (head["gain"] or head["drift_window"])),
+                level=float(head["centre"] + head["drift"]) if has_level else None,
+                shifted=bool(head["shifted"]),
+                retests=int(track["retests"]),
             )
         )
     return found
@@ -110,7 +123,7 @@ def detail(table: StreamTable, row: int) -> StreamDetail:
         tails=(
             table.monitors[row][1].describe()
             if row in table.monitors
-            else detector.describe(block.heads, 0, block.cells)
+            else describe(block.heads, 0, block.cells)
         ),
         recent=Recent(values[places].tolist(), lowers, uppers),
         last_shift=int(block.heads["last_shift"][0]) if stream.shifts else None,
@@ -141,7 +154,7 @@ def _cpks(tracks: Records, values: Floats, rows: Ints) -> Floats:
         track = tracks[row]
         window = np.empty(judged_size(track))
         copy_recent(track, values, window)
-        found[at] = overall_cpk(window, track.lower, track.upper)
+        found[at] = overall_cpk(window, *binding_limits(window, track.lower, track.upper))
     return found
 
 

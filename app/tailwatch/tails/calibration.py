@@ -4,10 +4,11 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import compiled, inner
-from tailwatch.tails.drift import follow
-from tailwatch.tails.episodes import end_episode, expect_rate
-from tailwatch.tails.layout import tail_of, watches
+from tailwatch.tails import baseline, recent, shifts
+from tailwatch.tails.layout import LASTING, tail_of, watches
+from tailwatch.tails.level import choose_gain, follow, may_follow, move_to
 from tailwatch.tails.ordering import select, sort
+from tailwatch.tails.peak_rate import end_trial, expect_rate
 from tailwatch.tails.peaks import FEWEST_PEAKS, add_peak, dither, share_for
 from tailwatch.tails.screening import count_gross, count_spikes, find_resolution
 from tailwatch.tails.thresholds import publish, refit
@@ -18,12 +19,16 @@ _REVIEW_GROWTH, _SETTLED_RATIO = 1.4, 1.1
 # DSPOT drops the values seen while its window fills, but at most one in so many. Tuned against
 # benchmarks/false_alarms.py.
 _WARM_UP_ONE_IN = 4
+# The filter starts at the first value, and is within half a sigma after so many.
+_FILTER_WARM_UP = 4
 # A second lot is more than so many peaks beyond a gap, which is wider than this share of the peaks'
 # range and than so many tie widths. Tuned against the two lots of benchmarks/false_alarms.py.
 _LOT_PEAKS, _LOT_GAP_SHARE, _LOT_GAP_WIDTHS = 8, 0.25, 2.0
 # Tied values stand apart if their width is less than this share of the gap to the next value.
 # Tuned against tests/tails/test_false_alarms.py.
 _TIE_GAP_SHARE = 0.01
+# A sigma from 300 values is within 10% of the truth, so one this far off is out of date.
+_STALE_SIGMA = 1.3
 # A new tail may learn two alarms before any near miss. Tuned against benchmarks/false_alarms.py.
 _FIRST_BUDGET = 2.0
 # With no resolution, ties are spread over this share of the interquartile range: a round number
@@ -62,12 +67,12 @@ def _within(values: Floats, ordered: Floats, centre: float) -> Floats:
 
 @inner
 def _detrend(head: Record, cells: Floats, offsets: Floats) -> Floats:
-    """Fill the drift window, and return each value less the mean of those before it."""
+    """Follow the level through the values, and return each one less the level before it."""
     for i in range(offsets.size):
         offset = offsets[i]
         offsets[i] -= head.drift
         follow(head, cells, offset)
-    return offsets[min(head.drift_window, offsets.size // _WARM_UP_ONE_IN) :]
+    return offsets[min(head.drift_window or _FILTER_WARM_UP, offsets.size // _WARM_UP_ONE_IN) :]
 
 
 @inner
@@ -121,12 +126,38 @@ def _first_peaks(head: Record, cells: Floats, side: int, deviations: Floats) -> 
     plan_review(head, cells, side)
 
 
+@inner
+def _choose_level(head: Record, offsets: Floats) -> None:
+    """Keep the level fixed, or choose how to follow it. A stream that has wandered stays so."""
+    middle, sigma = baseline.locate(offsets)
+    baseline.set_floor(
+        head, head.resolution or (0.0 if head.constant else head.tie_width), head.centre
+    )
+    sigma = max(sigma, head.least_sigma, head.tie_width)
+    head.fitted_sigma = sigma
+    head.bias = 0.0 if head.drift_window else middle
+    if may_follow(head) and not head.constant:
+        gain, noise = choose_gain(offsets - middle, sigma, head.gain)
+        head.gain = head.rival_gain = gain
+        head.noise = max(noise, head.least_sigma, head.tie_width)
+    else:
+        head.gain = 0.0
+    if head.gain:
+        head.bias, head.drift, head.fitted_sigma = 0.0, offsets[0], head.noise
+        head.filter_cusum, head.last_residual, head.since_jump = 0.0, 0.0, 1.0
+        head.gain_due = head.count + LASTING
+        head.roaming = max(head.roaming, sigma)
+    # The running sigma is slow to follow a spread that has changed several times over.
+    stale = not 1.0 / _STALE_SIGMA < head.sigma / sigma < _STALE_SIGMA
+    baseline.set_sigma(head, sigma if stale and not head.gain else head.sigma)
+
+
 @compiled
 def calibrate(head: Record, cells: Floats, values: Floats, resolution: float) -> None:
     """Replace all that was learned. `resolution` is the step between readings, or 0 to find it."""
     ordered = _sorted(values)
     ordered = ordered[count_gross(ordered, 0) : ordered.size - count_gross(ordered, 1)]
-    head.resolution = resolution or find_resolution(ordered)
+    head.resolution = resolution or find_resolution(ordered) or head.resolution
     ordered = _without_spikes(ordered, head.resolution)
     middle = ordered.size // 2
     head.centre = 0.5 * (ordered[middle] + ordered[ordered.size - 1 - middle])
@@ -141,7 +172,8 @@ def calibrate(head: Record, cells: Floats, values: Floats, resolution: float) ->
     head.drift = head.drift_sum = head.stray = head.stray_score = 0.0
     head.drift_count = head.last_alarm = 0
     deviations = _within(values, ordered, head.centre)
-    if head.drift_window:
+    _choose_level(head, deviations)
+    if head.drift_window or head.gain:
         deviations = _detrend(head, cells, deviations)
         ordered = _without_spikes(_sorted(deviations), head.resolution)
         deviations = _within(deviations, ordered, 0.0)
@@ -150,5 +182,19 @@ def calibrate(head: Record, cells: Floats, values: Floats, resolution: float) ->
             _first_peaks(head, cells, side, deviations)
     head.calibrated, head.collected = 1, head.calibration_size
     head.idle_from = head.idle_until = head.count
-    end_episode(head, cells)
+    head.due = 0
+    if head.hold_thresholds and head.shifted:
+        move_to(head, cells, head.home)
+        head.waiting = 1
+    end_trial(head, cells)
     publish(head, cells)
+
+
+@compiled
+def fit(head: Record, cells: Floats, values: Floats) -> None:
+    """Calibrate a new detector on a batch of values."""
+    head.count = values.size
+    for value in values[-head.buffer_size :]:
+        recent.remember(head, cells, value)
+    shifts.begin(head, values)
+    calibrate(head, cells, values, 0.0)

@@ -2,67 +2,62 @@
 
 import math
 
+import numpy as np
+
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import borrowed, compiled, inner
+from tailwatch.tails import baseline, debt, peak_rate, recent, response, shifts
 from tailwatch.tails.calibration import calibrate
-from tailwatch.tails.drift import follow
-from tailwatch.tails.episodes import schedule, watch, weigh
 from tailwatch.tails.layout import (
     CALIBRATED,
-    HEAD,
     HOLD_LEVEL,
     HUGE,
     JUDGE,
     LEARN,
     LOWER,
-    RATE_UP,
-    RELEARNED,
-    SHIFTED,
-    STEADY,
+    NO_TRIAL,
+    RETURNING,
+    TOO_MANY,
     UPPER,
-    buffer_of,
     tail_of,
     watches,
 )
 from tailwatch.tails.learning import learn_peak, skip, stray_recurs, unlearn
-from tailwatch.tails.peaks import dither, peak_rate
-from tailwatch.tails.state import describe, new_detector, retune
-from tailwatch.tails.thresholds import depth_at, publish
-
-__all__ = [
-    "CALIBRATED",
-    "HEAD",
-    "HOLD_LEVEL",
-    "JUDGE",
-    "LEARN",
-    "LOWER",
-    "RELEARNED",
-    "SHIFTED",
-    "UPPER",
-    "describe",
-    "forget_recent",
-    "lower_threshold",
-    "new_detector",
-    "restart",
-    "retune",
-    "step",
-    "upper_threshold",
-]
-
-# After so many peaks an episode is no accident, and the peaks that led up to it are suspect too.
-_TELLING_PEAKS = 40
-# However long the first calibration, alarms after a shift should not go on for longer than this.
-_MOST_RELEARNING_VALUES = 1000
+from tailwatch.tails.level import follow
+from tailwatch.tails.peaks import dither
+from tailwatch.tails.relearning import (
+    MOST_RELEARNING_VALUES,
+    RELEARN,
+    after_relearning,
+    on_lasting_change,
+    review_gain,
+)
+from tailwatch.tails.thresholds import probability_of, publish
 
 
 @compiled
 def step(head: Record, cells: Floats, x: float, mode: int) -> int:
     """Judge a finite value, learn from it as far as `mode` allows, and return flags."""
     head.count += 1
-    if head.lower_gate < x < head.upper_gate and head.count < head.due and mode != JUDGE:
+    value = min(max(x, -HUGE), HUGE)
+    recent.remember(head, cells, value)
+    events = shifts.review(head, borrowed(cells)) if baseline.observe(head, value) else 0
+    ordinary = head.lower_gate < x < head.upper_gate and head.count < head.due
+    if ordinary and mode == LEARN and not events:
         head.learned += 1
         return 0
-    return _step_in_full(head, borrowed(cells), x, mode)
+    return _step_in_full(head, borrowed(cells), x, mode, events)
+
+
+@compiled
+def judge(head: Record, cells: Floats, x: float) -> int:
+    """The verdict on a value that teaches nothing, such as a retest."""
+    if not head.calibrated or head.lower <= x <= head.upper:
+        return 0
+    side = 1 if x > head.upper else 0
+    deviation = min(max(x, -HUGE), HUGE) - head.centre - head.drift
+    head.probability = probability_of(head, tail_of(cells, side), (2 * side - 1) * deviation)
+    return 1 << side
 
 
 @compiled
@@ -78,145 +73,109 @@ def upper_threshold(head: Record) -> float:
 @compiled
 def restart(head: Record, cells: Floats) -> None:
     """Calibrate afresh from the next values."""
-    head.calibrated = head.collected = head.due = 0
-    head.resolution = 0.0
+    head.calibrated = head.collected = head.due = head.remembered = head.waiting = 0
+    head.resolution = head.gain = 0.0
+    shifts.forget(head)
+
+
+@compiled
+def adopt_level(head: Record, cells: Floats) -> None:
+    """Take the present level as the normal one, and keep the tails."""
+    shifts.adopt(head)
+    if head.calibrated and head.observed:
+        response.accept_level(head, cells)
+        publish(head, cells)
 
 
 @compiled
 def forget_recent(head: Record, cells: Floats, n: int) -> None:
-    """Take the last `n` values out of the tail fits, and out of any re-learning under way."""
+    """Take the last `n` values out of the level and the tails."""
     if head.calibrated and n > 0:
-        head.gathered = 0
+        head.unfit_at = head.count
+        response.take_back(head, cells, min(n, head.buffer_size))
         unlearn(head, cells, n)
 
 
 @inner
-def _step_in_full(head: Record, cells: Floats, x: float, mode: int) -> int:
+def is_unsettled(head: Record) -> bool:
+    """Whether the stream has left what its thresholds were learned from."""
+    return bool(head.waiting or head.trial != NO_TRIAL)
+
+
+@inner
+def _step_in_full(head: Record, cells: Floats, x: float, mode: int, flags: int) -> int:
     value = min(max(x, -HUGE), HUGE)
-    buffer = buffer_of(head, cells)
     if head.calibrated:
-        flags = _monitor(head, cells, x, value, mode)
+        flags = _monitor(head, cells, x, value, mode, flags)
     else:
-        buffer[head.collected] = value
         head.collected += 1
-        flags = CALIBRATED if head.collected == head.calibration_size else 0
-    if flags & (CALIBRATED | RELEARNED):
+        flags |= CALIBRATED if head.collected == head.calibration_size else 0
+    if flags & (CALIBRATED | RELEARN):
         resolution = 0.0
         if flags & CALIBRATED:
-            buffer = buffer[: head.collected]
-        elif head.episode == STEADY:  # a constant has shown its step
-            resolution = head.stray
-            for i in range(buffer.size):
-                buffer[i] = value if i < 2 else head.centre
+            values = recent.latest(head, cells, head.calibration_size)
+        elif head.constant and head.trial == NO_TRIAL:  # a constant has shown its step
+            resolution, values = head.stray, np.full(head.buffer_size, head.centre + head.drift)
+            values[0] = values[1] = value
         else:
-            buffer = _oldest_first(buffer[:_MOST_RELEARNING_VALUES], head.gathered)
-        calibrate(head, cells, buffer, resolution)
+            values = recent.latest(head, cells, MOST_RELEARNING_VALUES)
+        calibrate(head, cells, values, resolution)
+        flags |= after_relearning(head) if flags & RELEARN else 0
     return flags
 
 
 @inner
-def _oldest_first(ring: Floats, written: int) -> Floats:
-    values = ring.copy()
-    for i in range(ring.size):
-        values[i] = ring[(written + i) % ring.size]
-    return values
-
-
-@inner
-def _monitor(head: Record, cells: Floats, x: float, value: float, mode: int) -> int:
-    if head.hold_thresholds and mode == LEARN:
+def _monitor(head: Record, cells: Floats, x: float, value: float, mode: int, flags: int) -> int:
+    if mode != LEARN:
+        head.unfit_at = head.count
+    elif head.hold_thresholds:
         mode = HOLD_LEVEL
     offset = value - head.centre
-    deviation = offset - head.drift
-    flags = UPPER if x > head.upper else LOWER if x < head.lower else 0
-    if flags:
+    alarm = 0 if head.lower <= x <= head.upper else UPPER if x > head.upper else LOWER
+    if alarm and response.is_returning(head, value):
+        alarm, flags = 0, flags | RETURNING
+    if alarm:
         head.last_alarm = head.count
-        head.probability = _probability(head, cells, flags >> 1, deviation)
-    in_episode = head.episode != STEADY
-    if in_episode or mode == JUDGE:
+        judge(head, cells, x)
+    if head.waiting or flags & RETURNING:
         skip(head)
     else:
-        head.learned += 1
-    if head.drift_window and _mean_may_move(head, mode):
-        follow(head, cells, offset)
-    _visit_tails(head, cells, deviation, mode)
-    if in_episode and head.episode != STEADY:
-        flags |= _pursue_episode(head, cells, value, deviation, mode)
-    elif flags and head.constant and mode == LEARN and head.episode == STEADY:
-        flags |= RELEARNED if stray_recurs(head, offset) else 0
+        flags |= _learn(head, cells, offset, alarm, mode)
+    if flags or head.waiting:
+        response.respond(head, cells, flags, mode)
+    if head.gain and head.count >= head.gain_due and mode == LEARN:
+        flags |= review_gain(head, cells)
     publish(head, cells)
-    schedule(head, cells)
-    return flags
+    moving = head.gain or head.drift_window or is_unsettled(head)
+    head.due = 0 if moving else peak_rate.next_due(head, cells)
+    return flags | alarm
 
 
 @inner
-def _probability(head: Record, cells: Floats, side: int, deviation: float) -> float:
-    tail = tail_of(cells, side)
-    depth = depth_at(head, tail, (2 * side - 1) * deviation - tail.margin)
-    return float(min(max(peak_rate(tail) * math.exp(-depth), 1e-300), head.risk))
-
-
-@inner
-def _mean_may_move(head: Record, mode: int) -> bool:
-    """Not on an alarm, nor just after one: the mean would creep after a step and hide it."""
-    if mode == JUDGE or (mode == HOLD_LEVEL and head.episode == RATE_UP):
-        return False
-    pause = 10.0 if head.episode == RATE_UP else min(3.0, 0.02 / head.risk)
-    return bool(head.count - head.last_alarm > pause)
-
-
-@inner
-def _outward(head: Record, side: int, deviation: float) -> float:
-    return (2 * side - 1) * deviation + dither(head, head.count)
-
-
-@inner
-def _visit_tails(head: Record, cells: Floats, deviation: float, mode: int) -> None:
+def _learn(head: Record, cells: Floats, offset: float, alarm: int, mode: int) -> int:
+    flags, deviation, trial = 0, offset - head.drift, head.trial
+    learns = mode != JUDGE and trial != TOO_MANY
+    if learns:
+        head.learned += 1
+    else:
+        skip(head)
+    tied = dither(head, head.count)
     for side in range(2):
         if watches(head, side):
-            tail = tail_of(cells, side)
-            outward = _outward(head, side, deviation)
+            tail, outward = tail_of(cells, side), (2 * side - 1) * deviation + tied
             is_peak = outward > tail.start
-            watch(head, tail, side, is_peak)
-            if is_peak and mode != JUDGE and head.episode == STEADY:
+            peak_rate.watch(head, tail, side, is_peak)
+            if is_peak and learns and head.trial != TOO_MANY:
                 learn_peak(head, cells, side, outward, mode == HOLD_LEVEL)
-
-
-@inner
-def _pursue_episode(head: Record, cells: Floats, value: float, deviation: float, mode: int) -> int:
-    """Weigh a value for and against the episode; report a shift and re-learn when it is time."""
-    side = head.episode_side
-    is_peak = _outward(head, side, deviation) > tail_of(cells, side).start
-    head.episode_notable += is_peak and abs(deviation) >= head.min_deviation
-    weigh(head, cells, is_peak)
-    if head.episode == STEADY:
-        return 0
-    flags = 0
-    if head.episode == RATE_UP:
-        if is_peak and head.episode_peaks == _TELLING_PEAKS:
-            unlearn(head, cells, head.count - head.onset)
-        if head.confirmed and not head.reported and _matters(head):
-            head.reported = 1
-            head.shifts += 1
-            head.last_shift = head.count
-            flags = SHIFTED
-    return flags | _gather(head, cells, value, mode)
-
-
-@inner
-def _matters(head: Record) -> bool:
-    """Whether the episode reaches past `min_deviation` more often than the risk explains."""
-    return bool(head.episode_notable > 3.0 + 2.0 * head.risk * head.episode_values)
-
-
-@inner
-def _gather(head: Record, cells: Floats, value: float, mode: int) -> int:
-    """Keep the episode's latest values, and say when it is time to calibrate on them."""
-    if mode != LEARN:
-        head.gathered = 0
-        return 0
-    buffer = buffer_of(head, cells)[:_MOST_RELEARNING_VALUES]
-    buffer[head.gathered % buffer.size] = value
-    head.gathered += 1
-    ready = head.confirmed and head.gathered >= buffer.size and head.recovery < 1.0
-    return RELEARNED if ready else 0
+            if (head.gain or head.drift_window) and mode == LEARN:
+                debt.account(head, tail, outward, alarm == 1 << side)
+            on_trial = trial != NO_TRIAL and trial == head.trial and side == head.trial_side
+            if on_trial and peak_rate.weigh(head, cells, is_peak):
+                flags |= on_lasting_change(head, cells, mode)
+    if head.drift_window and mode != JUDGE and not (mode == HOLD_LEVEL and trial == TOO_MANY):
+        follow(head, cells, min(max(offset, head.lower - head.centre), head.upper - head.centre))
+    elif head.gain and mode == LEARN:
+        follow(head, cells, offset)
+    if alarm and head.constant and mode == LEARN and head.trial == NO_TRIAL:
+        flags |= RELEARN if stray_recurs(head, deviation) else 0
+    return flags

@@ -2,7 +2,7 @@
 
 The head holds all that an ordinary value needs. The cells hold, in this order:
 
-    two TAIL records | peaks, float32 | gaps, uint16 | gathered values | drift window
+    two TAIL records | peaks, float32 | gaps, uint16 | latest values | drift window
 
 Side 0 is the lower tail and side 1 the upper. A tail measures outwards from the centre, so one
 piece of code serves both. These bytes are stored as they are: a change here is a new format.
@@ -17,14 +17,33 @@ from tailwatch.setting import record_fields
 from tailwatch.tails.tuning import DETECTOR_SETTINGS
 
 # What `step` returns. An alarm's flag is 1 << side.
-LOWER, UPPER, CALIBRATED, SHIFTED, RELEARNED = 1, 2, 4, 8, 16
+LOWER, UPPER, CALIBRATED = 1, 2, 4
+# The level has shifted, or is back from a shift. A RETURNING value is past a threshold, and good.
+SHIFTED, RETURNED, RETURNING = 8, 16, 32
+# The level has taken a step of any size, or has slowly left where it was.
+STEPPED, WANDERED = 64, 128
 # What `step` may learn.
 LEARN, HOLD_LEVEL, JUDGE = 0, 1, 2
-# Episodes: a side has far too many peaks, or far too few.
-STEADY, RATE_UP, RATE_DOWN = 0, 1, 2
+# Kinds of shift. An OFFSET is a smaller change that has lasted, under held thresholds.
+STEP, WEAR, SPREAD, OFFSET = range(4)
+# A trial of whether a side has far too many peaks, or far too few.
+NO_TRIAL, TOO_MANY, TOO_FEW = range(3)
+
+# A change that lasts fewer values than this is a burst, and alarms throughout. It is half as much
+# again as the longest burst in benchmarks/false_alarms.py.
+LASTING = 450
 
 # Values are clipped to this before any arithmetic, so that no sum or difference overflows.
 HUGE = 1e300
+
+
+def _floats(*names: str) -> list[tuple[str, str]]:
+    return [(name, "<f8") for name in names]
+
+
+def _counts(*names: str) -> list[tuple[str, str]]:
+    return [(name, "<i8") for name in names]
+
 
 HEAD = record_dtype(
     [
@@ -42,38 +61,52 @@ HEAD = record_dtype(
         ("peak_share", "<f8"),
         ("buffer_size", "<i4"),
         ("sides", "<i4"),  # LOWER | UPPER
-        # The stream.
-        ("centre", "<f8"),
+        # The ring of latest values: recent.py.
+        ("recent_next", "<i4"),
+        ("remembered", "<i8"),
+        # Where the stream is, and how widely it scatters: baseline.py.
+        *_floats("base", "sigma", "per_sigma", "block_sum", "block_spread", "rise", "fall"),
+        *_floats("previous", "block_roughness", "roughness", "least_sigma", "observed"),
+        ("block_size", "<i4"),
+        ("run", "<i4"),  # values since both CUSUMs were zero
+        # The level against its past: shifts.py.
+        *_floats("reference", "reference_weight", "furthest", "wear_needed", "roaming"),
+        *_floats("largest_step", "second_step", "third_step"),
+        *_floats("home", "shift_from", "shift_to", "shift_sigma"),
+        *_counts("calm_at", "home_onset", "onset", "told_at", "undone_from", "back_for"),
+        *_counts("shifts", "last_shift"),  # of those that have lasted
+        ("shifted", "i1"),
+        ("shift_kind", "i1"),
+        ("uncounted", "i1"),  # the latest shift is yet to last
+        # What the thresholds do about it: response.py.
+        ("waiting", "i1"),  # they stay at the level that a shift has left
+        ("returning_at", "<i8"),
+        # The level that values are judged against: level.py.
+        *_floats("centre", "drift", "bias", "gain", "noise"),
+        *_floats("filter_cusum", "last_residual", "since_jump", "drift_sum"),
+        ("drift_count", "<i8"),
+        # What the calibration found: calibration.py.
         ("unit", "<f8"),  # peaks are stored as multiples of this
         ("resolution", "<f8"),  # the step between readings; 0 when none is seen
         ("tie_width", "<f8"),  # ties are spread over this: the resolution, or a tiny width
+        ("fitted_sigma", "<f8"),
+        ("constant", "<i8"),
+        # The latest alarm.
         ("probability", "<f8"),
         ("last_alarm", "<i8"),
-        ("shifts", "<i8"),
-        ("last_shift", "<i8"),
-        ("idle_from", "<i8"),  # the latest run of counts that nothing was learned from
-        ("idle_until", "<i8"),
-        # The drift window, measured from the centre.
-        ("drift", "<f8"),
-        ("drift_sum", "<f8"),
-        ("drift_count", "<i8"),
-        # A constant stream's latest other reading, and how surely it recurs.
-        ("constant", "<i8"),
-        ("stray", "<f8"),
-        ("stray_score", "<f8"),
+        # Learning from peaks: learning.py.
+        *_counts("idle_from", "idle_until"),  # the latest run that nothing was learned from
+        *_floats("stray", "stray_score"),  # a constant's other reading, and how surely it recurs
         ("stray_at", "<i8"),
-        # The episode in progress.
-        ("episode", "<i4"),
-        ("episode_side", "<i4"),
-        ("confirmed", "<i4"),
-        ("reported", "<i4"),
-        ("onset", "<i8"),
-        ("episode_values", "<i8"),
-        ("episode_peaks", "<i8"),
-        ("episode_notable", "<i8"),  # peaks further out than min_deviation
-        ("gathered", "<i8"),
-        ("evidence", "<f8"),
-        ("recovery", "<f8"),
+        # The trial of the peak rate: peak_rate.py.
+        ("trial", "i1"),
+        ("trial_side", "i1"),
+        ("trial_peaks", "<i4"),
+        ("trial_values", "<i8"),
+        # Calibrating again: relearning.py.
+        ("unfit_at", "<i8"),  # the latest value that must not be calibrated on
+        ("gain_due", "<i8"),
+        ("rival_gain", "<f8"),
     ],
     align=True,
 )
@@ -104,7 +137,7 @@ TAIL = record_dtype(
             "cusum_up",  # evidence that the peak rate has risen
             "cusum_down",  # and that it has fallen
             "cusum_at",  # the count up to which both are summed
-            "cusum_up_from",  # the count at which `cusum_up` last left zero
+            "debt",  # alarms beyond what the risk allows; see `debt`
         )
     ]
 )
@@ -132,7 +165,7 @@ def gaps_of(head: Record, cells: Floats, side: int) -> NDArray[np.uint16]:
 
 @inner
 def buffer_of(head: Record, cells: Floats) -> Floats:
-    """Room for the values that a calibration is made from."""
+    """Room for the latest values."""
     end = cells.size - head.drift_window
     return cells[end - head.buffer_size : end]
 

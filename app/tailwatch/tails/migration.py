@@ -1,12 +1,38 @@
 """Detectors in an earlier stored format, for `source.migrations` and for a pickled `Spot`."""
 
-from tailwatch.arrays import Records
+import numpy as np
+
+from tailwatch.arrays import Floats, Record, Records
+from tailwatch.compiled import compiled
 from tailwatch.packing import conform
+from tailwatch.tails import recent, shifts
+from tailwatch.tails.baseline import FIRST_VALUES
+from tailwatch.tails.layout import HUGE, buffer_of, tail_of
+from tailwatch.tails.peak_rate import end_trial
 from tailwatch.tails.state import new_detector
 from tailwatch.tails.tuning import Tuning
 
 
-def detectors_from_1(then: Records) -> Records:
+def heads_from_1(then: Records) -> Records:
     heads = conform(then, new_detector(Tuning())[0])
     heads["tie_width"] = then["grain"]
+    heads["onset"] = 0  # It was the start of an episode, and a new trial takes that over.
     return heads
+
+
+@compiled
+def resume_from_1(head: Record, cells: Floats, latest: Floats) -> None:
+    """Format 1 kept no latest values and no baseline. `latest` are any that the caller has."""
+    head.recent_next = head.remembered = 0
+    values = latest if head.calibrated else buffer_of(head, cells)[: head.collected].copy()
+    for value in values:
+        recent.remember(head, cells, min(max(value, -HUGE), HUGE))
+    if not head.calibrated:
+        return
+    if head.remembered >= FIRST_VALUES:
+        shifts.begin(head, recent.latest(head, cells, head.buffer_size))
+    head.fitted_sigma = head.sigma or np.float64(HUGE)
+    head.unfit_at = head.count
+    for side in range(2):
+        tail_of(cells, side).debt = 0.0
+    end_trial(head, cells)

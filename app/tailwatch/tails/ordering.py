@@ -37,3 +37,9 @@ def select(values: Floats, rank: int) -> float:
         if rank < i:
             high = j
     return float(values[rank])
+
+
+@inner
+def median(values: Floats) -> float:
+    copy, middle = values.copy(), values.size // 2
+    return 0.5 * select(copy, middle) + 0.5 * select(copy, values.size - 1 - middle)

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from tailwatch.arrays import Floats, Records
 from tailwatch.compiled import borrowed, compiled
 from tailwatch.tails import detector
-from tailwatch.tails.calibration import calibrate
-from tailwatch.tails.detector import LEARN, LOWER, UPPER, step
-from tailwatch.tails.layout import HUGE
-from tailwatch.tails.migration import detectors_from_1
+from tailwatch.tails.calibration import fit
+from tailwatch.tails.detector import step
+from tailwatch.tails.layout import HEAD, HUGE, LEARN, LOWER, UPPER
+from tailwatch.tails.migration import heads_from_1, resume_from_1
+from tailwatch.tails.state import new_detector
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES, Sides, Tuning
 
 
@@ -32,8 +33,8 @@ class Spot:
 
         t + scale / shape * ((r / risk) ** shape - 1)
 
-    and it is refitted on every peak. A lasting shift alarms, is counted in `shifts`, and is then
-    learned as the new normal.
+    and it is refitted on every peak. A level that wanders is followed. A shift alarms for 450
+    values, is then counted in `shifts`, and the thresholds go along with it.
 
     Args:
         risk: The chance that a healthy value alarms, per watched side.
@@ -45,6 +46,8 @@ class Spot:
         calibration_size: How many values an unfitted detector learns from before it judges any.
         min_deviation: A value no further than this from the centre never alarms.
         hold_thresholds: Never accept a new level or a wider spread, so that damage keeps alarming.
+        follow_level: Follow a level that wanders with lots, temperature or wear. False fixes it.
+        shift_sigmas: The least change of level that is a shift, in the stream's robust sigmas.
 
     >>> rng = np.random.default_rng(1)
     >>> spot = Spot(risk=1e-3).fit(rng.normal(100, 2, 1000))
@@ -66,6 +69,8 @@ class Spot:
         calibration_size: int = Tuning.calibration_size,
         min_deviation: float = Tuning.min_deviation,
         hold_thresholds: bool = Tuning.hold_thresholds,
+        follow_level: bool = Tuning.follow_level,
+        shift_sigmas: float = Tuning.shift_sigmas,
     ) -> None:
         self._tuning = Tuning(
             risk,
@@ -76,8 +81,10 @@ class Spot:
             calibration_size,
             min_deviation,
             hold_thresholds,
+            follow_level,
+            shift_sigmas,
         )
-        self._heads, self._cells = detector.new_detector(self._tuning)
+        self._heads, self._cells = new_detector(self._tuning)
 
     def fit(self, values: ArrayLike) -> Self:
         """Forget everything, and calibrate on all of these healthy values."""
@@ -86,9 +93,8 @@ class Spot:
             raise ValueError(
                 f"values: expected at least {FEWEST_CALIBRATION_VALUES}, got {healthy.size}"
             )
-        self._heads, self._cells = detector.new_detector(self._tuning)
-        self._heads["count"] = healthy.size
-        calibrate(self._heads[0], self._cells, healthy.clip(-HUGE, HUGE), 0.0)
+        self._heads, self._cells = new_detector(self._tuning)
+        fit(self._heads[0], self._cells, healthy.clip(-HUGE, HUGE))
         return self
 
     def step(self, value: float) -> int:
@@ -124,6 +130,16 @@ class Spot:
         return int(self._heads["shifts"][0])
 
     @property
+    def shifted(self) -> bool:
+        """Whether the level has shifted and not come back. This is known within ten values."""
+        return bool(self._heads["shifted"][0])
+
+    @property
+    def following(self) -> bool:
+        """Whether the thresholds follow a level that wanders. If not, this is plain SPOT."""
+        return bool(self._heads["gain"][0] or self._tuning.drift_window)
+
+    @property
     def calibrated(self) -> bool:
         return bool(self._heads["calibrated"][0])
 
@@ -139,10 +155,11 @@ class Spot:
         return twin
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        heads = state["_heads"]
-        heads = detectors_from_1(heads) if "grain" in heads.dtype.names else heads
-        heads = heads.copy().view(detector.HEAD)
-        self.__dict__.update(state, _heads=heads, _cells=state["_cells"].copy())
+        heads, cells = state["_heads"].copy(), state["_cells"].copy()
+        if "grain" in heads.dtype.names:
+            heads = heads_from_1(heads)
+            resume_from_1(heads[0], cells, np.empty(0))
+        self.__dict__.update(state, _heads=heads.view(HEAD), _cells=cells)
 
     def __repr__(self) -> str:
         return repr(self._tuning).replace("Tuning", type(self).__name__, 1)

@@ -7,23 +7,25 @@ import numpy as np
 from tailwatch.arrays import Floats, Record, Records
 from tailwatch.compiled import compiled, inner
 from tailwatch.setting import record_fields
+from tailwatch.tails import recent
 from tailwatch.tails.calibration import plan_review
-from tailwatch.tails.episodes import end_episode
+from tailwatch.tails.detector import restart
 from tailwatch.tails.layout import (
     HEAD,
     HUGE,
     LOWER,
-    STEADY,
+    NO_TRIAL,
     TAIL,
     TAIL_CELLS,
     UPPER,
-    buffer_of,
     count_cells,
     gaps_of,
     peaks_of,
     tail_of,
     watches,
 )
+from tailwatch.tails.level import may_follow
+from tailwatch.tails.peak_rate import end_trial
 from tailwatch.tails.peaks import peak_rate
 from tailwatch.tails.thresholds import publish, refit
 from tailwatch.tails.tuning import DETECTOR_SETTINGS, Tuning
@@ -53,8 +55,8 @@ def new_detector(tuning: Tuning) -> tuple[Records, Floats]:
 def retune(heads: Records, row: int, cells: Floats, tuning: Tuning) -> Floats:
     """Apply new settings and return the detector's new cells.
 
-    What was learned is kept, unless the drift window changes, a new side is watched, or the new
-    risk or level needs peaks from lower down than were kept.
+    What was learned is kept, unless the way of following the level changes, a new side is watched,
+    or the new risk or level needs peaks from lower down than were kept.
     """
     old = heads[row : row + 1].copy()
     _write_tuning(heads[row], tuning)
@@ -108,6 +110,8 @@ def _write_tuning(head: Record, tuning: Tuning) -> None:
 def _still_fits(old: Record, old_cells: Floats, head: Record) -> bool:
     if head.drift_window != old.drift_window or head.sides & ~old.sides:
         return False
+    if head.gain and not may_follow(head):
+        return False  # Its tails are those of the values less a level that moved.
     needed = 0.0
     if head.risk > old.risk:
         needed = min(_RATE_OVER_RISK * head.risk, _SHARE_FOR_RISK * head.peak_share)
@@ -138,30 +142,24 @@ def _carry_tail(old: Record, old_cells: Floats, head: Record, cells: Floats, sid
 
 @compiled
 def _carry_over(old: Record, old_cells: Floats, head: Record, cells: Floats) -> None:
-    buffer, old_buffer = buffer_of(head, cells), buffer_of(old, old_cells)
+    head.recent_next = head.remembered = 0
+    for value in recent.latest(old, old_cells, head.buffer_size):
+        recent.remember(head, cells, value)
     if not old.calibrated:
         # One short of the new size at most, so that the next value completes the calibration.
         head.collected = min(old.collected, head.calibration_size - 1)
-        for i in range(head.collected):
-            buffer[i] = old_buffer[old.collected - head.collected + i]
         return
     if not _still_fits(old, old_cells, head):
-        head.calibrated = head.collected = head.due = 0
-        head.resolution = 0.0
+        restart(head, cells)
         return
     head.collected = head.calibration_size
     for i in range(TAIL_CELLS):
         cells[i] = old_cells[i]
     for i in range(1, head.drift_window + 1):
         cells[-i] = old_cells[-i]
-    if buffer.size == old_buffer.size:
-        for i in range(buffer.size):
-            buffer[i] = old_buffer[i]
-    else:
-        head.gathered = 0
     for side in range(2):
         if watches(head, side):
             _carry_tail(old, old_cells, head, cells, side)
-    if head.episode != STEADY and not watches(head, head.episode_side):
-        end_episode(head, cells)
+    if head.trial != NO_TRIAL and not watches(head, head.trial_side):
+        end_trial(head, cells)
     publish(head, cells)

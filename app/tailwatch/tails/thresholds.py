@@ -4,6 +4,7 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import exp, inner, log, sqrt, typed_view
+from tailwatch.tails.debt import widening
 from tailwatch.tails.gpd import Peaks, depth_of, excess_at, fit_censored
 from tailwatch.tails.layout import HUGE, peaks_of, tail_of, watches
 from tailwatch.tails.peaks import peak_rate
@@ -74,6 +75,13 @@ def depth_at(head: Record, tail: Record, deviation: float) -> float:
     if excess <= known:
         return min(depth_of(excess, tail.shape, tail.scale), edge)
     return edge + depth_of(excess - known, shape, scale)
+
+
+@inner
+def probability_of(head: Record, tail: Record, outward: float) -> float:
+    """The chance of a healthy value as far out as an alarm."""
+    depth = depth_at(head, tail, (outward - tail.margin) / widening(tail))
+    return float(min(max(peak_rate(tail) * exp(-depth), 1.0 / HUGE), head.risk))
 
 
 @inner
@@ -155,7 +163,7 @@ def _outward(head: Record, cells: Floats, side: int) -> tuple[float, float]:
         return _LARGEST_FLOAT, _LARGEST_FLOAT
     tail = tail_of(cells, side)
     centre = (2 * side - 1) * (head.centre + head.drift)
-    threshold = centre + max(tail.bound + tail.margin, head.min_deviation)
+    threshold = centre + max(tail.bound * widening(tail) + tail.margin, head.min_deviation)
     gate = min(centre + (tail.start - 0.5 * head.tie_width), threshold)
     return gate, threshold if threshold < HUGE else _LARGEST_FLOAT
 

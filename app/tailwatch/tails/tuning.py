@@ -82,6 +82,20 @@ class Tuning:
         "Hold the old thresholds where a shift means damage.",
         choices={False: "Learn the new level", True: "Hold the thresholds"},
     )
+    follow_level: bool = setting(
+        bool,
+        True,
+        "A level that wanders",
+        "Whether thresholds follow a level that wanders with lots, temperature or wear.",
+        choices={True: "Follow it", False: "Keep the level fixed"},
+    )
+    shift_sigmas: float = setting(
+        float,
+        6.0,
+        "Least shift",
+        "The least change of level that is a shift, in the stream's robust sigmas.",
+        bounds=(2, 1e6),
+    )
 
     def __post_init__(self) -> None:
         for name, definition in settings_of(self).items():

@@ -11,6 +11,8 @@ import * as alarm from "./views/alarm.js";
 import * as alarms from "./views/alarms.js";
 import * as fault from "./views/fault.js";
 import * as faults from "./views/faults.js";
+import * as incident from "./views/incident.js";
+import * as incidents from "./views/incidents.js";
 import * as monitor from "./views/monitor.js";
 import * as overview from "./views/overview.js";
 import * as send from "./views/send.js";
@@ -21,6 +23,8 @@ import * as streams from "./views/streams.js";
 const VIEWS = {
   "": overview,
   send,
+  incidents,
+  "incidents/:id": incident,
   faults,
   "faults/:id": fault,
   "alarms/:id": alarm,

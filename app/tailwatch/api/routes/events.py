@@ -39,7 +39,9 @@ async def events(
     query: Annotated[FeedQuery, fastapi.Query()],
     last_event_id: Annotated[int | None, Header(ge=0, lt=10**15)] = None,
 ) -> Response:
-    """Events `alarm`, `fault.opened`, `fault.updated` and `fault.closed`, from now or after an id.
+    """Events `alarm`, and `fault` or `incident` `.opened`, `.updated` and `.closed`.
+
+    They start from now, or after an id.
 
     An event `gap` says that some since that id are no longer kept.
     """

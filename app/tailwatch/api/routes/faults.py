@@ -17,7 +17,7 @@ from tailwatch.faults.examination import Finding
 from tailwatch.faults.life import FaultState
 from tailwatch.faults.records import Fault
 from tailwatch.formats.body import Text
-from tailwatch.service import diagnosing
+from tailwatch.service import acknowledging
 from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
 from tailwatch.store import sources
@@ -32,6 +32,7 @@ class FaultQuery(Paging):
     product: str | None = None
     test: str | None = None
     cause: Cause | None = None
+    incident: str | None = None
 
 
 class Evidence(Struct):
@@ -84,13 +85,15 @@ async def acknowledge_fault(id: str, request: Request) -> Response:
     """Say that someone has seen it. A shift or damage closes; the rest close when capable again."""
     body = await body_of(request, Acknowledge, optional=True)
     return reply(
-        await diagnosing.acknowledge(service_of(request), id, body.by, body.note, body.close)
+        await acknowledging.acknowledge_fault(
+            service_of(request), id, body.by, body.note, body.close
+        )
     )
 
 
 async def _fitting(service: Service, query: FaultQuery) -> AsyncIterator[Fault]:
     states = set(query.state or get_args(FaultState))
-    wanted = query.model_dump(include={"product", "test", "cause"}, exclude_none=True)
+    wanted = query.model_dump(include={"product", "test", "cause", "incident"}, exclude_none=True)
     names = await sources.names(service.database) if query.source is None else [query.source]
     if "closed" not in states:
         statuses = await sources.statuses(service.database, names)
@@ -114,4 +117,4 @@ def _source_id(fault_id: str) -> str:
 
 
 def _store(service: Service, source_id: str) -> FaultStore:
-    return FaultStore(service.database, source_id, service.config.retention)
+    return FaultStore(service.database, source_id)

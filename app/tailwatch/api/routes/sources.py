@@ -31,6 +31,7 @@ class Source(Struct):
     alarms: int
     expected_alarms: float
     open_faults: int
+    open_incidents: int
     backlog: int
 
 
@@ -105,5 +106,6 @@ def _source(status: Status) -> Source:
         alarms=totals.alarms,
         expected_alarms=totals.expected_alarms,
         open_faults=sum(count for (state, _), count in status.faults.items() if state == "open"),
+        open_incidents=sum(n for (state, _), n in status.incidents.items() if state == "open"),
         backlog=status.backlog,
     )

@@ -3,30 +3,38 @@
 from collections.abc import Iterator, Mapping
 
 from tailwatch.cli.output.terminal import paragraph, table
-from tailwatch.faults.records import Fault
+from tailwatch.diagnosis.evidence import listed
+from tailwatch.faults.records import Fault, Incident
 from tailwatch.formats.summary import counted
 from tailwatch.streams.views import Stream
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES
 
 
 def replay_lines(
-    streams: list[Stream], faults: list[Fault], top: int, boards: Mapping[str, str]
+    streams: list[Stream],
+    incidents: list[Incident],
+    faults: list[Fault],
+    top: int,
+    boards: Mapping[str, str],
 ) -> Iterator[str]:
     """`boards` says which board came at each time that the files did not state."""
     several_products = len({stream.product for stream in streams}) > 1
     values, alarms = sum(s.count for s in streams), sum(s.alarms for s in streams)
     expected = sum(stream.expected_alarms for stream in streams)
-    still_open = sum(fault.state != "closed" for fault in faults)
+    still_open = sum(incident.state != "closed" for incident in incidents)
+    left = f", {still_open:,} still open" if incidents else ""
+    yield f"{counted(len(incidents), 'incident')}{left}."
+    by_id = {fault.id: fault for fault in faults}
+    for number, incident in enumerate(incidents, 1):
+        own = [by_id[fault_id] for fault_id in incident.faults]
+        yield from ("", *_incident(number, incident, own, several_products, boards))
+    yield ""
     yield from paragraph(
         f"{counted(values, 'value')} in {counted(len(streams), 'stream')}:"
         f" {counted(alarms, 'alarm')} (the risk alone explains about {expected:,.0f}) and"
-        f" {counted(len(faults), 'fault')}{f', {still_open:,} still open' if faults else ''}."
+        f" {counted(len(faults), 'fault')}."
     )
     yield from _calibration(streams)
-    if faults:
-        yield from ("", "Faults")
-    for number, fault in enumerate(faults, 1):
-        yield from _fault(number, fault, several_products, boards)
     yield from _least_capable(streams, top, several_products)
 
 
@@ -49,25 +57,36 @@ def _calibration(streams: list[Stream]) -> list[str]:
     return ["", *lines] if lines else []
 
 
-def _fault(
-    number: int, fault: Fault, several_products: bool, boards: Mapping[str, str]
+def _incident(
+    number: int,
+    incident: Incident,
+    faults: list[Fault],
+    several_products: bool,
+    boards: Mapping[str, str],
 ) -> Iterator[str]:
     def when(time: str) -> str:
         return boards.get(time) or f"{time[:10]} {time[11:19]} UTC"
 
-    name = f"{fault.product}: {fault.test}" if several_products else fault.test
-    positions = [position for position in fault.positions if position]
+    def named(noun: str, names: list[str]) -> str:
+        return f"{noun}{'s' * (len(names) > 1)} {listed(names)}" if any(names) else ""
+
+    title = f"{incident.product}: {incident.title}" if several_products else incident.title
+    first, parts = faults[0].first_part, incident.parts
     facts = [
-        f"cause {fault.cause}",
-        f"position{'s' * (len(positions) > 1)} {', '.join(positions)}" if positions else "",
-        f"lot {fault.lot}" if fault.lot else "",
-        counted(fault.alarms, "alarm"),
-        f"opened {when(fault.opened)}",
-        f"closed {when(fault.closed)}" if fault.closed else "",
+        f"cause {incident.cause}",
+        named("test", incident.tests) if len(incident.tests) > 1 else "",
+        named("position", incident.positions),
+        named("lot", incident.lots),
+        f"began at serial {first}" if first else f"began {when(incident.began)}",
+        f"opened {when(incident.opened)}",
+        f"closed {when(incident.closed)}" if incident.closed else "",
+        f"{counted(parts.affected, 'part')}, {parts.failed:,} failed" if parts.affected else "",
     ]
-    yield from paragraph(f"{name} [{fault.state}]", f"{number:>3}. ", " " * 5)
-    yield from paragraph("; ".join(filter(None, facts)), " " * 5)
-    yield from paragraph(fault.evidence, " " * 5)
+    yield from paragraph(
+        f"{title} [{incident.severity}, {incident.state}]", f"{number:>3}. ", " " * 5
+    )
+    for text in ("; ".join(filter(None, facts)), incident.evidence, incident.advice):
+        yield from paragraph(text, " " * 5)
 
 
 def _least_capable(streams: list[Stream], top: int, several_products: bool) -> Iterator[str]:
@@ -81,7 +100,9 @@ def _least_capable(streams: list[Stream], top: int, several_products: bool) -> I
     if not worst:
         yield from paragraph("No test has a Cpk, which takes a limit and 10 values that vary.")
         return
-    yield from paragraph("Least capable tests, by their last window without stray boards")
+    yield from paragraph(
+        "Least capable tests, by the Cpk of their last window without stray boards"
+    )
     yield from table(
         ("test", "Cpk", "lower", "upper", "unit", "values", "alarms"),
         (_row(stream, several_products) for stream in list(worst.values())[:top]),

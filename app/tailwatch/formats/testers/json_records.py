@@ -128,6 +128,8 @@ def _read_report(document: Any, line: int, summary: Summary) -> Board:
         strict=True,
     ):
         board.add(row, line, summary)
+    for position, serial, part in zip(report.positions, report.serials, report.parts, strict=False):
+        board.parts[clean_name(position), clean_name(serial)] = clean_name(part)
     return board
 
 

@@ -1,6 +1,7 @@
 """STDF V4: the parts that were tested together are a report, and a site is a position."""
 
 import math
+from collections import OrderedDict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import repeat
@@ -26,6 +27,11 @@ MAX_TESTS = 1_000_000
 _UNUSABLE_TEST, _UNUSABLE_PARAMETER, _NOT_EXECUTED = 0x3F, 0x07, 0x10
 _FLAGGED = "flagged by the tester as not usable"
 _SHORT = "the record stops before its result"
+# PART_FLG: this part supersedes the one with the same PART_ID. The flag for the same coordinates
+# needs no reading, since a part that has coordinates is known by them anyway.
+_SAME_ID = 0x01
+_NOWHERE = (-32768, -32768)
+_REMEMBERED_PARTS = 10_000
 
 # name, lower, upper, unit
 Stream = tuple[str, float, float, str]
@@ -77,6 +83,8 @@ class _Reader:
         self._testing: dict[bytes, list[Result]] = {}
         self._finished: set[bytes] = set()
         self._board = Board()
+        self._wafer: str | None = None
+        self._parts: OrderedDict[str, str] = OrderedDict()
 
     def boards(self, records: Records) -> Iterator[Board]:
         summary, testing, single = self._summary, self._testing, self._tests.single
@@ -153,6 +161,8 @@ class _Reader:
             return
         serial = Fields(body, self._order, 17).text() or ""
         position = str(site[1]) if site[0] <= 1 else f"{site[0]}:{site[1]}"
+        if part := self._part(body, serial):
+            self._board.parts[position, serial] = part
         streams, singles, places = zip(*results, strict=True)
         names, lowers, uppers, units = zip(*streams, strict=True)
         values = as_written(singles)
@@ -163,6 +173,20 @@ class _Reader:
         else:
             for row, place in zip(rows, places, strict=True):
                 self._board.add(row, place, self._summary)
+
+    def _part(self, body: bytes, serial: str) -> str:
+        """Which die or device this is. A retest gets a new PART_ID more often than not."""
+        flags = body[2] if len(body) > 2 else 0
+        x, y = Struct(self._order + "hh").unpack_from(body, 9) if len(body) >= 13 else _NOWHERE
+        placed = _NOWHERE[0] not in (x, y) and (self._wafer is not None or (x, y) != (0, 0))
+        if flags & _SAME_ID and serial in self._parts:
+            return self._parts[serial]
+        name = f"{x},{y}" if placed else serial if self._wafer is not None else ""
+        part = f"{self._board.lot}/{self._wafer or ''}/{name}" if name else ""
+        if len(self._parts) >= _REMEMBERED_PARTS:
+            self._parts.popitem(last=False)
+        self._parts[serial] = part
+        return part
 
     def _abandon(self, site: bytes) -> None:
         if results := self._testing.pop(site, None):
@@ -181,10 +205,11 @@ class _Reader:
             self._tests.forget()
         elif kind == stdf.MIR:
             board.time = _time(Fields(body, self._order, 4))
-            fields = Fields(body, self._order, 15)
+            fields, self._wafer = Fields(body, self._order, 15), None
             board.lot, board.product = fields.text() or "", fields.text() or ""
         elif kind == stdf.WIR:
             board.time = _time(Fields(body, self._order, 2)) or board.time
+            self._wafer = Fields(body, self._order, 6).text() or str(board.time)
 
     def _name_pin(self, fields: Fields) -> None:
         index = fields.whole(2) or 0

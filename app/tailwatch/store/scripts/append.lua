@@ -28,7 +28,7 @@ local seq = string.format('%d', head + 1)
 redis.call('XADD', log, seq .. '-0', 'token', token, 'previous', head_token, 'entry', entry)
 redis.call('HSET', meta, 'seq', seq, 'token', token, 'format', format)
 redis.call('ZADD', tokens, seq, token)
-if head == 0 then redis.call('HSET', meta, 'name', name, 'ledger', token) end
+if head == 0 then redis.call('HSET', meta, 'name', name, 'ledger', token, 'grouped', 1) end
 if values ~= '0' then
   redis.call('HSET', meta, 'last_report', now)
   redis.call('HINCRBY', meta, 'values', values)

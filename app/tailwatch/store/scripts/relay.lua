@@ -1,7 +1,9 @@
 #!lua flags=allow-oom
 -- Put one outbox entry's events on the shared feed, once. Each is a line: its type, a space, JSON.
-local events, notices, cursors = unpack(KEYS)
+-- A type that starts with ! is a notice too. A line of type `link` has a key and an incident's id.
+local events, notices, cursors, links, link_ages = unpack(KEYS)
 local source, cursor, entry, retention, lines = unpack(ARGV)
+local LINKED_INCIDENTS = 16
 local milliseconds, within = string.match(entry, '(%d+)-(%d+)')
 local place = string.format('%015d-%09d', milliseconds, within)
 if place <= (redis.call('HGET', cursors, cursor) or '') then return 0 end
@@ -12,8 +14,30 @@ local function add(stream, counter, kind, data)
   local id = string.format('%d-0', redis.call('HINCRBY', cursors, counter, 1))
   redis.call('XADD', stream, 'MAXLEN', '~', retention, id, 'event', kind, 'source', source, 'data', data)
 end
-for kind, data in string.gmatch(lines, '(%S+) ([^\n]+)') do
-  add(events, 'events', kind, data)
-  if kind == 'fault.opened' or kind == 'fault.closed' then add(notices, 'notices', kind, data) end
+
+local function link(key, id)
+  local ids = {}
+  for other in string.gmatch(redis.call('HGET', links, key) or '', '%S+') do
+    if other == id then return end
+    ids[#ids + 1] = other
+  end
+  ids[#ids + 1] = id
+  redis.call('HSET', links, key, table.concat(ids, ' ', math.max(#ids - LINKED_INCIDENTS + 1, 1)))
+  redis.call('ZADD', link_ages, redis.call('HGET', cursors, 'events') or 0, key)
+  for _, old in ipairs(redis.call('ZRANGE', link_ages, 0, -tonumber(retention) - 1)) do
+    redis.call('ZREM', link_ages, old)
+    redis.call('HDEL', links, old)
+  end
+end
+
+for mark, kind, data in string.gmatch(lines, '(!?)(%S+) ([^\n]+)') do
+  if kind == 'link' then
+    link(string.match(data, '(%S+) (%S+)'))
+  else
+    add(events, 'events', kind, data)
+    if mark == '!' or kind == 'fault.opened' or kind == 'fault.closed' then
+      add(notices, 'notices', kind, data)
+    end
+  end
 end
 return 1

@@ -1,8 +1,8 @@
 #!lua flags=allow-oom
--- Note that a webhook has had notice `delivered` (0 for none), and hand out its next one, unless
+-- Note that a webhook has had notice `delivered` (0 for none), and hand out its next ones, unless
 -- another replica is serving it. A new webhook starts with the notices that come after it.
 local notices, cursors, lease = unpack(KEYS)
-local webhook, worker, lease_ms, delivered = unpack(ARGV)
+local webhook, worker, lease_ms, delivered, count = unpack(ARGV)
 local field = 'webhook:' .. webhook
 local m = redis.call('HMGET', cursors, field, 'notices')
 local last = tonumber(m[2]) or 0
@@ -16,4 +16,4 @@ if done == last then
 end
 if holder and holder ~= worker then return {} end
 redis.call('SET', lease, worker, 'PX', lease_ms)
-return redis.call('XRANGE', notices, string.format('%d', done + 1), '+', 'COUNT', 1)
+return redis.call('XRANGE', notices, string.format('%d', done + 1), '+', 'COUNT', count)

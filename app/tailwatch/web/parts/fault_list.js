@@ -21,9 +21,9 @@ const STATES = {
   closed: ["good", "check", "Closed"],
 };
 
-/** A shift or damage has no cause to name, so its kind stands in. */
+/** Where a shift or damage has no cause to name, its kind stands in. */
 export function causeOf({ kind = "capability", cause }) {
-  return kind === "capability" ? cause : kind;
+  return kind === "capability" || cause !== "undetermined" ? cause : kind;
 }
 
 export function causeTag(cause, number) {
@@ -62,6 +62,6 @@ function faultRow(fault) {
       ),
       h("p.sentence", fault.evidence),
     ),
-    fault.cpk != null && h("p.index", h("small", "Worst Cpk"), cpk(fault.cpk)),
+    fault.cpk != null && h("p.index", h("small", "Cpk when faulty"), cpk(fault.cpk)),
   );
 }

@@ -6,6 +6,7 @@ import { h } from "./dom.js";
 
 const PLACES = [
   ["Overview", "#/"],
+  ["Incidents", "#/incidents"],
   ["Faults", "#/faults"],
   ["Send data", "#/send"],
 ];

@@ -17,6 +17,8 @@ const hash = (parts, query) => `#/${address(parts, query)}`;
 export const to = {
   overview: () => hash([]),
   send: () => hash(["send"]),
+  incidents: (query) => hash(["incidents"], query),
+  incident: (id) => hash(["incidents", id]),
   faults: (query) => hash(["faults"], query),
   fault: (id) => hash(["faults", id]),
   alarm: (id) => hash(["alarms", id]),

@@ -1,5 +1,6 @@
 // One fault: its cause, its evidence, and acknowledging it.
 import { get, orNull, send } from "../client/api.js";
+import { acknowledgementFields, remark } from "../parts/acknowledgement.js";
 import { empty, heading, notesLine, when } from "../parts/blocks.js";
 import { confirmAction } from "../parts/dialog.js";
 import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
@@ -38,6 +39,7 @@ export function draw({ fault, evidence, threshold }, context) {
         fault.lot && `Lot ${fault.lot}`,
       ],
       actions: [
+        fault.incident && h("a.button", { href: to.incident(fault.incident) }, "Open the incident"),
         evidence &&
           h(
             "a.button",
@@ -68,12 +70,7 @@ function history({ opened, updated, closed, alarms, acknowledged: seen }) {
       closed ? ["closed ", when(closed)] : ["last seen ", when(updated)],
       counted(alarms, "alarm"),
     ]),
-    seen &&
-      h(
-        "p.remark",
-        h("b", "Acknowledged ", seen.by && ["by ", h("bdi", seen.by), ", "], when(seen.time)),
-        seen.note && `: ${seen.note}`,
-      ),
+    remark(seen),
   ];
 }
 
@@ -90,16 +87,7 @@ function acknowledge({ id, test, state, kind, acknowledged: seen }) {
           ? "It leaves the open faults, and closes by itself once the test is capable again."
           : "This closes the fault.",
       ),
-      h(
-        "label.field",
-        "Your name",
-        h("input", { name: "by", autocomplete: "name", defaultValue: seen?.by }),
-      ),
-      h(
-        "label.field",
-        "Note",
-        h("textarea", { name: "note", rows: 3, maxLength: 4000, defaultValue: seen?.note }),
-      ),
+      acknowledgementFields(seen),
       stays &&
         h(
           "label.check",

@@ -85,7 +85,12 @@ function summary({ stream, target }) {
   const step = stepOf(thresholds, limits);
   return figures([
     ["Last value", quantity(stream.last_value, unit, step), when(stream.last_time)],
-    ["Cpk", capability(stream.cpk, target), `target ${target}`],
+    ["Cpk", capability(stream.cpk, target), `of the last window; target ${target}`],
+    stream.level != null && [
+      "Level",
+      quantity(stream.level, unit, step),
+      (stream.following ? "wanders, and is followed" : "steady") + (stream.shifted ? "; shifted" : ""),
+    ],
     [
       "Thresholds",
       h("small", span(thresholds, unit, step)),

@@ -1,0 +1,109 @@
+"""Incidents, acknowledging them, and trying the notifications."""
+
+import re
+from typing import Annotated, get_args
+
+import fastapi
+from fastapi import APIRouter, Request, Response
+from msgspec import Struct
+from pydantic import Field
+
+from tailwatch import ids
+from tailwatch.api.exchange import Page, Paging, body_of, reply, service_of
+from tailwatch.api.openapi import documented
+from tailwatch.api.routes.faults import Acknowledge
+from tailwatch.faults.incidents import worst_first
+from tailwatch.faults.life import FaultState
+from tailwatch.faults.records import Incident, Severity
+from tailwatch.service import acknowledging, notifying
+from tailwatch.source.admission import NotFoundError
+from tailwatch.store import sources
+from tailwatch.store.faults import FaultStore, fill_related, incidents_by_id
+
+router = APIRouter(tags=["incidents"])
+
+
+class IncidentQuery(Paging):
+    source: str | None = None
+    state: list[FaultState] = Field([], description="May be given more than once.")
+    severity: list[Severity] = Field([], description="May be given more than once.")
+    product: str | None = None
+
+
+class AcknowledgeIncident(Acknowledge, forbid_unknown_fields=True):
+    """`close` ends it now. `accept` ends it too, and makes the new level the normal one."""
+
+    accept: bool = False
+
+
+class Tried(Struct):
+    """`to` names the service and its place in TAILWATCH_NOTIFY_URLS."""
+
+    to: str
+    delivered: bool
+
+
+@router.get("/v1/incidents")
+@documented(Page[Incident])
+async def list_incidents(
+    request: Request, query: Annotated[IncidentQuery, fastapi.Query()]
+) -> Response:
+    """The most severe first, and then the newest."""
+    if query.cursor is not None and not re.fullmatch("[0-9]{1,9}", query.cursor):
+        raise query.bad_cursor()
+    database, states = service_of(request).database, set(query.state or get_args(FaultState))
+    names = await sources.names(database) if query.source is None else [query.source]
+    if "closed" not in states:
+        statuses = await sources.statuses(database, names)
+        names = [status.name for status in statuses if any(status.incidents.values())]
+    found = [
+        incident
+        for name in names
+        for incident in await FaultStore(database, ids.source_id(name)).all_incidents(
+            states != {"closed"}, "closed" in states
+        )
+        if incident.state in states
+        and incident.severity in (query.severity or [incident.severity])
+        and query.product in (None, incident.product)
+    ]
+    found.sort(key=worst_first, reverse=True)
+    start = int(query.cursor or 0)
+    stop = start + query.limit
+    for incident in found[start:stop]:
+        await fill_related(database, incident)
+    return reply(Page(found[start:stop], str(stop) if stop < len(found) else None))
+
+
+@router.get("/v1/incidents/{id}")
+@documented(Incident)
+async def get_incident(id: str, request: Request) -> Response:
+    database = service_of(request).database
+    for incident in await incidents_by_id(database, [id]):
+        await fill_related(database, incident)
+        return reply(incident)
+    raise NotFoundError("incident", id)
+
+
+@router.post("/v1/incidents/{id}/acknowledge")
+@documented(
+    Incident,
+    AcknowledgeIncident,
+    body_is_optional=True,
+    examples={"planned": {"by": "night shift", "note": "new supplier", "accept": True}},
+)
+async def acknowledge_incident(id: str, request: Request) -> Response:
+    """Say that someone has seen it and all its faults. It opens again if it gets worse."""
+    service, body = service_of(request), await body_of(request, AcknowledgeIncident, optional=True)
+    incident = await acknowledging.acknowledge_incident(
+        service, id, body.by, body.note, body.close, body.accept
+    )
+    await fill_related(service.database, incident)
+    return reply(incident)
+
+
+@router.post("/v1/notifications/test")
+@documented(Page[Tried])
+async def test_notifications(request: Request) -> Response:
+    """Send a test message to each of TAILWATCH_NOTIFY_URLS, and say which of them took it."""
+    results = await notifying.send_test(service_of(request).config)
+    return reply(Page([Tried(*result) for result in results], None))

@@ -1,0 +1,244 @@
+"""Faults that share a cause form one incident, which is what a person is told about."""
+
+import copy
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailwatch import ids
+from tailwatch.faults import footprints, wording
+from tailwatch.faults.cases import Case, Subject
+from tailwatch.faults.records import (
+    SEVERITIES,
+    Acknowledgement,
+    Fault,
+    FaultRecord,
+    Incident,
+    IncidentRecord,
+    Member,
+)
+
+# A new fault may join one of the source's newest unclosed incidents, or its product's notice.
+JOINABLE = 50
+# An incident is matched by the footprints of its first faults. More would only cost time.
+_FOOTPRINTS = 24
+# Failed parts are counted once each while they are among the newest so many: more than any window.
+_REMEMBERED_FAILURES = 4000
+_MOST_LOTS = 100
+# Tuned against the rails of benchmarks/incidents.py.
+_BROAD_LEEWAY = 2.0
+
+
+@dataclass(frozen=True)
+class News:
+    """`is_notice` marks what a person is told of."""
+
+    event: str
+    about: Fault | Incident
+    is_notice: bool = False
+
+
+class Incidents:
+    """An incident's events wait for the end of the report, so that one report tells of it once."""
+
+    def __init__(self, records: Iterable[IncidentRecord], news: list[News]) -> None:
+        ordered = sorted(records, key=lambda record: ids.rank(record.incident.id))
+        self.unclosed = {record.incident.id: record for record in ordered}
+        self.changed: dict[str, IncidentRecord] = {}
+        self._untold: dict[str, IncidentRecord] = {}
+        self._news, self._seq = news, 0
+
+    def turn_to(self, seq: int) -> None:
+        if seq != self._seq:
+            self.tell()
+        self._seq = seq
+
+    def enter(self, record: FaultRecord, case: Case | None) -> Acknowledgement | None:
+        """Bring a fault's incident up to date. `case` is one whose newest values show the fault.
+
+        Returns the acknowledgement that covers the incident's faults, if there is one.
+        """
+        fault = record.fault
+        home = self.unclosed.get(fault.incident or "")
+        if home and home.is_notice and fault.severity != "notice":
+            self._leave(home, fault)
+            home = None
+        if home is None and fault.state == "closed":
+            return None
+        home = home or self._join(record)
+        incident = home.incident
+        self.changed[incident.id] = home
+        incident.updated = fault.updated
+        member = _member(record)
+        if home.members.get(fault.id) != member:
+            home.members[fault.id] = member
+            self._untold[incident.id] = home
+        if record.footprint and (fault.id in home.footprints or len(home.footprints) < _FOOTPRINTS):
+            home.footprints[fault.id] = record.footprint
+        self._widen(home, fault)
+        if case:
+            self._count_parts(home, record, case)
+        if member.state == "closed":
+            self._close_if_over(home, fault.updated)
+        return incident.acknowledged if incident.state == "acknowledged" else None
+
+    def reach(self, record: FaultRecord, subject: Subject) -> None:
+        """A shift has gone on up to this case, which says that it is over."""
+        home = self.unclosed.get(record.fault.incident or "")
+        if home and subject.returned_at:
+            self._extend(home, subject.position, subject.count - subject.returned_at[1])
+            home.last_part = max(home.last_part, subject.returned_at[0] - 1)
+
+    def acknowledge(self, home: IncidentRecord, by: Acknowledgement) -> None:
+        if home.incident.state != "closed":
+            home.incident.state, home.incident.acknowledged = "acknowledged", by
+            self.changed[home.incident.id] = self._untold[home.incident.id] = home
+
+    def acknowledge_if_covered(self, incident_id: str | None, by: Acknowledgement) -> None:
+        """Someone who has seen each of its faults has seen the incident."""
+        home = self.unclosed.get(incident_id or "")
+        if (
+            home
+            and home.incident.state == "open"
+            and all(m.state != "open" for m in home.members.values())
+        ):
+            self.acknowledge(home, by)
+
+    def tell(self) -> None:
+        """Call before the records are read or stored."""
+        for home in self._untold.values():
+            self._tell(home)
+        self._untold.clear()
+
+    def _tell(self, home: IncidentRecord) -> None:
+        incident = home.incident
+        wording.describe(home)
+        _, severity, cause, *_ = home.told or ("", "", "")
+        worse = bool(home.told) and severity != incident.severity
+        if worse and incident.state == "acknowledged":
+            incident.state = "open"
+        # An incident that spreads is told again each time that it has doubled.
+        spread = [
+            str(int(math.log2(max(len(some), 1)))) for some in (incident.tests, incident.lots)
+        ]
+        now = [incident.state, incident.severity, incident.cause, *spread, *incident.positions[:16]]
+        if not home.told:
+            opened = copy.deepcopy(incident)
+            opened.state, opened.closed = "open", None
+            self._news.append(News("incident.opened", opened, True))
+        if incident.state == "closed":
+            self._news.append(News("incident.closed", copy.deepcopy(incident), True))
+        elif home.told and now != home.told:
+            # Someone who was sent to the wrong place must hear of it too.
+            misled = cause not in ("undetermined", incident.cause)
+            self._news.append(News("incident.updated", copy.deepcopy(incident), worse or misled))
+        home.told = now
+
+    def _join(self, record: FaultRecord) -> IncidentRecord:
+        fault = record.fault
+        home = self._match(record)
+        if home is None:
+            names, verdict = (fault.source, fault.product), (fault.severity, fault.cause)
+            times = fault.began or fault.opened, fault.opened, fault.updated
+            # A fault that leaves the notice which it opened needs another id for its own incident.
+            incident_id = ids.incident_id(fault.id, fault.severity == "notice")
+            home = IncidentRecord(
+                Incident(incident_id, *names, "open", *verdict, *times), fault.severity == "notice"
+            )
+            self.unclosed[incident_id] = home
+        fault.incident = home.incident.id
+        return home
+
+    def _match(self, record: FaultRecord) -> IncidentRecord | None:
+        fault, footprint = record.fault, record.footprint
+        own = [home for home in self.unclosed.values() if home.incident.product == fault.product]
+        if fault.severity == "notice":
+            return next((home for home in own if home.is_notice), None)
+        if footprint is None:
+            return None
+        newest = sorted(self.unclosed, key=ids.rank)[-JOINABLE:]
+        best, least = None, 1.0
+        for home in own:
+            if home.incident.id in newest and not home.is_notice:
+                # A run must match a quarter of them, or near misses would chain two problems.
+                found = sorted(footprints.mismatch(footprint, f) for f in home.footprints.values())
+                pick = 0 if footprint.shape == "scatter" else (len(found) - 1) // 4
+                # What has moved many tests has probably moved this one too.
+                leeway = _BROAD_LEEWAY if len(home.members) >= wording.BROAD else 1.0
+                if found and found[pick] / leeway < least:
+                    best, least = home, found[pick] / leeway
+        return best
+
+    def _leave(self, home: IncidentRecord, fault: Fault) -> None:
+        home.members[fault.id].state = "closed"
+        if len(home.members) > 1:
+            del home.members[fault.id]
+        self.changed[home.incident.id] = self._untold[home.incident.id] = home
+        self._close_if_over(home, fault.updated)
+
+    def _close_if_over(self, home: IncidentRecord, time: str) -> None:
+        if all(member.state == "closed" for member in home.members.values()):
+            home.incident.state, home.incident.closed = "closed", time
+            del self.unclosed[home.incident.id]
+
+    def _widen(self, home: IncidentRecord, fault: Fault) -> None:
+        incident = home.incident
+        positions = sorted({*incident.positions, *fault.positions})
+        lots = list(dict.fromkeys([*incident.lots, *fault.lots]))[-_MOST_LOTS:]
+        if (positions, lots) != (incident.positions, incident.lots):
+            incident.positions, incident.lots = positions, lots
+            self._untold[incident.id] = home
+
+    def _count_parts(self, home: IncidentRecord, record: FaultRecord, case: Case) -> None:
+        subject, footprint, counts = case.subject, record.footprint, home.incident.parts
+        if footprint is None:
+            return
+        if not home.first_part or (record.from_start and footprint.onset < home.first_part):
+            home.first_part = footprint.onset
+        home.last_part = max(home.last_part, subject.part)
+        if subject.position not in home.counts and subject.position in case.windows:
+            since = int((case.parts(subject.position) >= home.first_part).sum())
+            if subject.shift and record.standings[subject.position].onset == subject.shift.onset:
+                since = subject.shift.age
+            home.counts[subject.position] = subject.count - since, subject.count - since
+        self._extend(home, subject.position, subject.count)
+        if subject.position in case.windows and not subject.is_retest:
+            failed = footprints.failed_parts(case, subject.position)
+            new = set(failed[failed >= home.first_part].tolist()) - home.recently_failed
+            if new:
+                counts.failed += len(new)
+                counts.affected = max(counts.affected, counts.failed)
+                kept = np.sort([*home.recently_failed, *new])[-_REMEMBERED_FAILURES:]
+                home.recently_failed = set(kept.tolist())
+                if counts.failed - len(new) < wording.FAILING_PARTS:
+                    self._untold[home.incident.id] = home
+
+    def _extend(self, home: IncidentRecord, position: str, count: int) -> None:
+        if position in home.counts:
+            before, last = home.counts[position]
+            home.counts[position] = before, max(last, count)
+            affected = sum(last - before for before, last in home.counts.values())
+            home.incident.parts.affected = max(affected, home.incident.parts.failed)
+
+
+def _member(record: FaultRecord) -> Member:
+    fault, standings = record.fault, record.standings.values()
+    return Member(
+        fault.test,
+        fault.kind,
+        fault.cause,
+        fault.severity,
+        fault.state,
+        fault.evidence,
+        record.footprint.shape if record.footprint else "",
+        record.seen_elsewhere,
+        record.retests_passed + sum(standing.retests_passed for standing in standings),
+        record.retests_failed + sum(standing.retests_failed for standing in standings),
+    )
+
+
+def worst_first(incident: Incident) -> tuple[int, str, str]:
+    """A key that sorts in reverse: the most severe first, and then the newest."""
+    return SEVERITIES.index(incident.severity), incident.opened.removesuffix("Z"), incident.id

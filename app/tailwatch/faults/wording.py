@@ -1,0 +1,136 @@
+"""What an incident's faults add up to: its severity and cause, and what to tell a person."""
+
+from collections import Counter
+from enum import Enum, auto
+
+from tailwatch.diagnosis.evidence import listed
+from tailwatch.diagnosis.result import Cause
+from tailwatch.faults.records import SEVERITIES, Incident, IncidentRecord, Member
+
+# One stray reject is yield. From this many on, parts are failing.
+FAILING_PARTS = 2
+# One reel or one part feeds a few tests. This many that move at once share a rail, a ground or the
+# fixture. Tuned against benchmarks/incidents.py.
+BROAD = 8
+# So many failed parts must pass their retest, and most of those retested, to blame the contact.
+_PASSING_RETESTS = 3
+_NAMED_TESTS = 3
+
+
+class Ground(Enum):
+    """What the incident's cause rests on."""
+
+    FAULTS = auto()  # what most of its faults say
+    BREADTH = auto()
+    RETESTS = auto()
+
+
+def describe(record: IncidentRecord) -> None:
+    incident, members = record.incident, list(record.members.values())
+    incident.faults = list(record.members)
+    incident.tests = list(dict.fromkeys(member.test for member in members))
+    lead = max(members, key=lambda member: SEVERITIES.index(member.severity))
+    failing = incident.parts.failed >= FAILING_PARTS and not record.is_notice
+    if not record.is_notice:
+        severity = "critical" if failing else lead.severity
+        incident.severity = max(incident.severity, severity, key=SEVERITIES.index)
+    incident.cause, ground = _cause(record, members)
+    incident.title = _title(record, members)
+    incident.evidence = _evidence(incident, members, lead, ground)
+    incident.advice = _advice(record, lead, ground)
+
+
+def _cause(record: IncidentRecord, members: list[Member]) -> tuple[Cause, Ground]:
+    passed = sum(member.retests_passed for member in members)
+    if passed >= _PASSING_RETESTS and passed > sum(member.retests_failed for member in members):
+        return "equipment", Ground.RETESTS
+    moved = {member.test for member in members if member.shape in ("run", "creep")}
+    elsewhere = 2 * sum(member.seen_elsewhere for member in members) > len(members)
+    named = Counter(member.cause for member in members if member.cause != "undetermined")
+    cause = named.most_common(1)[0][0] if named else "undetermined"
+    if len(moved) >= BROAD and not elsewhere and not record.is_notice:
+        return "equipment", Ground.BREADTH
+    return cause, Ground.FAULTS
+
+
+def _title(record: IncidentRecord, members: list[Member]) -> str:
+    incident, kinds = record.incident, {member.kind for member in members}
+    tests, several = incident.tests, len(incident.tests) > 1
+    who = listed(tests) if len(tests) <= _NAMED_TESTS else f"{len(tests):,} tests"
+    have, are = ("have", "are") if several else ("has", "is")
+    if "damage" in kinds:
+        return f"{who} shows damage{_where(incident, 'on path')}"
+    if record.is_notice:
+        return f"{who} {have} been below the Cpk target from the start"
+    if incident.severity == "critical":
+        what = f"{are} failing parts"
+    elif "capability" in kinds:
+        what = f"{are} no longer capable"
+    else:
+        what = f"{have} {'drifted' if members[0].shape == 'creep' else 'shifted'}"
+    if incident.cause == "batch" and incident.lots:
+        return f"{who} {what} on lot{'s' * (len(incident.lots) > 1)} {listed(incident.lots)}"
+    return f"{who} {what}{_where(incident, 'at position') if _is_local(record) else ''}"
+
+
+def _is_local(record: IncidentRecord) -> bool:
+    footprints = record.footprints.values()
+    return 2 * sum(footprint.everywhere is False for footprint in footprints) > len(footprints)
+
+
+def _where(incident: Incident, words: str) -> str:
+    positions = [position for position in incident.positions if position]
+    return f" {words}{'s' * (len(positions) > 1)} {listed(positions)}" if positions else ""
+
+
+def _evidence(incident: Incident, members: list[Member], lead: Member, ground: Ground) -> str:
+    agreeing = [member for member in members if member.cause == incident.cause]
+    lead = lead if lead in agreeing or not agreeing else agreeing[0]
+    # A fault's own conclusion is left out where the incident knows better.
+    own = lead.evidence if lead.cause == incident.cause else _symptom(lead.evidence)
+    count = len(incident.tests)
+    sentences = [f"{lead.test}: {own}" if count > 1 else own]
+    if ground is Ground.BREADTH:
+        sentences.insert(0, f"{count:,} tests moved on the same parts, which no one reel explains.")
+    elif count > 1 and incident.severity != "notice":
+        sentences.insert(0, f"{count:,} tests went wrong on the same parts.")
+    if ground is Ground.RETESTS:
+        sentences.append("Parts that failed have passed when tested again.")
+    return " ".join(sentences)
+
+
+def _symptom(evidence: str) -> str:
+    cut = max(evidence.rfind(", and "), evidence.rfind(", while "))
+    return evidence if cut < 0 else evidence[:cut] + "."
+
+
+def _advice(record: IncidentRecord, lead: Member, ground: Ground) -> str:
+    incident = record.incident
+    if lead.kind == "damage":
+        return "Check the sensor and its cable, and then inspect the structure or the machine."
+    if record.is_notice:
+        return (
+            "Nothing is urgent. Review the limits and the measurement of each test. Give a lower"
+            " cpk_target to one that is good enough, or mute it."
+        )
+    hold = "Hold the parts tested since it began"
+    if ground is Ground.RETESTS:
+        advice = "Clean or replace the probes of these tests, and test the failed parts again."
+    elif incident.cause == "equipment" and _is_local(record):
+        advice = f"Check the probes, wiring and seating{_where(incident, 'at position')}."
+        advice += " Then test the parts since it began again."
+    elif ground is Ground.BREADTH:
+        advice = "Check what these tests share: a supply rail, a ground or the fixture."
+        advice += " Measure a known good board to confirm it, and test the parts again."
+    elif incident.cause == "equipment":
+        advice = "Check this tester's instruments and fixture with a known good board."
+        advice += " Then test the parts since it began again."
+    elif incident.cause == "batch":
+        advice = f"{hold}, and check the reel or material that was loaded then."
+    else:
+        advice = (
+            "Measure a known good board: if it reads wrong too, the equipment is at fault. Or"
+            " measure one of these parts on another tester: if that agrees, the parts are."
+        )
+    planned = " If the change was planned, accept it." if lead.kind == "shift" else ""
+    return advice + planned

@@ -1,0 +1,181 @@
+"""Making a case from a stream, as it stands after the value that triggered it."""
+
+from typing import Any
+
+import numpy as np
+
+from tailwatch import ids
+from tailwatch.arrays import Floats
+from tailwatch.faults.cases import REASONS, SHIFT_KINDS, Alarm, Case, Conviction, Shift, Subject
+from tailwatch.source.parts import Parts
+from tailwatch.source.settings import Settings
+from tailwatch.streams.capability import CHECK_EVERY
+from tailwatch.streams.conviction import CONVICTED
+from tailwatch.streams.table import Block, StreamTable
+from tailwatch.streams.triggers import UNDIAGNOSED, Trigger
+from tailwatch.streams.views import known
+from tailwatch.streams.windows import window_beside
+from tailwatch.tails.layout import STEP
+from tailwatch.times import time_text
+
+# Bounds a case's size on a tester with hundreds of sites.
+MAX_OTHER_POSITIONS = 15
+# A backfill in which every value alarms must not exhaust memory. Past this many frozen values in
+# one report, a plain alarm's window holds only its own value.
+MAX_FROZEN_VALUES = 8_000_000
+
+
+class Freezer:
+    """Makes the cases of one log entry."""
+
+    def __init__(
+        self,
+        source: str,
+        table: StreamTable,
+        parts: Parts,
+        settings: Settings,
+        seq: int,
+        time: float,
+        lot: str,
+    ) -> None:
+        self._source, self._table, self._parts = source, table, parts
+        self._settings = settings
+        self._seq, self._time, self._lot = seq, time, lot
+        self._arrays: Block = table.arrays
+        self._frozen = 0
+
+    def case(self, row: int, index: int, triggers: int, value: float, part: int = 0) -> Case:
+        subject = self._subject(row, index, triggers, part)
+        if not triggers & ~UNDIAGNOSED:
+            return Case(subject, {})
+        if triggers == Trigger.ALARM and self._frozen > MAX_FROZEN_VALUES:
+            return Case(subject, {subject.position: np.array([value])})
+        case = Case(subject, self._windows(row, subject))
+        if subject.is_retest:
+            _put_retest_last(case, value)
+        is_new = self._arrays.tracks["review_gap"][row] <= CHECK_EVERY
+        if subject.conviction and triggers & Trigger.CAPABILITY and is_new:
+            refs = map(self._parts.ref, case.parts(subject.position).tolist())
+            subject.history = [ref for ref in refs if ref]
+        self._frozen += sum(map(len, case.windows.values()))
+        return case
+
+    def alarm(
+        self, row: int, subject: Subject, value: float, report: str | None, serial: str
+    ) -> Alarm:
+        head, track = self._arrays.heads[row], self._arrays.tracks[row]
+        place = track["ring_at"] + (track["ring_next"] - 1) % track["ring_size"]
+        held_against = head if subject.triggers & Trigger.RETEST else self._arrays.marks[place]
+        lower, upper = float(held_against["lower"]), float(held_against["upper"])
+        return Alarm(
+            id=ids.alarm_id(ids.source_id(self._source), self._seq, subject.index),
+            source=self._source,
+            stream=subject.stream,
+            index=subject.index,
+            product=subject.product,
+            test=subject.test,
+            position=subject.position,
+            value=value,
+            side="lower" if value < lower else "upper",
+            threshold=lower if value < lower else upper,
+            probability=known(float(head["probability"])),
+            unit=subject.unit,
+            time=time_text(subject.time),
+            lot=subject.lot,
+            serial=serial,
+            report=report,
+        )
+
+    def _subject(self, row: int, index: int, triggers: int, part: int) -> Subject:
+        head, tracks = self._arrays.heads[row], self._arrays.tracks
+        track = dict(zip(tracks.dtype.names or (), tracks[row].item(), strict=True))
+        product, test, position = self._table.names[row]
+        returned_at = track["return_part"], int(head["back_for"])
+        return Subject(
+            seq=self._seq,
+            index=index,
+            triggers=int(triggers),
+            time=self._time,
+            product=product,
+            test=test,
+            position=position,
+            stream=f"{track['id']:016x}",
+            unit=self._table.units[row],
+            lot=self._lot,
+            count=int(head["count"]),
+            judged=min(track["fresh"], track["window_size"]),
+            window_size=track["window_size"],
+            cpk_target=track["cpk_target"],
+            min_cluster_size=track["min_cluster_size"],
+            is_monitor=bool(track["is_monitor"]),
+            damaged=bool(track["damaged"]),
+            part=part,
+            shift=self._shift(row, triggers, product) if head["shifted"] else None,
+            undone_from=int(head["undone_from"]) if triggers & Trigger.RETURN else 0,
+            returned_at=returned_at if triggers & Trigger.RETURN else None,
+            conviction=_conviction(track) if track["standing"] == CONVICTED else None,
+            was_capable=bool(track["was_capable"]),
+            muted=self._settings.policy(test).muted,
+            positions=len(self._table.positions.get((product, test), "-")),
+        )
+
+    def _shift(self, row: int, triggers: int, product: str) -> Shift:
+        head, number = self._arrays.heads[row], int(self._arrays.tracks[row]["onset_part"])
+        is_new = triggers & Trigger.SHIFT
+        # After a step, the reference is the mean of all the values since.
+        is_settled = (
+            head["shift_kind"] == STEP
+            and abs(head["reference"] - head["shift_to"]) < 2 * head["sigma"]
+        )
+        return Shift(
+            kind=SHIFT_KINDS[head["shift_kind"]],
+            before=float(head["shift_from"]),
+            after=float(head["reference" if is_settled else "shift_to"]),
+            sigma=float(head["shift_sigma"]),
+            sigma_now=float(head["sigma"]),
+            onset=int(head["onset"]),
+            age=int(head["count"] - head["onset"]) + 1,
+            alarming=bool(head["waiting"]),
+            first_part=self._parts.ref(number),
+            lots=self._parts.lots_since(number, product) if is_new else [],
+        )
+
+    def _windows(self, row: int, subject: Subject) -> dict[str, Floats]:
+        """The stream's window, and the other positions' over the same panels."""
+        table, (heads, tracks, _, values, marks) = self._table, self._arrays
+        rows = [row] if subject.is_monitor else table.positions[subject.product, subject.test]
+        if len(rows) > MAX_OTHER_POSITIONS + 1:
+            rows = sorted(rows, key=lambda other: abs(other - row))[: MAX_OTHER_POSITIONS + 1]
+        windows = {}
+        for other in rows:
+            window, parts, lower, upper = window_beside(tracks, values, marks, row, other)
+            if len(window):
+                position, head = table.names[other].position, heads[other]
+                windows[position], subject.part_bits[position] = window, parts.tobytes()
+                subject.limits[position] = known(lower), known(upper)
+                if subject.shift and head["observed"]:
+                    left = head["shift_from"] if head["shifted"] else head["reference"]
+                    subject.moved[position] = float(head["base"] - left)
+        return windows
+
+
+def _conviction(track: dict[str, Any]) -> Conviction:
+    return Conviction(
+        REASONS[track["reason"]],
+        track["confidence"],
+        track["figure"],
+        int(track["figure_of"]),
+        bool(track["failing"]),
+        (track["retests_passed"], track["retests_failed"]),
+    )
+
+
+def _put_retest_last(case: Case, value: float) -> None:
+    """The part's first try makes way for it, so that the part counts once."""
+    subject, position = case.subject, case.subject.position
+    parts = case.parts(position)
+    others, size = parts != subject.part, subject.window_size
+    case.windows[position] = np.append(case.windows[position][others], value)[-size:]
+    subject.part_bits[position] = (
+        np.append(parts[others], subject.part)[-size:].astype("<u4").tobytes()
+    )
