@@ -20,6 +20,8 @@ class Setting:
     help: str
     bounds: tuple[float, float] = (0, 0)
     choices: dict[Any, str] | None = None
+    group: str = "Alarms"  # where the dashboard shows it
+    per_source: bool = False  # no override can change it
 
     def checked(self, name: str, value: object) -> object:
         if value is None and self.default is None:
@@ -50,5 +52,5 @@ def record_fields(settings: dict[str, Setting]) -> list[tuple[str, str]]:
     return [
         (name, types[one.kind])
         for name, one in settings.items()
-        if one.kind in types and one.default is not None
+        if one.kind in types and one.default is not None and not one.per_source
     ]

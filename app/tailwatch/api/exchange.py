@@ -1,6 +1,8 @@
 """What the routes share: their parameters, their replies, and how both are documented."""
 
+import re
 from collections.abc import AsyncIterator, Callable
+from datetime import datetime
 from typing import Annotated, Generic, TypeVar
 
 import msgspec
@@ -8,6 +10,7 @@ from fastapi import Path, Request, Response
 from msgspec import Struct
 from pydantic import BaseModel, ConfigDict, Field
 
+from tailwatch.formats.body import parse_time
 from tailwatch.formats.json_body import BodyError, decode, shown
 from tailwatch.service.service import Service
 
@@ -70,3 +73,8 @@ async def page_of(items: AsyncIterator[T], limit: int, cursor: Callable[[T], str
             return Page(found, cursor(found[-1]))
         found.append(item)
     return Page(found, None)
+
+
+def time_of(text: str | None, field: str) -> datetime | None:
+    # A + that was not percent-encoded arrives as a space.
+    return parse_time(text and re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text), field)

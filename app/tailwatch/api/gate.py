@@ -60,8 +60,8 @@ class Gate:
         async def send_with_headers(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
-                status = message["status"]
-                message["headers"] = [*message["headers"], *_HEADERS]
+                status, own = message["status"], message["headers"]
+                message["headers"] = [*own, *(h for h in _HEADERS if h[0] not in dict(own))]
             await send(message)
 
         self._requests += counted

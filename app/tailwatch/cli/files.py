@@ -32,11 +32,12 @@ def read_files(
         summary = Summary()
         try:
             with open_file(path) as file:
-                yield from read_reports(file, options, summary, batch=batch)
+                for report in read_reports(file, options, summary, batch=batch):
+                    taken += 1
+                    yield report
         except (FormatError, OSError) as error:
             fail(problem(path, error))
         typer.echo(account(path, summary), err=True)
-        taken += summary.taken
     if not taken:
         fail("no usable values")
 

@@ -1,11 +1,12 @@
 """`tailwatch replay`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tailwatch.cli.failure import fail
-from tailwatch.cli.files import read_files
+from tailwatch.cli.files import problem, read_files
 from tailwatch.cli.flags.readers import Files, with_reader_flags
 from tailwatch.cli.flags.settings import with_setting_flags
 from tailwatch.cli.output.terminal import print_json, print_lines, printable
@@ -29,6 +30,10 @@ def replay(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print incidents, alarms, faults and streams as JSON.")
     ] = False,
+    page: Annotated[
+        Path | None,
+        typer.Option("--report", metavar="FILE", help="Also write an HTML page, with plots."),
+    ] = None,
     *,
     settings: "Settings",
     options: ReadOptions,
@@ -44,7 +49,10 @@ def replay(
 
     from tailwatch.cli.output.replay_text import replay_lines
     from tailwatch.offline.replay import OfflineService
+    from tailwatch.printouts.incident import replay_page
+    from tailwatch.source import part_views
     from tailwatch.source.admission import QuotaError
+    from tailwatch.source.part_views import PartFilter
     from tailwatch.streams import views
     from tailwatch.times import time_text
 
@@ -65,7 +73,18 @@ def replay(
         fail(printable(error))
     if repeated:
         typer.echo(f"{repeated:,} values had been read before, and count once", err=True)
-    table = service.states[source].table
+    table, parts = service.states[source].table, service.states[source].parts
+    incidents, totals = service.incidents, part_views.yield_of(parts, PartFilter(), "lot")
+    unlike = part_views.described(
+        parts, np.flatnonzero(parts.records["result"] | parts.records["first_result"])
+    )
+    if page:
+        names = ", ".join(path.name for path in files[:3]) + ", ..." * (len(files) > 3)
+        html = replay_page(printable(names), list(map(service.file_of, incidents)), totals, taken)
+        try:
+            page.write_text(html, encoding="utf-8")
+        except OSError as error:
+            fail(problem(page, error))
     streams = views.streams(table, np.arange(len(table)))
     if as_json:
         results = {
@@ -76,10 +95,10 @@ def replay(
         }
         print_json({"source": source, "settings": settings.document, **results})
     else:
-        print_lines(replay_lines(streams, service.incidents, service.faults, top, boards))
+        print_lines(replay_lines(streams, incidents, service.faults, totals, unlike, top, boards))
 
 
 def _board(report: "Report", values_before: int) -> str:
     """Where a report is in files that state no times. When it was replayed would say nothing."""
-    serial = report.serials[0]
+    serial = report.serials[0] if len(report) else ""
     return f"at serial {serial}" if serial else f"near value {values_before + 1:,}"

@@ -1,7 +1,7 @@
 """Sends a file's reports, and keeps count of what the service made of them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from tailwatch.client.posting import Client
 from tailwatch.formats.report import Report
@@ -12,6 +12,11 @@ class Delivery:
     accepted: int = 0
     repeated: int = 0
     alarms: int = 0
+    # The serial and result of each try that did not simply pass.
+    flagged: list[tuple[str, str]] = field(default_factory=list)
+
+    def serials(self, result: str) -> list[str]:
+        return [serial for serial, own in self.flagged if own == result]
 
     def send(
         self,
@@ -27,10 +32,17 @@ class Delivery:
             else:
                 self.accepted += answer["accepted"]
                 self.alarms += len(answer["alarms"])
+                parts = answer.get("parts", [])
+                self.flagged += [(p["serial"], p["result"]) for p in parts if p["result"] != "pass"]
             advance(len(report))
 
 
 def part(report: Report, start: int, stop: int) -> Report:
     """Some of a report's values, under the id of the whole."""
     columns = ("tests", "positions", "values", "lowers", "uppers", "units", "serials", "parts")
-    return replace(report, **{name: getattr(report, name)[start:stop] for name in columns})
+    some = replace(report, **{name: getattr(report, name)[start:stop] for name in columns})
+    # A verdict goes with its part's last value. Those on parts with no values go with the first.
+    places = list(zip(report.positions, report.serials, strict=True)) if report.results else []
+    ends = {place: at for at, place in enumerate(places)}
+    results = [v for v in report.results if start <= ends.get(v[:2], 0) < max(stop, 1)]
+    return replace(some, results=results)

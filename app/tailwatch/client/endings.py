@@ -42,8 +42,12 @@ class Endings:
 
     def split(self, reports: Iterable[Report], count: int) -> Iterator[Report]:
         """A file's `count` reports, in pieces wherever an earlier version of it ended."""
-        before = None
-        for number, report in enumerate(reports, 1):
+        before, number = None, 0
+        for report in reports:
+            if not len(report):
+                yield report
+                continue
+            number += 1
             place = ascii((self._destination, before)).encode() + fingerprint(part(report, 0, 1))
             start, sent = blake2b(place, digest_size=16).digest(), 0
             query = "SELECT length, content, id FROM endings_v1 WHERE start = ? ORDER BY length"

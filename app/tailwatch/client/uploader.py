@@ -62,7 +62,7 @@ class Uploader:
 def _after(reports: Iterable[Report], skip: int) -> Iterator[Report]:
     """The rest of a report goes under the id of the whole, which the service then has."""
     for report in reports:
-        if skip < len(report):
+        if skip < max(len(report), 1):
             yield part(report, max(skip, 0), len(report))
         skip -= len(report)
 

@@ -109,8 +109,8 @@ class Subject(Struct):
     moved: dict[str, float] = {}
     # With a RETURN: the onset of the first shift that it undoes.
     undone_from: int = 0
-    # And the first part that was back, with how many values ago that was.
-    returned_at: tuple[int, int] | None = None
+    # With a RETURN, or when it is CLEARED or EXCUSED: the first part that is surely unaffected.
+    good_from: int = 0
     conviction: Conviction | None = None
     was_capable: bool = True
     muted: bool = False

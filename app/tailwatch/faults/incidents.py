@@ -5,8 +5,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from tailwatch import ids
 from tailwatch.faults import footprints, wording
 from tailwatch.faults.cases import Case, Subject
@@ -19,13 +17,13 @@ from tailwatch.faults.records import (
     IncidentRecord,
     Member,
 )
+from tailwatch.streams.triggers import Trigger
 
 # A new fault may join one of the source's newest unclosed incidents, or its product's notice.
 JOINABLE = 50
 # An incident is matched by the footprints of its first faults. More would only cost time.
 _FOOTPRINTS = 24
-# Failed parts are counted once each while they are among the newest so many: more than any window.
-_REMEMBERED_FAILURES = 4000
+_DATING_FAULTS = 3
 _MOST_LOTS = 100
 # Tuned against the rails of benchmarks/incidents.py.
 _BROAD_LEEWAY = 2.0
@@ -79,17 +77,20 @@ class Incidents:
             home.footprints[fault.id] = record.footprint
         self._widen(home, fault)
         if case:
-            self._count_parts(home, record, case)
+            self._follow_parts(home, record, case)
         if member.state == "closed":
             self._close_if_over(home, fault.updated)
         return incident.acknowledged if incident.state == "acknowledged" else None
 
     def reach(self, record: FaultRecord, subject: Subject) -> None:
-        """A shift has gone on up to this case, which says that it is over."""
+        """One of a fault's positions is clear again as of this case."""
         home = self.unclosed.get(record.fault.incident or "")
-        if home and subject.returned_at:
-            self._extend(home, subject.position, subject.count - subject.returned_at[1])
-            home.last_part = max(home.last_part, subject.returned_at[0] - 1)
+        if home and subject.triggers & Trigger.RETURN:
+            # The first parts that were back may have been taken for its last.
+            home.last_part = max(home.sure_part, subject.good_from - 1)
+            home.sure_part = home.last_part
+        elif home:
+            home.last_part = max(home.last_part, subject.good_from - 1)
 
     def acknowledge(self, home: IncidentRecord, by: Acknowledgement) -> None:
         if home.incident.state != "closed":
@@ -191,36 +192,26 @@ class Incidents:
             incident.positions, incident.lots = positions, lots
             self._untold[incident.id] = home
 
-    def _count_parts(self, home: IncidentRecord, record: FaultRecord, case: Case) -> None:
-        subject, footprint, counts = case.subject, record.footprint, home.incident.parts
+    def _follow_parts(self, home: IncidentRecord, record: FaultRecord, case: Case) -> None:
+        subject, footprint = case.subject, record.footprint
         if footprint is None:
             return
-        if not home.first_part or (record.from_start and footprint.onset < home.first_part):
-            home.first_part = footprint.onset
+        onset, shift = footprint.onset, subject.shift
+        if shift and shift.first_part and subject.triggers & Trigger.SHIFT:
+            onset = min(onset, shift.first_part.number)
+        # Of many estimates, the earliest is too early: go by the first few faults.
+        if not home.first_part or len(home.members) <= _DATING_FAULTS or home.is_notice:
+            home.first_part = min(home.first_part or onset, onset)
         home.last_part = max(home.last_part, subject.part)
-        if subject.position not in home.counts and subject.position in case.windows:
-            since = int((case.parts(subject.position) >= home.first_part).sum())
-            if subject.shift and record.standings[subject.position].onset == subject.shift.onset:
-                since = subject.shift.age
-            home.counts[subject.position] = subject.count - since, subject.count - since
-        self._extend(home, subject.position, subject.count)
-        if subject.position in case.windows and not subject.is_retest:
+        if (
+            subject.position in case.windows
+            and not subject.is_retest
+            and len(home.rejects) < wording.FAILING_PARTS
+        ):
             failed = footprints.failed_parts(case, subject.position)
-            new = set(failed[failed >= home.first_part].tolist()) - home.recently_failed
-            if new:
-                counts.failed += len(new)
-                counts.affected = max(counts.affected, counts.failed)
-                kept = np.sort([*home.recently_failed, *new])[-_REMEMBERED_FAILURES:]
-                home.recently_failed = set(kept.tolist())
-                if counts.failed - len(new) < wording.FAILING_PARTS:
-                    self._untold[home.incident.id] = home
-
-    def _extend(self, home: IncidentRecord, position: str, count: int) -> None:
-        if position in home.counts:
-            before, last = home.counts[position]
-            home.counts[position] = before, max(last, count)
-            affected = sum(last - before for before, last in home.counts.values())
-            home.incident.parts.affected = max(affected, home.incident.parts.failed)
+            if new := set(failed[failed >= home.first_part].tolist()) - home.rejects:
+                home.rejects |= new
+                self._untold[home.incident.id] = home
 
 
 def _member(record: FaultRecord) -> Member:

@@ -18,7 +18,6 @@ from tailwatch.faults.records import (
     Acknowledgement,
     Fault,
     FaultRecord,
-    Incident,
     IncidentRecord,
     Kind,
     LevelChange,
@@ -94,17 +93,13 @@ class Ledger:
             self._advance(record, occasion, by.time)
             self.incidents.acknowledge_if_covered(record.fault.incident, by)
 
-    def acknowledge_incident(
-        self, incident_id: str, by: Acknowledgement, close: bool
-    ) -> Incident | None:
-        """None if it is closed already."""
+    def acknowledge_incident(self, incident_id: str, by: Acknowledgement, close: bool) -> None:
         home = self.incidents.unclosed.get(incident_id)
         if home is None:
-            return None
+            return
         self.incidents.acknowledge(home, by)
         for record in self.records(list(home.members)):
             self.acknowledge(record, by, life.acknowledging_incident(record.fault.kind, close))
-        return home.incident
 
     def records(self, fault_ids: list[str]) -> list[FaultRecord]:
         """Those of these faults that are unclosed."""

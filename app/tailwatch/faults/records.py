@@ -1,6 +1,8 @@
 """Faults and incidents as users see them, and as they are stored."""
 
-from typing import Literal, get_args
+import sys
+from collections import Counter
+from typing import Literal, NamedTuple, get_args
 
 from msgspec import Struct, field
 
@@ -92,7 +94,7 @@ class PartCounts(Struct):
 class Incident(Struct):
     """The faults that share one cause. `related` are other sources' incidents on the same parts.
 
-    `parts` counts those tested at its positions since it began, and those that failed its tests.
+    `parts` counts those tested at its positions since it began, and those that failed their first try.
     """
 
     id: str
@@ -141,10 +143,31 @@ class IncidentRecord(Struct):
     footprints: dict[str, Footprint] = {}
     first_part: int = 0
     last_part: int = 0
-    # For each position, its stream's count of values before the first part and at the last.
-    counts: dict[str, tuple[int, int]] = {}
-    recently_failed: set[int] = set()
+    sure_part: int = 0  # the last that is known to be before a return
+    rejects: set[int] = set()  # the first parts that failed its own tests
     told: list[str] = []  # what the last event said of it
+
+
+class Span(NamedTuple):
+    """The parts that an incident touched. `last` is None while it goes on."""
+
+    product: str
+    positions: frozenset[str]
+    first: int
+    last: int | None
+
+
+def span_of(record: IncidentRecord) -> Span:
+    incident = record.incident
+    if any(member.kind == "damage" for member in record.members.values()):
+        return Span(incident.product, frozenset(), sys.maxsize, None)
+    # A position that only shows traces has not opened the fault, and its parts are in doubt too.
+    shown = Counter(p for footprint in record.footprints.values() for p in footprint.positions)
+    traces = (position for position, count in shown.items() if 2 * count > len(record.footprints))
+    last = record.last_part if incident.state == "closed" else None
+    return Span(
+        incident.product, frozenset((*incident.positions, *traces)), record.first_part, last
+    )
 
 
 def link_keys(incident: Incident) -> list[str]:

@@ -30,7 +30,7 @@ def describe(record: IncidentRecord) -> None:
     incident.faults = list(record.members)
     incident.tests = list(dict.fromkeys(member.test for member in members))
     lead = max(members, key=lambda member: SEVERITIES.index(member.severity))
-    failing = incident.parts.failed >= FAILING_PARTS and not record.is_notice
+    failing = len(record.rejects) >= FAILING_PARTS and not record.is_notice
     if not record.is_notice:
         severity = "critical" if failing else lead.severity
         incident.severity = max(incident.severity, severity, key=SEVERITIES.index)

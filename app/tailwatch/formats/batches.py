@@ -24,6 +24,7 @@ def batched(boards: Iterable[Board], summary: Summary) -> Iterator[Board]:
     last_serial = ""
     for board in boards:
         if not board.rows:
+            yield board
             continue
         serial = board.rows[0][-1]
         bound = TINY if serial in ("", last_serial) else TINY_WITH_SERIAL
@@ -32,6 +33,7 @@ def batched(boards: Iterable[Board], summary: Summary) -> Iterator[Board]:
         seen += tiny
         if batch and tiny and room and (batch.product, batch.lot) == (board.product, board.lot):
             batch.rows += board.rows
+            batch.verdicts += board.verdicts
             batch.parts |= board.parts
             room -= 1
             if board.time != batch.time:

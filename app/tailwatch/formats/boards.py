@@ -10,6 +10,7 @@ from functools import lru_cache
 from operator import gt
 
 from tailwatch.formats.errors import TooLargeError
+from tailwatch.formats.report import PartVerdict
 from tailwatch.formats.summary import Summary
 
 # Instruments write 9.9e37 for "off the scale" and 9.91e37 for "no reading". The margin is for
@@ -37,6 +38,19 @@ class Board:
     id: str | None = None
     # Which part is at a position under a serial, where the serial does not say.
     parts: dict[tuple[str, str], str] = field(default_factory=dict)
+    verdicts: list[PartVerdict] = field(default_factory=list)
+
+    def judge(self, position: str, serial: str, passed: bool | None) -> None:
+        """Note the tester's verdict, if it gives one. A part passes only if each of them is a pass."""
+        if passed is None:
+            return
+        for at in reversed(range(len(self.verdicts))):
+            if self.verdicts[at][:2] == (position, serial):
+                self.verdicts[at] = PartVerdict(
+                    position, serial, passed and self.verdicts[at].passed
+                )
+                return
+        self.verdicts.append(PartVerdict(position, serial, passed))
 
     def add(self, row: Row, place: int, summary: Summary) -> None:
         """Take a value that the service can take, and account for one that it cannot."""

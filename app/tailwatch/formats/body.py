@@ -3,7 +3,7 @@
 import math
 import sys
 from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 
 from tailwatch.arrays import Floats
 from tailwatch.formats.json_body import BodyError, OversizeError, decode, shown
-from tailwatch.formats.report import MAX_NAME_LENGTH, Report
+from tailwatch.formats.report import MAX_NAME_LENGTH, PartVerdict, Report
 
 MAX_VALUES = 250_000
 
@@ -50,8 +50,17 @@ class Columns(Struct, forbid_unknown_fields=True):
     part: Label | list[Label] = ""
 
 
+class TesterResult(Struct, forbid_unknown_fields=True):
+    """The tester's own verdict on a part. It counts for more than the limits do."""
+
+    result: Literal["pass", "fail"]
+    serial: Label = ""
+    position: Label = ""
+    part: Label = ""
+
+
 class ReportBody(Struct, forbid_unknown_fields=True):
-    """Give `measurements` or `columns`. A report with an `id` is applied once."""
+    """Give `measurements` or `columns`, or only `results`. A report with an `id` is applied once."""
 
     id: Label = None
     time: Text | None = None
@@ -59,6 +68,7 @@ class ReportBody(Struct, forbid_unknown_fields=True):
     lot: Label = ""
     measurements: list[Measurement] | None = None
     columns: Columns | None = None
+    results: list[TesterResult] = []
 
 
 _DECODER = msgspec.json.Decoder(ReportBody)
@@ -66,7 +76,13 @@ _DECODER = msgspec.json.Decoder(ReportBody)
 
 def parse_report(data: bytes) -> Report:
     body = decode(data, _DECODER)
-    if body.measurements is not None and body.columns is None:
+    if len(body.results) > MAX_VALUES:
+        raise OversizeError(
+            "results", f"expected at most {MAX_VALUES:,}, got {len(body.results):,}"
+        )
+    if body.results and not body.measurements and not (body.columns and body.columns.value):
+        columns, place = Columns([], []), ""
+    elif body.measurements is not None and body.columns is None:
         _check_size("measurements", len(body.measurements))
         columns, place = _transpose(body.measurements), "measurements[{}].lower"
     elif body.columns is not None and body.measurements is None:
@@ -87,6 +103,15 @@ def parse_report(data: bytes) -> Report:
         product=label_text(body.product),
         lot=label_text(body.lot),
         parts=_texts(columns, "part") if columns.part != "" else [],
+        results=[
+            PartVerdict(
+                label_text(one.position),
+                label_text(one.serial),
+                one.result == "pass",
+                label_text(one.part),
+            )
+            for one in body.results
+        ],
     )
     crossed = report.lowers > report.uppers
     if crossed.any():
@@ -110,7 +135,17 @@ def encode_report(report: Report) -> bytes:
         "unit": one_or_all(report.units),
         "serial": one_or_all(report.serials),
     } | ({"part": one_or_all(report.parts)} if any(report.parts) else {})
-    head = {"id": report.id, "time": report.time, "product": report.product, "lot": report.lot}
+    head: dict[str, Any] = {
+        "id": report.id,
+        "time": report.time,
+        "product": report.product,
+        "lot": report.lot,
+    }
+    if report.results:
+        head["results"] = [
+            TesterResult("pass" if passed else "fail", serial, position, part)
+            for position, serial, passed, part in report.results
+        ]
     # msgspec writes NaN, an absent limit, as null.
     return msgspec.json.encode(head | {"columns": columns})
 

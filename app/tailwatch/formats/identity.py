@@ -15,7 +15,7 @@ import numpy as np
 
 from tailwatch.formats.boards import Board
 from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.report import MAX_NAME_LENGTH, Report
+from tailwatch.formats.report import MAX_NAME_LENGTH, PartVerdict, Report
 from tailwatch.formats.summary import Summary
 
 MAX_REPORT_VALUES = 100_000
@@ -31,6 +31,14 @@ def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) 
     history = b""
     twins: OrderedDict[bytes, int] = OrderedDict()
     for board in boards:
+        if board.verdicts and not board.rows:
+            report = _report(board, 0, options, summary)
+            content = _digest(fingerprint(report) + repr(report.results).encode())
+            # It stays out of the history, so that the boards after it keep the ids they had.
+            content = (
+                content if report.time and report.results[0].serial else _digest(history + content)
+            )
+            yield replace(report, id=board.id or _twin(content, twins))
         for start in range(0, len(board.rows), MAX_REPORT_VALUES):
             report = _report(board, start, options, summary)
             content = fingerprint(report)
@@ -39,10 +47,7 @@ def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) 
                 name = _fitted(f"{board.id}+{start}" if start else board.id, MAX_ID_LENGTH)
             elif _is_telling(report):
                 # A coarse clock and a placeholder serial can still make two boards look alike.
-                twins[content] = twins.pop(content, 0) + 1
-                name = f"{DERIVED}{content.hex()}-{twins[content]}"
-                if len(twins) > REMEMBERED_BOARDS:
-                    twins.popitem(last=False)
+                name = _twin(content, twins)
             else:
                 name = DERIVED + history.hex()
             summary.taken += len(report)
@@ -50,12 +55,22 @@ def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) 
             yield replace(report, id=name)
 
 
+def _twin(content: bytes, twins: OrderedDict[bytes, int]) -> str:
+    twins[content] = count = twins.pop(content, 0) + 1
+    if len(twins) > REMEMBERED_BOARDS:
+        twins.popitem(last=False)
+    return f"{DERIVED}{content.hex()}-{count}"
+
+
 def _report(board: Board, start: int, options: ReadOptions, summary: Summary) -> Report:
     rows = board.rows[start : start + MAX_REPORT_VALUES]
-    tests, positions, values, lowers, uppers, units, serials = zip(*rows, strict=True)
+    tests, positions, values, lowers, uppers, units, serials = (
+        zip(*rows, strict=True) if rows else [()] * 7
+    )
     product, lot = _names((board.product, board.lot), summary)
     places = zip(positions, serials, strict=True) if board.parts else ()
     parts = tuple(board.parts.get(place, "") for place in places)
+    is_last = start + MAX_REPORT_VALUES >= len(board.rows)
     return Report(
         tests=_names(tests, summary),
         positions=_names(positions, summary),
@@ -68,7 +83,14 @@ def _report(board: Board, start: int, options: ReadOptions, summary: Summary) ->
         product=product,
         lot=lot,
         parts=_names(parts, summary),
+        results=[_verdict(board, one, summary) for one in board.verdicts if is_last],
     )
+
+
+def _verdict(board: Board, verdict: PartVerdict, summary: Summary) -> PartVerdict:
+    names = verdict.position, verdict.serial, board.parts.get(verdict[:2], "")
+    position, serial, part = _names(names, summary)
+    return PartVerdict(position, serial, verdict.passed, part)
 
 
 def _zoned(when: datetime | None, options: ReadOptions, summary: Summary) -> datetime | None:

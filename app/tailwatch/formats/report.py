@@ -2,10 +2,20 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import NamedTuple
 
 from tailwatch.arrays import Floats
 
 MAX_NAME_LENGTH = 512
+
+
+class PartVerdict(NamedTuple):
+    """The tester's own verdict on a part, which may have no values."""
+
+    position: str
+    serial: str
+    passed: bool
+    part: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +39,7 @@ class Report:
     product: str = ""
     lot: str = ""
     parts: list[str] = field(default_factory=list)
+    results: list[PartVerdict] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.values)

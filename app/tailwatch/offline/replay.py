@@ -11,10 +11,12 @@ from tailwatch.faults.incidents import worst_first
 from tailwatch.faults.ledger import Ledger
 from tailwatch.faults.links import related_to
 from tailwatch.faults.peers import Measured, Peers, measured_on_lot
-from tailwatch.faults.records import Fault, Incident
+from tailwatch.faults.records import Fault, Incident, span_of
 from tailwatch.formats.report import Report
+from tailwatch.printouts.incident import MOST_PARTS, MOST_PLOTTED_FAULTS, IncidentFile
 from tailwatch.source.admission import Quota, admit
 from tailwatch.source.entries import Measurements, NewSettings
+from tailwatch.source.part_views import count_parts, quarantine
 from tailwatch.source.settings import Settings
 from tailwatch.source.state import Outcome, SourceState
 
@@ -68,12 +70,21 @@ class OfflineService:
     def incidents(self) -> list[Incident]:
         """Every incident so far, the most severe first and then the newest."""
         found = []
-        for ledger in self._ledgers.values():
+        for source, ledger in self._ledgers.items():
             ledger.incidents.tell()
+            count_parts(self.states[source].parts, ledger)
             found += [home.incident for home in ledger.incidents.changed.values()]
         for incident in found if len(self._ledgers) > 1 else []:
             incident.related = sorted(other.id for other in related_to(incident, found))
         return sorted(found, key=worst_first, reverse=True)
+
+    def file_of(self, incident: Incident) -> IncidentFile:
+        ledger, parts = self._ledgers[incident.source], self.states[incident.source].parts
+        changes = [ledger.changes[fault_id] for fault_id in incident.faults]
+        plotted = changes[:MOST_PLOTTED_FAULTS]
+        evidence = {one.record.fault.id: one.evidence[0] for one in plotted if one.evidence}
+        held = quarantine(parts, span_of(ledger.incidents.changed[incident.id]), 0, MOST_PARTS)
+        return IncidentFile(incident, [one.record.fault for one in changes], evidence, held)
 
 
 class _InMemory:

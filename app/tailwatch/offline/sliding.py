@@ -61,7 +61,7 @@ def _streams(reports: Iterable[tuple[str, Report]]) -> Iterable[tuple[StreamKey,
     latest: dict[str, Report] = {}
     seen = set()
     for source, report in reports:
-        if report.id is not None and (source, report.id) in seen:
+        if not len(report) or (report.id is not None and (source, report.id) in seen):
             continue
         seen.add((source, report.id))
         before, latest[source] = latest.get(source), report

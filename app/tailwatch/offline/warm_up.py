@@ -11,7 +11,7 @@ from tailwatch.diagnosis.screen import screen
 from tailwatch.formats.report import Report
 from tailwatch.offline.replay import OfflineService
 from tailwatch.source.entries import Acceptance, NewSettings, Recalibration
-from tailwatch.streams import views
+from tailwatch.streams import history_views, views
 from tailwatch.tails import gpd
 from tailwatch.tails.spot import Spot
 
@@ -28,6 +28,7 @@ def warm_up() -> None:
     service.take("", report)
     state = service.states[""]
     views.detail(state.table, 0)
+    history_views.buckets(state.table, 0, "lot", {})
     state.totals.current()
     state.apply(NewSettings({"risk": 0.002, "max_peaks": 100}))
     state.apply(Acceptance("", ["-"], False))

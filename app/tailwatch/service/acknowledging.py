@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from tailwatch import ids
 from tailwatch.faults import life
 from tailwatch.faults.ledger import Ledger
-from tailwatch.faults.records import Acknowledgement, Fault, Incident
+from tailwatch.faults.records import Acknowledgement, Fault
 from tailwatch.service.diagnosing import settle
 from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
@@ -39,7 +39,7 @@ async def acknowledge_fault(
 
 async def acknowledge_incident(
     service: Service, incident_id: str, by: str, note: str, close: bool, accept: bool
-) -> Incident:
+) -> None:
     settler, accepted = _settler(service, incident_id), False
     for _ in _attempts():
         turn = await settler.claim_ledger()
@@ -51,9 +51,7 @@ async def acknowledge_incident(
         if not faults:
             break
         ledger = await _ledger(settler, turn, faults)
-        incident = (
-            ledger.acknowledge_incident(incident_id, _now(by, note), close or accept) or incident
-        )
+        ledger.acknowledge_incident(incident_id, _now(by, note), close or accept)
         if await settle(service, settler, turn, ledger):
             # Even if it is closed, so that a request which was cut short can be repeated.
             accepted = accept
@@ -63,7 +61,6 @@ async def acknowledge_incident(
         await service.write(
             incident.source, Acceptance(incident.product, incident.tests, is_monitor)
         )
-    return incident
 
 
 async def group_old_faults(service: Service, name: str) -> None:

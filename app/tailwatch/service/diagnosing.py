@@ -14,6 +14,7 @@ from tailwatch.faults.records import Fault
 from tailwatch.service.service import Service
 from tailwatch.source import migrations
 from tailwatch.source.admission import NotFoundError
+from tailwatch.source.part_views import count_parts
 from tailwatch.store import feed, sources
 from tailwatch.store.errors import BusyError
 from tailwatch.store.settling import Settler, Turn
@@ -44,7 +45,7 @@ async def diagnose_some(service: Service, name: str) -> bool:
         if finding and subject.alarm:
             turn.findings[f"{subject.seq}-{subject.index}"] = finding.published()
             verdict = {"fault": finding.fault, "cause": finding.cause}
-            turn.add_event("alarm", {"alarm": subject.alarm, **verdict})
+            turn.events.append(("alarm", {"alarm": subject.alarm, **verdict}))
         turn.add_news(ledger.news)
     if await settle(service, settler, turn, ledger):
         service.done["diagnoses", name] += sum(bool(case.windows) for case in cases)
@@ -55,6 +56,9 @@ async def diagnose_some(service: Service, name: str) -> bool:
 async def settle(service: Service, settler: Settler, turn: Turn, ledger: Ledger) -> bool:
     """Store what the turn has done to the ledger. False if the turn is void."""
     ledger.incidents.tell()
+    if ledger.incidents.changed:
+        async with service.reading(ledger.source) as state:
+            count_parts(state.parts, ledger, by_hand=not turn.entries)
     turn.add_news(ledger.news)
     if not await settler.settle(turn, ledger):
         return False

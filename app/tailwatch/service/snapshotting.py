@@ -2,11 +2,14 @@
 
 import asyncio
 import time
+from typing import Any
 
 from tailwatch.service.follower import Follower
 from tailwatch.source import pages
+from tailwatch.source.state import SourceState
 from tailwatch.store.database import Database
 from tailwatch.store.errors import StaleError
+from tailwatch.store.log import Place
 from tailwatch.store.snapshots import SnapshotWriter
 
 _SMALLEST_COST = 2**20
@@ -30,12 +33,28 @@ async def write_snapshot(follower: Follower, database: Database, worker: str, hu
         if follower.place.seq <= follower.snapshot_seq or not await writer.begin():
             return False
         base, outline, spans = follower.place, pages.outline(state), pages.spans(state)
-        # Replay numbers each report's parts again, so these are all as they were at `base`.
         parts = [
-            (f"parts {first}", version, pages.pack_parts(state, first))
-            for first, version in state.parts.versions.items()
-            if not writer.reuse(f"parts {first}", version)
+            (name, version, pages.pack_part_page(state, name))
+            for name, version in pages.part_pages(state).items()
+            if not writer.reuse(name, version)
         ]
+        state.journal = {}
+    try:
+        return await _finish(follower, state, writer, base, outline, spans, parts, hurry)
+    finally:
+        state.journal = None
+
+
+async def _finish(
+    follower: Follower,
+    state: SourceState,
+    writer: SnapshotWriter,
+    base: Place,
+    outline: dict[str, Any],
+    spans: dict[pages.Span, int],
+    parts: list[tuple[str, int, bytes]],
+    hurry: bool,
+) -> bool:
     for page in parts:
         if not await writer.write(*page):
             return False
@@ -63,7 +82,9 @@ async def write_snapshot(follower: Follower, database: Database, worker: str, hu
         except StaleError:
             follower.drop()
             return False
-        through = follower.place
+        through, journal, state.journal = follower.place, state.journal, None
+    if journal and not await writer.write("journal 0", through.seq, pages.pack_journal(journal)):
+        return False
     if not await writer.commit(outline, base, through):
         return False
     follower.note_snapshot(base.seq)

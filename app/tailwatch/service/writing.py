@@ -46,7 +46,7 @@ class Writer:
         duplicate, values = appending.status == "duplicate", _identity(entry)[1]
         if not duplicate:
             self._done["values", follower.name] += values
-            self._done["reports", follower.name] += values > 0
+            self._done["reports", follower.name] += isinstance(entry, Measurements | Captures)
         outcome = None if duplicate else await self._finish(follower, entry, size, appending)
         if outcome is None:
             await follower.sync()
@@ -60,6 +60,8 @@ class Writer:
             )
             if not survived:
                 raise UnavailableError(_LOST)
+        if outcome.parts is None and isinstance(entry, Measurements) and follower.state:
+            outcome.parts = await off_loop_if_heavy(entry, follower.state.results_now, entry)
         if self._config.wait_replicas:
             await self._confirm(follower)
         self._done["duplicates", follower.name] += duplicate

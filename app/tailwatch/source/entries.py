@@ -1,7 +1,7 @@
 """What a source's log holds. Applying the entries in order gives the source's state."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
@@ -9,7 +9,7 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Records
 from tailwatch.formats.body import one_or_all
-from tailwatch.formats.report import Report
+from tailwatch.formats.report import PartVerdict, Report
 from tailwatch.packing import pack, unpack
 
 
@@ -27,6 +27,7 @@ class Measurements:
     lowers: Floats
     uppers: Floats
     parts: bytes = b'""'  # JSON, likewise
+    results: list[PartVerdict] = field(default_factory=list)
 
     @classmethod
     def of(cls, report: Report, received: float) -> "Measurements":
@@ -42,6 +43,7 @@ class Measurements:
             report.lowers,
             report.uppers,
             msgspec.json.encode(one_or_all(report.parts) or ""),
+            report.results,
         )
 
 
@@ -98,7 +100,10 @@ def pack_entry(entry: Entry) -> bytes:
             "parts": np.frombuffer(entry.parts, np.uint8),
             "columns": np.frombuffer(_columns(entry), np.uint8),
         }
-        return pack(["measurements", [entry.id, entry.time, entry.product, entry.lot]], arrays)
+        return pack(
+            ["measurements", [entry.id, entry.time, entry.product, entry.lot, entry.results]],
+            arrays,
+        )
     if isinstance(entry, Captures):
         return pack(["captures", [entry.id, entry.time, entry.monitor]], entry.samples)
     return pack([next(kind for kind, cls in _COMMANDS.items() if type(entry) is cls), entry], {})
@@ -112,12 +117,15 @@ def unpack_entry(data: bytes) -> Entry:
     if kind == "captures":
         report_id, time, monitor = fields
         return Captures(report_id, time, monitor, {path: v.copy() for path, v in views.items()})
-    report_id, time, product, lot = fields
+    report_id, time, product, lot, *rest = fields
+    results = [PartVerdict(*verdict) for verdict in (rest[0] if rest else [])]
     views |= unpack(zlib.decompress(views["columns"].data))[1]
     texts = views["layout"].tobytes(), views["serials"].tobytes()
     values, lowers, uppers = (views[name].copy() for name in ("values", "lowers", "uppers"))
     parts = views["parts"].tobytes() if "parts" in views else Measurements.parts
-    return Measurements(report_id, time, product, lot, *texts, values, lowers, uppers, parts)
+    return Measurements(
+        report_id, time, product, lot, *texts, values, lowers, uppers, parts, results
+    )
 
 
 def _columns(entry: Measurements) -> bytes:

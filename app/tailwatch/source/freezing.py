@@ -11,7 +11,7 @@ from tailwatch.source.parts import Parts
 from tailwatch.source.settings import Settings
 from tailwatch.streams.capability import CHECK_EVERY
 from tailwatch.streams.conviction import CONVICTED
-from tailwatch.streams.table import Block, StreamTable
+from tailwatch.streams.table import Block, StreamTable, recent_places
 from tailwatch.streams.triggers import UNDIAGNOSED, Trigger
 from tailwatch.streams.views import known
 from tailwatch.streams.windows import window_beside
@@ -90,7 +90,6 @@ class Freezer:
         head, tracks = self._arrays.heads[row], self._arrays.tracks
         track = dict(zip(tracks.dtype.names or (), tracks[row].item(), strict=True))
         product, test, position = self._table.names[row]
-        returned_at = track["return_part"], int(head["back_for"])
         return Subject(
             seq=self._seq,
             index=index,
@@ -112,12 +111,22 @@ class Freezer:
             part=part,
             shift=self._shift(row, triggers, product) if head["shifted"] else None,
             undone_from=int(head["undone_from"]) if triggers & Trigger.RETURN else 0,
-            returned_at=returned_at if triggers & Trigger.RETURN else None,
+            good_from=self._good_from(row, triggers),
             conviction=_conviction(track) if track["standing"] == CONVICTED else None,
             was_capable=bool(track["was_capable"]),
             muted=self._settings.policy(test).muted,
             positions=len(self._table.positions.get((product, test), "-")),
         )
+
+    def _good_from(self, row: int, triggers: int) -> int:
+        track = self._arrays.tracks[row]
+        if triggers & Trigger.RETURN:
+            return int(track["return_part"])
+        if triggers & Trigger.CLEARED and track["ring_filled"]:
+            oldest = recent_places(track, track["window_size"])[0]
+            newest, bits = int(track["newest_part"]), int(self._arrays.marks["part"][oldest])
+            return newest - (newest - bits) % 2**32 if bits else 0
+        return int(track["newest_part"]) + 1 if triggers & Trigger.EXCUSED else 0
 
     def _shift(self, row: int, triggers: int, product: str) -> Shift:
         head, number = self._arrays.heads[row], int(self._arrays.tracks[row]["onset_part"])
@@ -142,7 +151,7 @@ class Freezer:
 
     def _windows(self, row: int, subject: Subject) -> dict[str, Floats]:
         """The stream's window, and the other positions' over the same panels."""
-        table, (heads, tracks, _, values, marks) = self._table, self._arrays
+        table, (heads, tracks, _, values, marks, _) = self._table, self._arrays
         rows = [row] if subject.is_monitor else table.positions[subject.product, subject.test]
         if len(rows) > MAX_OTHER_POSITIONS + 1:
             rows = sorted(rows, key=lambda other: abs(other - row))[: MAX_OTHER_POSITIONS + 1]

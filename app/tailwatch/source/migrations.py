@@ -63,7 +63,9 @@ def _block_from_1(old: Block) -> Block:
             start = track["cells_at"] - tracks[0]["cells_at"]
             since_restart = latest[max(len(latest) - track["fresh"], 0) :]
             resume_from_1(heads[row], cells[start : start + track["cells_size"]], since_restart)
-    return old._replace(heads=heads, tracks=tracks, cells=cells)
+    buckets = np.tile(blank(Policy()).buckets, len(tracks))
+    tracks["buckets_at"] = np.arange(len(tracks)) * len(blank(Policy()).buckets)
+    return old._replace(heads=heads, tracks=tracks, cells=cells, buckets=buckets)
 
 
 def _tracks_from_1(old: Block) -> Records:

@@ -69,7 +69,7 @@ def step(table: StreamTable, row: int, samples: Floats) -> Verdict:
 
 def record(table: StreamTable, row: int, verdict: Verdict, seq: int, time: float) -> int:
     """Enter a capture's verdict in its stream. Returns the triggers for a case, if any."""
-    heads, tracks, _, values, marks = table.arrays
+    heads, tracks, _, values, marks, _ = table.arrays
     head, track = heads[row], tracks[row]
     head["count"] += 1
     head["calibrated"] = table.monitors[row][1].calibrated
@@ -96,7 +96,7 @@ def recall(table: StreamTable, name: str, path: str, seq: int) -> Verdict:
     row = table.monitor_rows.get((name, path))
     if row is None:
         return Verdict()
-    _, tracks, _, values, marks = table.arrays
+    _, tracks, _, values, marks, _ = table.arrays
     places = recent_places(tracks[row], tracks["ring_size"][row])
     for place in places[marks["seq"][places] == seq % 2**32]:
         score, threshold = float(values[place]), float(marks["upper"][place])

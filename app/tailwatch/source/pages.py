@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from tailwatch import ids
+from tailwatch.arrays import Records
 from tailwatch.packing import pack, unpack
 from tailwatch.source import migrations, monitors
+from tailwatch.source.results import Readings
 from tailwatch.source.settings import Settings
 from tailwatch.source.state import SourceState
 from tailwatch.streams.table import Block, StreamName
@@ -15,16 +18,20 @@ PAGE_STREAMS = 16
 
 Span = tuple[int, int]
 
+_HEADER: dict[str, Any] = {"format": migrations.FORMAT_VERSION}
+
 
 def outline(state: SourceState) -> dict[str, Any]:
     """The part of the state that is in no page."""
-    return {"seq": state.seq, "settings": state.settings.document, "monitors": dict(state.monitors)}
+    small = {"monitors": dict(state.monitors), "lots": list(state.lots.values())}
+    return {"seq": state.seq, "settings": state.settings.document, **small}
 
 
 def from_outline(name: str, saved: dict[str, Any]) -> SourceState:
     state = SourceState(name)
     state.seq, state.monitors = saved["seq"], saved["monitors"]
     state.settings = Settings(saved["settings"])
+    state.lots = {ids.lot_code(lot): lot for lot in saved.get("lots", [])}
     return state
 
 
@@ -54,8 +61,25 @@ def pack_page(state: SourceState, span: Span) -> tuple[int, bytes]:
     return int(block.tracks["seq"].max()), pack(header, arrays)
 
 
-def pack_parts(state: SourceState, first: int) -> bytes:
-    return state.parts.pack_chunk(first, {"format": migrations.FORMAT_VERSION})
+def part_pages(state: SourceState) -> dict[str, int]:
+    """The pages that must all be as of one entry, with the last entry that changed each."""
+    screens = {
+        f"screen {ids.code(product)}": s.version for product, s in state.judge.screens.items()
+    }
+    return {f"parts {first}": seq for first, seq in state.parts.versions.items()} | screens
+
+
+def pack_part_page(state: SourceState, name: str) -> bytes:
+    kind, number = name.split()
+    if kind == "parts":
+        return state.parts.pack_chunk(int(number), _HEADER)
+    (product,) = (one for one in state.judge.screens if ids.code(one) == int(number))
+    return state.judge.pack_screen(product, _HEADER)
+
+
+def pack_journal(journal: dict[int, Readings]) -> bytes:
+    arrays = {f"{seq} {at}": a for seq, some in journal.items() for at, a in enumerate(some)}
+    return pack(_HEADER | {"journal": list(journal)}, arrays)
 
 
 def add_page(state: SourceState, data: bytes) -> None:
@@ -63,8 +87,20 @@ def add_page(state: SourceState, data: bytes) -> None:
     header, arrays = unpack(data)
     if "parts" in header:
         state.parts.add_chunk(header, arrays)
-        return
-    block = migrations.block_of(header, Block(*map(arrays.pop, Block._fields)))
+    elif "screen" in header:
+        state.judge.add_screen(header, arrays, state.settings.general.part_risk)
+    elif "journal" in header:
+        places = range(len(Readings._fields))
+        for seq in header["journal"]:
+            state.recalled[seq] = Readings(*(arrays[f"{seq} {at}"].copy() for at in places))
+    else:
+        _add_streams(state, header, arrays)
+
+
+def _add_streams(state: SourceState, header: dict[str, Any], arrays: dict[str, Records]) -> None:
+    block = migrations.block_of(
+        header, Block(*(arrays.pop(name, np.empty(0)) for name in Block._fields))
+    )
     if "monitor" in header:
         monitor = monitors.build(header["monitor"])
         monitor._restore({name.removeprefix("monitor."): a.copy() for name, a in arrays.items()})

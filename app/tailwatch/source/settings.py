@@ -8,7 +8,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 
 from tailwatch.formats.body import Name, Number
 from tailwatch.formats.json_body import BodyError
-from tailwatch.streams.policy import FAULT_SETTINGS, SETTINGS, Policy
+from tailwatch.streams.policy import SETTINGS, Policy
 
 MAX_OVERRIDES = 200
 
@@ -16,7 +16,7 @@ MAX_OVERRIDES = 200
 def _json_field(name: str) -> tuple[str, Any, Any]:
     """The schema says all that the dashboard needs to draw the setting's input."""
     one = SETTINGS[name]
-    form: dict[str, Any] = {"x-group": "Faults" if name in FAULT_SETTINGS else "Alarms"}
+    form: dict[str, Any] = {"x-group": one.group, "x-per-source": one.per_source}
     if one.choices:
         form["x-choices"] = {str(value).lower(): label for value, label in one.choices.items()}
     kind: Any = Number if one.kind is float else one.kind
@@ -65,7 +65,11 @@ class Settings:
         overrides = self.document["overrides"]
         if len(overrides) > MAX_OVERRIDES:
             raise BodyError("overrides", f"expected at most {MAX_OVERRIDES}, got {len(overrides)}")
-        self._general = _policy(self.document)
+        for at, override in enumerate(overrides):
+            for name in _given(override):
+                if name in SETTINGS and SETTINGS[name].per_source:
+                    raise BodyError(f"overrides[{at}].{name}", "holds for the whole source")
+        self.general = _policy(self.document)
         # Test names hold brackets, as in D[3], so they stand for themselves.
         self._special = [
             (
@@ -80,7 +84,7 @@ class Settings:
 
     def policy(self, test: str) -> Policy:
         fitting = (policy for pattern, policy in self._special if fnmatchcase(test, pattern))
-        return next(fitting, self._general)
+        return next(fitting, self.general)
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:

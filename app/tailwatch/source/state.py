@@ -20,9 +20,11 @@ from tailwatch.source.entries import (
 )
 from tailwatch.source.freezing import Freezer
 from tailwatch.source.layouts import Layouts, Plan
+from tailwatch.source.part_views import RESULTS, PartResult
 from tailwatch.source.parts import Parts
+from tailwatch.source.results import Judge, Readings, readings_of
 from tailwatch.source.settings import Settings
-from tailwatch.source.tries import tries_of
+from tailwatch.source.tries import Tries, tries_of
 from tailwatch.streams.capability import accept, start_over
 from tailwatch.streams.loop import advance, failures
 from tailwatch.streams.policy import MAX_WINDOW_SIZE
@@ -30,6 +32,11 @@ from tailwatch.streams.selection import select
 from tailwatch.streams.table import StreamName, StreamTable
 from tailwatch.streams.totals import RunningTotals, chunks_of
 from tailwatch.streams.triggers import Trigger
+
+# Enough for 30 lots each of 150 products.
+_MOST_LOTS = 5000
+# In a backfill of more parts than this, those that pass and have no serial are not listed.
+_LARGEST_PANEL = 1024
 
 
 @dataclass
@@ -39,7 +46,8 @@ class Outcome:
     seq: int
     alarms: list[Alarm] = field(default_factory=list)
     cases: list[Case] = field(default_factory=list)
-    # For captures, by path; only for the reply to whoever sent them.
+    # These are only for the reply to whoever sent the entry. Verdicts are of captures, by path.
+    parts: list[PartResult] | None = None
     verdicts: dict[str, Verdict] | None = None
 
 
@@ -48,6 +56,8 @@ class SourceState:
 
     A snapshot is taken stream by stream while reports keep coming, so after loading one some
     streams are ahead of `seq`, up to `ahead_until`. Each skips the entries it has already had.
+    The parts are as they were at `seq`, and need what those streams made of each report. That is
+    kept in `journal` while a snapshot is written, and comes back in `recalled`.
     """
 
     def __init__(self, name: str) -> None:
@@ -59,6 +69,11 @@ class SourceState:
         self.monitors: dict[str, dict[str, Any]] = {}
         self.table = StreamTable()
         self.parts = Parts()
+        self.judge = Judge(self.parts)
+        # The name of each lot that a history may still know by its code, the latest last.
+        self.lots: dict[int, str] = {}
+        self.journal: dict[int, Readings] | None = None
+        self.recalled: dict[int, Readings] = {}
         self.layouts = Layouts(self.table)
         self.totals = RunningTotals(self.table)
         self._scratch = np.empty(MAX_WINDOW_SIZE)
@@ -89,17 +104,25 @@ class SourceState:
         arrays, order = self.table.arrays, plan.order
         if self.seq <= self.ahead_until:
             order = order[arrays.tracks["seq"][plan.rows[order]] < self.seq]
-        tries = tries_of(entry, plan)
-        parts = self.parts.enter(tries, self.seq)[tries.of_value]
-        table = (*arrays, self._scratch)
-        columns = entry.values, entry.lowers, entry.uppers
-        failed = failures(arrays.tracks, plan.rows, *columns)
+        tries = tries_of(entry, plan, self.table.names, self.seq)
+        entered = self.parts.enter(tries, self.settings.general.keep_parts)
+        columns, recalled = (
+            (entry.values, entry.lowers, entry.uppers),
+            self.recalled.pop(self.seq, None),
+        )
+        failed = (
+            recalled.failed
+            if recalled
+            else np.flatnonzero(failures(arrays.tracks, plan.rows, *columns))
+        )
         tests_failed = np.bincount(tries.of_value[failed], minlength=len(tries.keys))
-        batch = order, plan.rows, parts, tests_failed[tries.of_value], *columns
-        freezer = self._freezer(entry.time, entry.lot)
-        lot, at = ids.lot_code(entry.lot), -1
+        parts, surprises = entered.numbers[tries.of_value], np.full(len(entry.values), -1.0)
+        table = (*arrays, self._scratch)
+        batch = order, plan.rows, parts, tests_failed[tries.of_value], *columns, surprises
+        stamp = self.seq, float(entry.time), self._lot_code(entry.lot), False
+        freezer, at = self._freezer(entry.time, entry.lot), -1
         while True:
-            at, triggers = advance(table, batch, at + 1, self.seq, entry.time, lot)
+            at, triggers = advance(table, batch, stamp, at + 1)
             if not triggers:
                 break
             if outcome is None:
@@ -111,8 +134,34 @@ class SourceState:
                 subject, serial = outcome.cases[-1].subject, tries.serials[tries.of_value[index]]
                 subject.alarm = freezer.alarm(row, subject, value, entry.id, serial)
                 outcome.alarms.append(subject.alarm)
+        readings = recalled or readings_of(
+            tries, failed, surprises, self.table.tests_of[entry.product]
+        )
+        if self.journal is not None:
+            self.journal[self.seq] = readings
+        results = self.judge.enter(tries, entered, readings, self.settings.general.part_risk)
         if outcome:
             outcome.alarms.sort(key=lambda alarm: alarm.index)
+            outcome.parts = _results(tries, results.tolist())
+
+    def results_now(self, entry: Measurements) -> list[PartResult]:
+        """The latest result of each part in a report that was applied earlier, if it has a serial."""
+        plan = self.layouts.resolve(entry)
+        if not isinstance(plan, Plan):
+            return []
+        tries, parts = tries_of(entry, plan, self.table.names, self.seq), self.parts
+        numbers = parts.numbers_of(tries.keys)
+        return _results(
+            tries, [parts.records["result"][n - parts.first] if n else None for n in numbers]
+        )
+
+    def _lot_code(self, lot: str) -> int:
+        code = ids.lot_code(lot)
+        self.lots.pop(code, None)
+        self.lots[code] = lot
+        if len(self.lots) > _MOST_LOTS:
+            del self.lots[next(iter(self.lots))]
+        return code
 
     def _plan(self, entry: Measurements) -> Plan:
         plan = self.layouts.resolve(entry)
@@ -160,6 +209,8 @@ class SourceState:
         }
         if changed:
             self.table.retune(changed)
+        if settings.general.part_risk != self.settings.general.part_risk:
+            self.judge.change_risk(settings.general.part_risk, self.seq)
         self.settings = settings
         self._excuse(muted, outcome)
 
@@ -211,3 +262,12 @@ class SourceState:
         seqs[row] = max(seqs[row], self.seq)
         self.totals.forget(chunks_of(np.array([row])))
         return due
+
+
+def _results(tries: Tries, results: list[int] | list[int | None]) -> list[PartResult]:
+    listed = zip(tries.serials, tries.positions, results, strict=True)
+    return [
+        PartResult(serial, position, RESULTS[result])
+        for serial, position, result in listed
+        if result is not None and (serial or result or len(results) <= _LARGEST_PANEL)
+    ]

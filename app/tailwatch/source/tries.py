@@ -8,11 +8,15 @@ import numpy as np
 
 from tailwatch import ids
 from tailwatch.arrays import Ints, Records
+from tailwatch.formats.report import PartVerdict
 from tailwatch.source.entries import Measurements
 from tailwatch.source.layouts import Plan, turns_of
+from tailwatch.streams.table import StreamName
 
 # A serial of up to so many digits is a counter, which starts over with each lot.
 _COUNTER_DIGITS = 5
+# The tester's own verdict on a try.
+NO_VERDICT, PASSED, FAILED = range(3)
 
 
 @dataclass(frozen=True)
@@ -23,13 +27,23 @@ class Tries:
     keys: Records  # what its part is known by; 0 if it has no serial
     serials: list[str]
     positions: list[str]
-    first_tests: Records
+    first_tests: Records  # 0 if it has no values
+    verdicts: Ints
     product: str
     lot: str
     time: float
+    seq: int
+    rows: Ints
+    names: list[StreamName]
+
+    def test_at(self, value: int) -> str:
+        return self.names[self.rows[value]].test
+
+    def tests_of(self, number: int) -> list[str]:
+        return list(map(self.test_at, np.flatnonzero(self.of_value == number).tolist()))
 
 
-def tries_of(entry: Measurements, plan: Plan) -> Tries:
+def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int) -> Tries:
     serials, parts = msgspec.json.decode(entry.serials), msgspec.json.decode(entry.parts)
     serial_codes, serial_texts = _coded(serials, len(entry.values))
     part_codes, part_texts = _coded(parts, len(entry.values))
@@ -37,7 +51,7 @@ def tries_of(entry: Measurements, plan: Plan) -> Tries:
     turns = plan.turns
     if turns.any() and who.any():
         turns = turns_of(np.unique(who, return_inverse=True)[1] * (plan.rows.max() + 1) + plan.rows)
-    code = (who * len(plan.position_names) + plan.positions) * (turns.max() + 1) + turns
+    code = (who * len(plan.position_names) + plan.positions) * (turns.max(initial=0) + 1) + turns
     _, firsts, inverse = np.unique(code[plan.order], return_index=True, return_inverse=True)
     rank = np.argsort(firsts)
     firsts = plan.order[firsts[rank]]
@@ -47,9 +61,34 @@ def tries_of(entry: Measurements, plan: Plan) -> Tries:
     own_serials = [serial_texts[at] for at in serial_codes[firsts].tolist()]
     own_parts = [part_texts[at] for at in part_codes[firsts].tolist()]
     positions = [plan.position_names[at] for at in plan.positions[firsts].tolist()]
+    verdicts = [NO_VERDICT] * len(positions)
+    if entry.results:
+        _add_verdicts(entry.results, verdicts, positions, own_serials, own_parts)
     keys = _keys(entry, [p or s for p, s in zip(own_parts, own_serials, strict=True)], positions)
-    about = entry.product, entry.lot, entry.time
-    return Tries(of_value, keys, own_serials, positions, plan.tests[firsts], *about)
+    first_tests = np.zeros(len(keys), np.uint32)
+    first_tests[: len(firsts)] = plan.tests[firsts]
+    columns = keys, own_serials, positions, first_tests, np.array(verdicts, np.int64)
+    return Tries(of_value, *columns, entry.product, entry.lot, entry.time, seq, plan.rows, names)
+
+
+def _add_verdicts(
+    results: list[PartVerdict],
+    verdicts: list[int],
+    positions: list[str],
+    serials: list[str],
+    parts: list[str],
+) -> None:
+    """Each goes to the next try of its position and serial, or is a try with no values."""
+    waiting: dict[tuple[str, str], list[int]] = {}
+    for at, place in reversed(list(enumerate(zip(positions, serials, strict=True)))):
+        waiting.setdefault(place, []).append(at)
+    for position, serial, passed, part in results:
+        if not waiting.get((position, serial)):
+            waiting[position, serial] = [len(verdicts)]
+            for column, item in ((positions, position), (serials, serial), (parts, part)):
+                column.append(item)
+            verdicts.append(NO_VERDICT)
+        verdicts[waiting[position, serial].pop()] = PASSED if passed else FAILED
 
 
 def _coded(column: str | list[str], size: int) -> tuple[Ints, list[str]]:

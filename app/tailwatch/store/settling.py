@@ -32,27 +32,29 @@ class Turn:
     entries: list[str] = field(default_factory=list)
     cases: list[bytes] = field(default_factory=list)
     backlog: int = 0
-    # What to store: findings by the SEQ-INDEX of their alarms, and the lines for the outbox.
+    # What to store: findings by the SEQ-INDEX of their alarms, and the events.
     findings: dict[str, Finding] = field(default_factory=dict)
-    events: list[bytes] = field(default_factory=list)
+    events: list[tuple[str, object]] = field(default_factory=list)
     # What to add to each of the source's counts.
     tallies: Counter[str] = field(default_factory=Counter)
     counted: dict[str, str] = field(default_factory=dict)
     told: int = 0
-
-    def add_event(self, kind: str, data: object) -> None:
-        self.events.append(b"%s %s" % (kind.encode(), msgspec.json.encode(data)))
 
     def add_news(self, news: list[News]) -> None:
         """`news` is all of the ledger's so far."""
         new, self.told = news[self.told :], len(news)
         for item in new:
             if isinstance(item.about, Incident):
-                self.events += (
-                    f"link {key} {item.about.id}".encode() for key in link_keys(item.about)
-                )
+                self.events += (("link", f"{key} {item.about.id}") for key in link_keys(item.about))
             name = item.event.partition(".")[0]
-            self.add_event("!" * item.is_notice + item.event, {name: item.about})
+            self.events.append(("!" * item.is_notice + item.event, {name: item.about}))
+
+    def lines(self) -> bytes:
+        texts = (
+            (kind, data if kind == "link" else msgspec.json.encode(data).decode())
+            for kind, data in self.events
+        )
+        return "\n".join(f"{kind} {text}" for kind, text in texts).encode()
 
 
 class Settler:
@@ -127,7 +129,7 @@ class Settler:
                 *(k.incidents, k.incident_records, k.live_incidents, k.closed_incidents),
             ),
             *(keys.FORMAT_VERSION, turn.version, secrets.token_hex(8), keys.CASES_GROUP),
-            *(self._retention.closed_faults, b"\n".join(turn.events), msgspec.json.encode(work)),
+            *(self._retention.closed_faults, turn.lines(), msgspec.json.encode(work)),
             *map(msgspec.json.encode, turn.findings.values()),
             *(data for _, *stored in changed for data in stored),
         )

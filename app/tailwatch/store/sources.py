@@ -47,16 +47,21 @@ async def names(database: Database) -> list[str]:
 async def measuring(database: Database, product: str, lot: str, test: str) -> list[str]:
     """The sources that have lately run the product and lot, and have or may have the test."""
     found = await database.call("ZRANGE", keys.running(ids.digest(product, lot)), 0, -1)
-    running, test_id = [name.decode() for name in found], ids.digest(product, test)
+    return await having(database, [name.decode() for name in found], product, test)
+
+
+async def having(database: Database, source_names: list[str], product: str, test: str) -> list[str]:
+    """Those of some sources that have the test, or may have."""
+    test_id = ids.digest(product, test)
     answers = await database.call_all(
         [
             ("HMGET", keys.of_source(ids.source_id(name)).tests, test_id, keys.TESTS_LISTED)
-            for name in running
+            for name in source_names
         ]
     )
     return [
         name
-        for name, (has_test, is_listed) in zip(running, answers, strict=True)
+        for name, (has_test, is_listed) in zip(source_names, answers, strict=True)
         if has_test is not None or is_listed is None
     ]
 

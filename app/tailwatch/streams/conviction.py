@@ -90,14 +90,14 @@ def weigh_block(track: Record, index: float, size: float) -> bool:
     against = weight * shortfall(index, size, _REFERENCE * track.cpk_target)
     in_favour = -weight * shortfall(index, size, track.cpk_target)
     if not track.against:
-        track.run_values = track.run_cpk = 0.0
-    track.run_values += size
-    track.run_cpk += (index - track.run_cpk) * size / track.run_values
+        track.long_values = track.long_cpk = 0.0
+    track.long_values += size
+    track.long_cpk += (index - track.long_cpk) * size / track.long_values
     track.against = max(track.against + min(against, _LONG_RUN_LIMIT), 0.0)
     track.against = min(track.against, _LONG_RUN_LIMIT + ENOUGH)
     track.in_favour = max(track.in_favour + min(in_favour, _LONG_RUN_LIMIT), 0.0)
     confidence = track.against - _LONG_RUN_LIMIT if against > 0 else 0.0
-    return _convict(track, LONG_RUN, confidence, track.run_cpk, track.run_values)
+    return _convict(track, LONG_RUN, confidence, track.long_cpk, track.long_values)
 
 
 @inner

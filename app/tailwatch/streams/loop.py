@@ -3,42 +3,60 @@
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints, Record, Records
-from tailwatch.compiled import borrowed, compiled, inner
+from tailwatch.compiled import borrowed, compiled, inner, typed_view
 from tailwatch.diagnosis.limits import is_outside
-from tailwatch.streams import capability, retests, shifting
-from tailwatch.streams.track import claim_place
+from tailwatch.streams import capability, history, retests, shifting
+from tailwatch.streams.history import BUCKET, SECONDS_IN_HOUR
+from tailwatch.streams.track import MARK, claim_place
 from tailwatch.streams.triggers import Trigger
-from tailwatch.tails.detector import judge, lower_threshold, step, upper_threshold
-from tailwatch.tails.layout import LOWER, RETURNING, UPPER
+from tailwatch.tails.detector import judge, lower_threshold, step, surprise, upper_threshold
+from tailwatch.tails.layout import JUDGE, LOWER, RETURNING, UPPER
 
 # A tester that works its limits out anew for each board moves them by less than this share of
 # the tolerance. That is no new specification, and stage two keeps its window.
 _LIMIT_JITTER = 0.02
 
-Table = tuple[Records, Records, Floats, Floats, Records, Floats]
-Batch = tuple[Ints, Ints, Ints, Ints, Floats, Floats, Floats]
+Table = tuple[Records, Records, Floats, Floats, Records, Records, Floats]
+# The order of stepping; and for each value its row, its part, how many tests that part fails, the
+# value, its limits, and room for its surprise.
+Batch = tuple[Ints, Ints, Ints, Ints, Floats, Floats, Floats, Floats]
+# The log entry's number, the report's time, its lot's code, and whether it has come late.
+Stamp = tuple[int, float, int, bool]
 
 
 @compiled
-def advance(
-    table: Table, batch: Batch, start: int, seq: int, time: float, lot: int
-) -> tuple[int, int]:
+def advance(table: Table, batch: Batch, stamp: Stamp, start: int) -> tuple[int, int]:
     """Step from `order[start]` on, and stop after a value that opens a case.
 
     Returns where in `order` that value is and the triggers, which are 0 at the end. The caller
     freezes the case before it goes on, so windows never depend on how values were batched.
     """
-    heads, tracks, all_cells, values, marks, scratch = table
+    heads, tracks, all_cells, values, marks, buckets, scratch = table
     all_cells, values, scratch = borrowed(all_cells), borrowed(values), borrowed(scratch)
-    order, rows, parts, tests_failed, xs, lowers, uppers = batch
+    marks, buckets = (
+        typed_view(marks, 0, len(marks), MARK),
+        typed_view(buckets, 0, len(buckets), BUCKET),
+    )
+    order, rows, parts, tests_failed, xs, lowers, uppers, surprises = batch
+    seq, time, lot, is_late = stamp
+    hour, lot_key = int(time // SECONDS_IN_HOUR), np.int32(lot - 2**31)
     for at in range(start, len(order)):
         index = order[at]
         head, track, x = heads[rows[index]], tracks[rows[index]], xs[index]
-        _take_limits(track, lowers[index], uppers[index])
-        track.seq, track.time, track.last_value = seq, time, x
+        cells = all_cells[track.cells_at : track.cells_at + track.cells_size]
+        track.seq = seq
+        if is_late and track.time > time:
+            # It says nothing about the line as it is now, and goes only into the history.
+            failed = is_outside(x, *_in_force(track, lowers[index], uppers[index]))
+            history.add(track, buckets, x, failed, hour, lot_key)
+            track.late += 1
+            continue
+        _take_limits(track, buckets, lowers[index], uppers[index])
+        track.time, track.last_value = time, x
         if head.calibrated:
             track.expected_alarms += track.alarm_chance
-        cells = all_cells[track.cells_at : track.cells_at + track.cells_size]
+        if track.mode != JUDGE and not track.muted:
+            surprises[index] = surprise(head, cells, x)
         if retests.is_retest(track, marks, parts[index]):
             track.retests += 1
             triggers = capability.on_retest(track, values, marks, parts[index], x)
@@ -49,6 +67,8 @@ def advance(
                 return at, triggers
             continue
 
+        failed = is_outside(x, track.lower, track.upper)
+        history.add(track, buckets, x, failed, hour, lot_key)
         track.in_lot = track.in_lot + 1 if track.lot == lot else 1
         track.lot = lot
         place = claim_place(track)
@@ -58,12 +78,12 @@ def advance(
         flags = step(head, cells, x, np.int64(track.mode))  # type: ignore[arg-type]
         if flags & RETURNING:
             marks[place].lower = marks[place].upper = np.nan
+            surprises[index] = 0.0
         triggers = shifting.triggers_of(head, cells, track, marks, flags)
         if flags & (LOWER | UPPER):
             track.alarms += 1
             triggers |= Trigger.ALARM.value
         if capability.has_limits(track):
-            failed = is_outside(x, track.lower, track.upper)
             if failed:
                 triggers |= capability.on_reject(head, track, tests_failed[index])
             if capability.is_due(track, failed or flags & (LOWER | UPPER) != 0):
@@ -93,10 +113,11 @@ def _in_force(track: Record, lower: float, upper: float) -> tuple[float, float]:
 
 
 @inner
-def _take_limits(track: Record, lower: float, upper: float) -> None:
+def _take_limits(track: Record, buckets: Records, lower: float, upper: float) -> None:
     lower, upper = _in_force(track, lower, upper)
     allowed = _LIMIT_JITTER * (upper - lower)
     if _moved(track.lower, lower, allowed) or _moved(track.upper, upper, allowed):
+        history.flush(track, buckets)
         capability.leave_window(track)
     track.lower, track.upper = lower, upper
 

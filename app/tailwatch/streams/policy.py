@@ -6,11 +6,12 @@ from tailwatch.setting import setting, settings_of
 from tailwatch.tails.tuning import DETECTOR_SETTINGS, Tuning
 
 MAX_WINDOW_SIZE = 1000
+_RECORDS = "Parts and history"
 
 
 @dataclass(frozen=True)
 class Policy(Tuning):
-    """The detector's settings, and those of stage two, whose defaults are Gaffet et al.'s."""
+    """The detector's settings, those of stage two (with Gaffet et al.'s defaults), and records'."""
 
     window_size: int = setting(
         int,
@@ -18,6 +19,7 @@ class Policy(Tuning):
         "Window size",
         "How many of the last values a diagnosis looks at.",
         bounds=(10, MAX_WINDOW_SIZE),
+        group="Faults",
     )
     cpk_target: float = setting(
         float,
@@ -25,6 +27,7 @@ class Policy(Tuning):
         "Cpk target",
         "A test that is surely below this Cpk has a fault.",
         bounds=(0.1, 10),
+        group="Faults",
     )
     min_cluster_size: int = setting(
         int,
@@ -32,6 +35,7 @@ class Policy(Tuning):
         "Smallest cluster",
         "The fewest values whose Cpk is believed.",
         bounds=(2, MAX_WINDOW_SIZE),
+        group="Faults",
     )
     muted: bool = setting(
         bool,
@@ -39,6 +43,49 @@ class Policy(Tuning):
         "Faults",
         "A muted test is still measured and stored, but opens no fault.",
         choices={False: "Open them", True: "Mute them"},
+        group="Faults",
+    )
+    part_risk: float = setting(
+        float,
+        1e-3,
+        "Outlier risk",
+        "The chance that a healthy part is called an outlier.",
+        bounds=(1e-9, 0.1),
+        group=_RECORDS,
+        per_source=True,
+    )
+    keep_parts: int = setting(
+        int,
+        100_000,
+        "Parts kept",
+        "How many of the latest parts the source keeps a record of.",
+        bounds=(1000, 2_000_000),
+        group=_RECORDS,
+        per_source=True,
+    )
+    history_lots: int = setting(
+        int,
+        30,
+        "Lots of history",
+        "How many lots each stream keeps a summary of.",
+        bounds=(1, 1000),
+        group=_RECORDS,
+    )
+    history_days: int = setting(
+        int,
+        30,
+        "Days of history",
+        "How many days each stream keeps a summary of.",
+        bounds=(1, 1000),
+        group=_RECORDS,
+    )
+    history_hours: int = setting(
+        int,
+        24,
+        "Hours of history",
+        "How many hours each stream keeps a summary of.",
+        bounds=(1, 1000),
+        group=_RECORDS,
     )
 
     def __post_init__(self) -> None:
@@ -51,4 +98,4 @@ class Policy(Tuning):
 
 
 SETTINGS = settings_of(Policy)
-FAULT_SETTINGS = {name: one for name, one in SETTINGS.items() if name not in DETECTOR_SETTINGS}
+TRACK_SETTINGS = {name: one for name, one in SETTINGS.items() if name not in DETECTOR_SETTINGS}

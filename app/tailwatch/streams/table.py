@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -10,9 +11,11 @@ import numpy as np
 
 from tailwatch import ids
 from tailwatch.arrays import Floats, Ints, Records
+from tailwatch.setting import record_fields
 from tailwatch.signals.monitor import Monitor
+from tailwatch.streams import history
 from tailwatch.streams.capability import CHECK_EVERY
-from tailwatch.streams.policy import FAULT_SETTINGS, Policy
+from tailwatch.streams.policy import TRACK_SETTINGS, Policy
 from tailwatch.streams.track import HISTORY_SIZE, MARK, TRACK
 from tailwatch.tails.layout import HEAD, LEARN
 from tailwatch.tails.state import new_detector, retune
@@ -25,13 +28,14 @@ class StreamName(NamedTuple):
 
 
 class Block(NamedTuple):
-    """The arrays of some consecutive streams. Cells and rings lie in the order of the rows."""
+    """The arrays of some consecutive streams. Each has its items in the order of the rows."""
 
     heads: Records
     tracks: Records
     cells: Floats
     values: Floats
     marks: Records
+    buckets: Records
 
 
 class _Growing:
@@ -63,6 +67,7 @@ class StreamTable:
         # Rows by product, then by (test, position); and the rows of one test's positions.
         self.rows: dict[str, dict[tuple[str, str], int]] = {}
         self.positions: dict[tuple[str, str], list[int]] = {}
+        self.tests_of: Counter[str] = Counter()
         # A monitor's path is a stream too: its values are scores, and it has no detector.
         self.monitor_rows: dict[tuple[str, str], int] = {}
         self.monitors: dict[int, tuple[dict[str, Any], Monitor]] = {}
@@ -86,6 +91,7 @@ class StreamTable:
                 self.monitor_rows[test, position] = len(self.names)
             else:
                 self.rows.setdefault(product, {})[test, position] = len(self.names)
+                self.tests_of[product] += (product, test) not in self.positions
                 self.positions.setdefault((product, test), []).append(len(self.names))
             self.names.append(StreamName(product, test, position))
         self.units.extend(map(sys.intern, units))
@@ -102,11 +108,13 @@ class StreamTable:
         self.add([name], [""], block._replace(tracks=tracks))
 
     def block(self, start: int, stop: int) -> Block:
-        heads, tracks, cells, values, marks = self.arrays
+        heads, tracks, cells, values, marks, buckets = self.arrays
         first, last = tracks[start], tracks[stop - 1]
         ring = slice(first["ring_at"], last["ring_at"] + last["ring_size"])
         own_cells = cells[first["cells_at"] : last["cells_at"] + last["cells_size"]]
-        return Block(heads[start:stop], tracks[start:stop], own_cells, values[ring], marks[ring])
+        own_buckets = buckets[first["buckets_at"] : last["buckets_at"] + bucket_count(last)]
+        rows = slice(start, stop)
+        return Block(heads[rows], tracks[rows], own_cells, values[ring], marks[ring], own_buckets)
 
     def retune(self, policies: dict[int, Policy]) -> None:
         """Give rows new settings. Their sizes may change, so the arrays are laid out anew."""
@@ -124,21 +132,29 @@ def recent_places(track: np.void, count: int) -> Ints:
     return places
 
 
+def bucket_count(track: np.void) -> int:
+    return sum(int(track[f"history_{kind}s"]) for kind in history.KINDS)
+
+
 @lru_cache(maxsize=256)
 def stream_nbytes(policy: Policy | None) -> int:
     return sum(array.nbytes for array in blank(policy))
 
 
 def _empty_arrays() -> list[_Growing]:
-    return [_Growing(dtype) for dtype in (HEAD, TRACK, np.float64, np.float64, MARK)]
+    return [
+        _Growing(dtype) for dtype in (HEAD, TRACK, np.float64, np.float64, MARK, history.BUCKET)
+    ]
 
 
 def _extend(arrays: list[_Growing], block: Block) -> None:
     first_row, cells_at, ring_at = arrays[1].size, arrays[2].size, arrays[3].size
+    buckets_at = arrays[5].size
     for growing, items in zip(arrays, block, strict=True):
         growing.extend(items)
     tracks = arrays[1].array[first_row : arrays[1].size]
     tracks["cells_at"] += cells_at - tracks["cells_at"][0]
+    tracks["buckets_at"] += buckets_at - tracks["buckets_at"][0]
     tracks["ring_at"] += ring_at - tracks["ring_at"][0]
 
 
@@ -158,10 +174,11 @@ def _sized(heads: Records, tracks: Records, cells: Floats, policy: Policy) -> Bl
     """The block of one stream under `policy`, with an empty ring."""
     ring_size = max(HISTORY_SIZE, policy.window_size)
     tracks["cells_size"], tracks["ring_size"] = len(cells), ring_size
-    for name in FAULT_SETTINGS:
+    for name, _ in record_fields(TRACK_SETTINGS):
         tracks[name] = getattr(policy, name)
     tracks["alarm_chance"] = policy.risk * (2 if policy.sides == "both" else 1)
-    return Block(heads, tracks, cells, np.zeros(ring_size), np.zeros(ring_size, MARK))
+    buckets = np.zeros(bucket_count(tracks[0]), history.BUCKET)
+    return Block(heads, tracks, cells, np.zeros(ring_size), np.zeros(ring_size, MARK), buckets)
 
 
 def _retuned(old: Block, policy: Policy) -> Block:
@@ -170,5 +187,9 @@ def _retuned(old: Block, policy: Policy) -> Block:
     kept = recent_places(old.tracks[0], len(new.values)) - old.tracks["ring_at"][0]
     new.values[: len(kept)], new.marks[: len(kept)] = old.values[kept], old.marks[kept]
     new.tracks["ring_filled"], new.tracks["ring_next"] = len(kept), len(kept) % len(new.values)
-    new.tracks["next_review"] = 0
+    new.tracks["next_review"] = end = 0
+    for kind in history.KINDS:
+        size = getattr(policy, f"history_{kind}s")
+        some, end = history.of_kind(old.tracks[0], old.buckets, kind)[-size:], end + size
+        new.buckets[end - len(some) : end] = some
     return new

@@ -3,7 +3,7 @@
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import compiled, record_dtype
 from tailwatch.setting import record_fields
-from tailwatch.streams.policy import FAULT_SETTINGS
+from tailwatch.streams.policy import TRACK_SETTINGS
 
 # A default window, and half as much again to show what came before it.
 HISTORY_SIZE = 150
@@ -11,9 +11,10 @@ HISTORY_SIZE = 150
 TRACK = record_dtype(
     [
         ("id", "<u8"),
-        # Where the stream's detector cells and its ring of recent values lie in the shared arrays.
+        # Where the stream's detector cells, history and recent values lie in the shared arrays.
         ("cells_at", "<i8"),
         ("cells_size", "<i8"),
+        ("buckets_at", "<i8"),
         ("ring_at", "<i8"),
         ("ring_size", "<i8"),
         ("ring_next", "<i8"),
@@ -27,10 +28,11 @@ TRACK = record_dtype(
         ("fresh", "<i8"),  # values since the limits changed or someone recalibrated
         ("last_value", "<f8"),
         ("retests", "<i8"),
+        ("late", "<i8"),  # values that came after newer ones
         ("alarms", "<i8"),
         ("expected_alarms", "<f8"),
         ("alarm_chance", "<f8"),
-        *record_fields(FAULT_SETTINGS),
+        *record_fields(TRACK_SETTINGS),
         # The parts that it has had, which retests.py writes.
         ("newest_part", "<i8"),
         ("old_parts", "<i8"),  # how many values on end were not of a new part
@@ -49,12 +51,16 @@ TRACK = record_dtype(
         ("retests_failed", "<i4"),
         # The evidence against the stream, which conviction.py writes.
         *[(name, "<f8") for name in ("confidence", "figure", "figure_of", "rejects")],
-        *[(name, "<f8") for name in ("against", "in_favour", "run_cpk", "run_values")],
+        *[(name, "<f8") for name in ("against", "in_favour", "long_cpk", "long_values")],
         *[(name, "<i8") for name in ("rejected", "rejects_from", "rejects_at")],
         *[(name, "i1") for name in ("standing", "reason", "by_cpk", "failing", "was_capable")],
         # What the detector may learn, which guard.py writes.
         ("guard", "i1"),
         ("mode", "i1"),
+        # The values that are not yet in a bucket, which history.py writes.
+        *[(name, "<i4") for name in ("run_hour", "run_lot")],
+        *[(name, "<i8") for name in ("run_count", "run_failures")],
+        *[(name, "<f8") for name in ("run_first", "run_sum", "run_squares", "run_min", "run_max")],
         # A monitor's path.
         ("is_monitor", "i1"),
         ("damaged", "i1"),

@@ -18,6 +18,9 @@ class Trigger(IntFlag):
     RETEST = 1024  # the value is a later try of a part, and is in no other window
     EXCUSED = 2048  # a person has muted the test, or accepted its level
 
+    # A test of a bit gives a plain number. Making a Trigger of it would take ten times as long.
+    __rand__ = int.__rand__  # type: ignore[assignment]
+
 
 # A case with only these has no window, and needs no diagnosis.
 UNDIAGNOSED = int(Trigger.CLEARED | Trigger.RETURN | Trigger.PROGRESS | Trigger.EXCUSED)

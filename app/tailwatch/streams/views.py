@@ -91,7 +91,7 @@ def streams(table: StreamTable, rows: Ints) -> list[Stream]:
                 **table.names[row]._asdict(),
                 kind="monitor" if track["is_monitor"] else "measurement",
                 state="monitoring" if head["calibrated"] else "calibrating",
-                count=int(head["count"] + track["retests"]),
+                count=int(head["count"] + track["retests"] + track["late"]),
                 calibration=Calibration(
                     needed if head["calibrated"] else int(head["collected"]), needed
                 ),
@@ -115,7 +115,7 @@ def streams(table: StreamTable, rows: Ints) -> list[Stream]:
 
 def detail(table: StreamTable, row: int) -> StreamDetail:
     (stream,) = streams(table, np.array([row]))
-    _, tracks, _, values, marks = table.arrays
+    _, tracks, _, values, marks, _ = table.arrays
     block, places = table.block(row, row + 1), recent_places(tracks[row], tracks["ring_size"][row])
     lowers, uppers = (list(map(known, marks[side][places].tolist())) for side in ("lower", "upper"))
     return StreamDetail(
@@ -143,7 +143,7 @@ def thresholds(table: StreamTable, rows: Ints) -> Floats:
 
 def cpks(table: StreamTable, rows: Ints) -> Floats:
     """The Cpk of each row's window, NaN where there is none."""
-    _, tracks, _, values, _ = table.arrays
+    _, tracks, _, values, *_ = table.arrays
     return _cpks(tracks, values, rows)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import inner
-from tailwatch.tails.layout import HUGE
+from tailwatch.tails.layout import HUGE, buffer_of
 from tailwatch.tails.ordering import median, select
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES
 
@@ -38,21 +38,44 @@ _CONSTANT_SHARE = 0.002
 
 
 @inner
-def observe(head: Record, value: float) -> bool:
-    """Add a value. True if a block is complete or a step is suspected."""
-    score = (value - head.base) * head.per_sigma
-    clipped = min(max(score, -CLIP), CLIP)
-    head.block_sum += clipped
-    head.block_spread += abs(clipped)
-    head.block_roughness += min(abs(value - head.previous) * head.per_sigma, _DIFFERENCE_CLIP)
-    head.previous = value
-    head.block_size += 1
-    score = min(max(score, -CUSUM_CLIP), CUSUM_CLIP)
-    head.rise = min(max(head.rise + score - CUSUM_REFERENCE, 0.0), _CAP)
-    head.fall = min(max(head.fall - score - CUSUM_REFERENCE, 0.0), _CAP)
-    cusum = max(head.rise, head.fall)
-    head.run = (head.run + 1) * (cusum > 0)
-    return bool(head.block_size >= BLOCK or cusum > SIGNAL)
+def is_due(head: Record, value: float) -> bool:
+    """Count a value. Values wait, to be taken in together, until a block is full or one is far."""
+    head.pending += 1
+    return bool(head.pending >= head.patience or abs(value - head.base) > CLIP * head.sigma)
+
+
+@inner
+def take_in(head: Record, cells: Floats) -> None:
+    ring, (rise, fall, run) = buffer_of(head, cells), (head.rise, head.fall, head.run)
+    base, per_sigma, previous = head.base, head.per_sigma, head.previous
+    total = spread = roughness = 0.0
+    for place in range(head.recent_next - head.pending, head.recent_next):
+        value = ring[place]
+        score = _clip((value - base) * per_sigma, -CUSUM_CLIP, CUSUM_CLIP)
+        clipped = _clip(score, -CLIP, CLIP)
+        total, spread = total + clipped, spread + abs(clipped)
+        roughness += _clip(abs(value - previous) * per_sigma, 0.0, _DIFFERENCE_CLIP)
+        rise = _clip(rise + (score - CUSUM_REFERENCE), 0.0, _CAP)
+        fall = _clip(fall - (score + CUSUM_REFERENCE), 0.0, _CAP)
+        run, previous = (run + 1) * int(rise + fall > 0), value
+    head.rise, head.fall, head.run, head.previous = rise, fall, run, previous
+    head.block_sum += total
+    head.block_spread += spread
+    head.block_roughness += roughness
+    head.block_size += head.pending
+
+
+@inner
+def wait(head: Record) -> None:
+    head.pending = 0
+    head.patience = BLOCK - head.block_size if head.observed and not is_suspect(head) else 1
+
+
+@inner
+def _clip(value: float, low: float, high: float) -> float:
+    """Unlike `min` and `max`, which allow for NaN, this compiles to two instructions."""
+    value = value if value > low else low
+    return value if value < high else high
 
 
 @inner

@@ -182,7 +182,7 @@ def calibrate(head: Record, cells: Floats, values: Floats, resolution: float) ->
             _first_peaks(head, cells, side, deviations)
     head.calibrated, head.collected = 1, head.calibration_size
     head.idle_from = head.idle_until = head.count
-    head.due = 0
+    head.due, head.debts_at = 0, head.count
     if head.hold_thresholds and head.shifted:
         move_to(head, cells, head.home)
         head.waiting = 1

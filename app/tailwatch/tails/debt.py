@@ -27,9 +27,10 @@ def widening(tail: Record) -> float:
 
 @inner
 def account(head: Record, tail: Record, outward: float, alarm: bool) -> None:
+    paid = (head.count - head.debts_at) * max(head.risk, _LEAST_RATE)
+    tail.debt = max(tail.debt - paid * (1.0 + _INTEREST * tail.debt), 0.0)
     if alarm and outward < _SPIKE * (tail.bound * widening(tail) + tail.margin):
         tail.debt = min(tail.debt + 1.0, _MOST)
-    tail.debt = max(tail.debt - max(head.risk, _LEAST_RATE) * (1.0 + _INTEREST * tail.debt), 0.0)
 
 
 @inner

@@ -32,7 +32,7 @@ from tailwatch.tails.relearning import (
     on_lasting_change,
     review_gain,
 )
-from tailwatch.tails.thresholds import probability_of, publish
+from tailwatch.tails.thresholds import place, probability_of, publish, surprise_of
 
 
 @compiled
@@ -41,10 +41,13 @@ def step(head: Record, cells: Floats, x: float, mode: int) -> int:
     head.count += 1
     value = min(max(x, -HUGE), HUGE)
     recent.remember(head, cells, value)
-    events = shifts.review(head, borrowed(cells)) if baseline.observe(head, value) else 0
+    events = shifts.review(head, borrowed(cells)) if baseline.is_due(head, value) else 0
     ordinary = head.lower_gate < x < head.upper_gate and head.count < head.due
     if ordinary and mode == LEARN and not events:
         head.learned += 1
+        if head.gain or head.drift_window:
+            follow(head, borrowed(cells), value - head.centre)
+            place(head)
         return 0
     return _step_in_full(head, borrowed(cells), x, mode, events)
 
@@ -58,6 +61,16 @@ def judge(head: Record, cells: Floats, x: float) -> int:
     deviation = min(max(x, -HUGE), HUGE) - head.centre - head.drift
     head.probability = probability_of(head, tail_of(cells, side), (2 * side - 1) * deviation)
     return 1 << side
+
+
+@inner
+def surprise(head: Record, cells: Floats, x: float) -> float:
+    """How far out a value is, as `surprise_of` has it. Negative while the stream cannot tell."""
+    if not head.calibrated or head.waiting:
+        return -1.0
+    if head.lower_gate < x < head.upper_gate:
+        return 0.0
+    return surprise_of(head, cells, min(max(x, -HUGE), HUGE))
 
 
 @compiled
@@ -146,8 +159,8 @@ def _monitor(head: Record, cells: Floats, x: float, value: float, mode: int, fla
     if head.gain and head.count >= head.gain_due and mode == LEARN:
         flags |= review_gain(head, cells)
     publish(head, cells)
-    moving = head.gain or head.drift_window or is_unsettled(head)
-    head.due = 0 if moving else peak_rate.next_due(head, cells)
+    head.debts_at = head.count
+    head.due = 0 if is_unsettled(head) else peak_rate.next_due(head, cells)
     return flags | alarm
 
 

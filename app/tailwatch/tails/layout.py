@@ -54,6 +54,8 @@ HEAD = record_dtype(
         ("upper_gate", "<f8"),
         ("lower", "<f8"),
         ("upper", "<f8"),
+        # How far the same four are from the level.
+        *_floats("lower_gate_out", "upper_gate_out", "lower_out", "upper_out"),
         ("calibrated", "<i4"),
         ("collected", "<i4"),
         # The tuning.
@@ -68,6 +70,8 @@ HEAD = record_dtype(
         *_floats("base", "sigma", "per_sigma", "block_sum", "block_spread", "rise", "fall"),
         *_floats("previous", "block_roughness", "roughness", "least_sigma", "observed"),
         ("block_size", "<i4"),
+        ("pending", "<i4"),
+        ("patience", "<i4"),
         ("run", "<i4"),  # values since both CUSUMs were zero
         # The level against its past: shifts.py.
         *_floats("reference", "reference_weight", "furthest", "wear_needed", "roaming"),
@@ -103,6 +107,7 @@ HEAD = record_dtype(
         ("trial_side", "i1"),
         ("trial_peaks", "<i4"),
         ("trial_values", "<i8"),
+        ("debts_at", "<i8"),  # the count up to which debt.py has paid them off
         # Calibrating again: relearning.py.
         ("unfit_at", "<i8"),  # the latest value that must not be calibrated on
         ("gain_due", "<i8"),

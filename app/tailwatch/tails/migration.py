@@ -10,6 +10,7 @@ from tailwatch.tails.baseline import FIRST_VALUES
 from tailwatch.tails.layout import HUGE, buffer_of, tail_of
 from tailwatch.tails.peak_rate import end_trial
 from tailwatch.tails.state import new_detector
+from tailwatch.tails.thresholds import publish
 from tailwatch.tails.tuning import Tuning
 
 
@@ -32,7 +33,9 @@ def resume_from_1(head: Record, cells: Floats, latest: Floats) -> None:
     if head.remembered >= FIRST_VALUES:
         shifts.begin(head, recent.latest(head, cells, head.buffer_size))
     head.fitted_sigma = head.sigma or np.float64(HUGE)
-    head.unfit_at = head.count
+    head.unfit_at = head.debts_at = head.count
+    head.due = 0
     for side in range(2):
         tail_of(cells, side).debt = 0.0
     end_trial(head, cells)
+    publish(head, cells)

@@ -64,7 +64,18 @@ _NEW_HOME_AFTER = 5000
 
 @inner
 def review(head: Record, cells: Floats) -> int:
-    """Call when `baseline.observe` says so. Returns flags for what the level has done."""
+    """Call when `baseline.is_due` says so. Returns flags for what the level has done."""
+    flags = 0
+    if head.observed:
+        baseline.take_in(head, cells)
+    if head.block_size >= baseline.BLOCK or baseline.is_suspect(head) or not head.observed:
+        flags = _review(head, cells)
+    baseline.wait(head)
+    return flags
+
+
+@inner
+def _review(head: Record, cells: Floats) -> int:
     if not head.observed:
         if head.remembered >= baseline.FIRST_VALUES:
             begin(head, recent.latest(head, cells, _MEMORY))
@@ -88,7 +99,7 @@ def begin(head: Record, values: Floats) -> None:
 @inner
 def forget(head: Record) -> None:
     """Start anew from the next values. A shift that has not returned no longer can."""
-    head.observed = head.shifted = head.uncounted = 0
+    head.observed = head.shifted = head.uncounted = head.patience = 0
     head.largest_step = head.second_step = head.third_step = head.roaming = 0.0
 
 

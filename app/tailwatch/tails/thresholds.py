@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import exp, inner, log, sqrt, typed_view
+from tailwatch.compiled import exp, inner, log, log1p, sqrt, typed_view
 from tailwatch.tails.debt import widening
 from tailwatch.tails.gpd import Peaks, depth_of, excess_at, fit_censored
 from tailwatch.tails.layout import HUGE, peaks_of, tail_of, watches
@@ -51,6 +51,10 @@ _COUNT_ALLOWANCE, _NUDGE, _MOST_NUDGES = 1.2, 0.25, 16
 _ERROR_GROWTH = 0.4
 # A held bound may grow by so many standard errors and so many margins.
 _CEILING_ERRORS, _CEILING_MARGINS = 2.5, 2.0
+
+# A surprise is reckoned with a shape this much heavier than the fitted one, and a factor of e takes
+# at least this share of the least sigma. Tuned against benchmarks/parts.py.
+_HEAVIER, _LEAST_SLOPE, _MOST_SURPRISE = 0.08, 0.5, 100.0
 
 _LARGEST_FLOAT = float(np.finfo(np.float64).max)
 
@@ -158,19 +162,59 @@ def refit(head: Record, cells: Floats, side: int, held: bool) -> None:
 
 @inner
 def _outward(head: Record, cells: Floats, side: int) -> tuple[float, float]:
-    """A side's gate and threshold in the user's unit, the lower side's with their sign reversed."""
+    """How far a side's gate and threshold are from the level."""
     if not watches(head, side):
         return _LARGEST_FLOAT, _LARGEST_FLOAT
     tail = tail_of(cells, side)
-    centre = (2 * side - 1) * (head.centre + head.drift)
-    threshold = centre + max(tail.bound * widening(tail) + tail.margin, head.min_deviation)
-    gate = min(centre + (tail.start - 0.5 * head.tie_width), threshold)
-    return gate, threshold if threshold < HUGE else _LARGEST_FLOAT
+    threshold = max(tail.bound * widening(tail) + tail.margin, head.min_deviation)
+    return min(tail.start - 0.5 * head.tie_width, threshold), threshold
 
 
 @inner
 def publish(head: Record, cells: Floats) -> None:
     """Bring the gates and thresholds in the head up to date with the tails."""
-    gate, threshold = _outward(head, cells, 0)
-    head.lower_gate, head.lower = -gate, -threshold
-    head.upper_gate, head.upper = _outward(head, cells, 1)
+    head.lower_gate_out, head.lower_out = _outward(head, cells, 0)
+    head.upper_gate_out, head.upper_out = _outward(head, cells, 1)
+    place(head)
+
+
+@inner
+def place(head: Record) -> None:
+    """Bring them up to date with the level."""
+    level = head.centre + head.drift
+    head.lower_gate, head.upper_gate = (
+        -_far(head.lower_gate_out - level),
+        _far(head.upper_gate_out + level),
+    )
+    head.lower, head.upper = -_far(head.lower_out - level), _far(head.upper_out + level)
+
+
+@inner
+def _far(bound: float) -> float:
+    return bound if bound < HUGE else _LARGEST_FLOAT
+
+
+@inner
+def surprise_of(head: Record, cells: Floats, value: float) -> float:
+    """About minus the log of a value's tail probability, on a scale that all streams share.
+
+    A young fit's own probabilities are far too small. This runs straight from the peak threshold
+    to the alarm threshold, which are better known, and goes on as a heavier tail would.
+    """
+    deviation = value - head.centre - head.drift
+    side = 1 if deviation > 0 else 0
+    tail = tail_of(cells, side)
+    outward = abs(deviation) - tail.margin
+    if not watches(head, side) or outward <= tail.start or abs(deviation) <= head.min_deviation:
+        return 0.0
+    first, last = -log(peak_rate(tail)), -log(head.risk)
+    bound = tail.bound * widening(tail)
+    slope = max(
+        (bound - tail.start) / max(last - first, 1.0),
+        _LEAST_SLOPE * head.least_sigma,
+        head.tie_width / 2,
+    )
+    if outward <= bound:
+        return max(last - (bound - outward) / slope, 0.0)
+    shape = max(tail.shape, 0.0) + _HEAVIER
+    return min(last + log1p(shape * min((outward - bound) / slope, HUGE)) / shape, _MOST_SURPRISE)

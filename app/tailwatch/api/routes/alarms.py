@@ -1,6 +1,5 @@
 """Alarms, their frozen windows and their diagnoses."""
 
-import re
 from collections.abc import AsyncIterator
 from datetime import datetime
 from typing import Annotated, Literal
@@ -11,15 +10,16 @@ from msgspec import Struct
 from pydantic import Field
 
 from tailwatch import ids
-from tailwatch.api.exchange import Page, Paging, SourceName, page_of, reply, service_of
+from tailwatch.api.exchange import Page, Paging, SourceName, page_of, reply, service_of, time_of
 from tailwatch.api.openapi import documented
 from tailwatch.api.routes.sources import status_of
 from tailwatch.faults.cases import Alarm, Case
 from tailwatch.faults.examination import Finding
-from tailwatch.formats.body import parse_time
+from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
 from tailwatch.store import alarms
 from tailwatch.streams.views import Bounds
+from tailwatch.times import time_text
 
 router = APIRouter(tags=["alarms"])
 
@@ -37,7 +37,8 @@ class AlarmQuery(Paging):
 class Window(Struct):
     """`values` ends with the value that opened the case, and is oldest first.
 
-    `positions` has it again beside the other positions over the same panels.
+    `positions` has it again beside the other positions over the same panels. A value's serial
+    and time are null once its part is no longer kept.
     """
 
     product: str
@@ -50,15 +51,26 @@ class Window(Struct):
     cpk_target: float
     positions: dict[str, list[float]]
     position_limits: dict[str, Bounds]
+    serials: list[str | None]
+    times: list[str | None]
+    position_serials: dict[str, list[str | None]]
+    position_times: dict[str, list[str | None]]
 
 
-def window_of(case: Case) -> Window:
+async def window_of(service: Service, source: str, case: Case) -> Window:
     subject = case.subject
+    async with service.reading(source) as state:
+        refs = {at: list(map(state.parts.ref, case.parts(at).tolist())) for at in case.windows}
+    serials = {at: [ref.serial if ref else None for ref in some] for at, some in refs.items()}
+    times = {
+        at: [time_text(ref.time) if ref else None for ref in some] for at, some in refs.items()
+    }
     positions = {position: values.tolist() for position, values in case.windows.items()}
     names = subject.product, subject.test, subject.position, subject.stream, subject.unit
     limits = {at: Bounds(*subject.limits.get(at, (None, None))) for at in positions}
     own = positions[subject.position], limits[subject.position]
-    return Window(*names, *own, subject.cpk_target, positions, limits)
+    parts = serials[subject.position], times[subject.position], serials, times
+    return Window(*names, *own, subject.cpk_target, positions, limits, *parts)
 
 
 @router.get("/v1/sources/{source}/alarms")
@@ -70,7 +82,7 @@ async def list_alarms(
     after = None if query.cursor is None else ids.locate(query.cursor)
     if query.cursor is not None and after is None:
         raise query.bad_cursor()
-    since, until = _time(query.since, "since"), _time(query.until, "until")
+    since, until = time_of(query.since, "since"), time_of(query.until, "until")
     wanted = query.model_dump(include={"stream", "product", "test", "position"}, exclude_none=True)
     await status_of(request, source)
 
@@ -98,8 +110,9 @@ async def get_alarm(id: str, request: Request) -> Response:
 @documented(Window)
 async def get_alarm_window(id: str, request: Request) -> Response:
     """The stream's last values up to the alarm, as they were when it was raised."""
-    if case := await alarms.window(service_of(request).database, id):
-        return reply(window_of(case))
+    case = await alarms.window(service_of(request).database, id)
+    if case and case.subject.alarm:
+        return reply(await window_of(service_of(request), case.subject.alarm.source, case))
     raise NotFoundError("alarm", id)
 
 
@@ -115,8 +128,3 @@ async def get_alarm_diagnosis(id: str, request: Request) -> Response:
     pending = reply({"state": "pending"}, 202)
     pending.headers["Retry-After"] = "1"
     return pending
-
-
-def _time(text: str | None, field: str) -> datetime | None:
-    # A + that was not percent-encoded arrives as a space.
-    return parse_time(text and re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text), field)

@@ -69,8 +69,13 @@ async def get_fault(id: str, request: Request) -> Response:
 @documented(Evidence)
 async def get_fault_evidence(id: str, request: Request) -> Response:
     """The latest window and diagnosis that show the fault."""
-    if found := await _store(service_of(request), _source_id(id)).evidence(id):
-        return reply(Evidence(window_of(found[0]), found[1]))
+    service = service_of(request)
+    store = _store(service, _source_id(id))
+    for record in await store.records([id]):
+        if found := await store.evidence(id):
+            return reply(
+                Evidence(await window_of(service, record.fault.source, found[0]), found[1])
+            )
     raise NotFoundError("fault", id)
 
 

@@ -15,10 +15,9 @@ from tailwatch.api.routes.faults import Acknowledge
 from tailwatch.faults.incidents import worst_first
 from tailwatch.faults.life import FaultState
 from tailwatch.faults.records import Incident, Severity
-from tailwatch.service import acknowledging, notifying
-from tailwatch.source.admission import NotFoundError
+from tailwatch.service import acknowledging, incidents, notifying
 from tailwatch.store import sources
-from tailwatch.store.faults import FaultStore, fill_related, incidents_by_id
+from tailwatch.store.faults import FaultStore
 
 router = APIRouter(tags=["incidents"])
 
@@ -69,19 +68,14 @@ async def list_incidents(
     found.sort(key=worst_first, reverse=True)
     start = int(query.cursor or 0)
     stop = start + query.limit
-    for incident in found[start:stop]:
-        await fill_related(database, incident)
-    return reply(Page(found[start:stop], str(stop) if stop < len(found) else None))
+    items = [await _current(request, incident.id) for incident in found[start:stop]]
+    return reply(Page(items, str(stop) if stop < len(found) else None))
 
 
 @router.get("/v1/incidents/{id}")
 @documented(Incident)
 async def get_incident(id: str, request: Request) -> Response:
-    database = service_of(request).database
-    for incident in await incidents_by_id(database, [id]):
-        await fill_related(database, incident)
-        return reply(incident)
-    raise NotFoundError("incident", id)
+    return reply(await _current(request, id))
 
 
 @router.post("/v1/incidents/{id}/acknowledge")
@@ -94,11 +88,10 @@ async def get_incident(id: str, request: Request) -> Response:
 async def acknowledge_incident(id: str, request: Request) -> Response:
     """Say that someone has seen it and all its faults. It opens again if it gets worse."""
     service, body = service_of(request), await body_of(request, AcknowledgeIncident, optional=True)
-    incident = await acknowledging.acknowledge_incident(
+    await acknowledging.acknowledge_incident(
         service, id, body.by, body.note, body.close, body.accept
     )
-    await fill_related(service.database, incident)
-    return reply(incident)
+    return reply(await _current(request, id))
 
 
 @router.post("/v1/notifications/test")
@@ -107,3 +100,8 @@ async def test_notifications(request: Request) -> Response:
     """Send a test message to each of TAILWATCH_NOTIFY_URLS, and say which of them took it."""
     results = await notifying.send_test(service_of(request).config)
     return reply(Page([Tried(*result) for result in results], None))
+
+
+async def _current(request: Request, incident_id: str) -> Incident:
+    service = service_of(request)
+    return await incidents.current(service, await incidents.record(service, incident_id))

@@ -21,6 +21,7 @@ from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
 from tailwatch.service.writing import Written
 from tailwatch.source.entries import Measurements
+from tailwatch.source.part_views import PartResult
 
 router = APIRouter(tags=["measurements"])
 
@@ -38,6 +39,7 @@ class Receipt(Struct):
     accepted: int
     duplicate: bool
     alarms: list[Alarm]
+    parts: list[PartResult]
     file: dict[str, Any] | UnsetType = UNSET
 
 
@@ -103,7 +105,8 @@ async def post_measurements(source: SourceName, request: Request) -> Response:
 def _receipt(entries: list[Measurements], results: list[Written]) -> Receipt:
     new = [entry for entry, written in zip(entries, results, strict=True) if not written.duplicate]
     alarms = [alarm for written in results for alarm in written.outcome.alarms]
-    return Receipt(sum(len(entry.values) for entry in new), not new, alarms)
+    parts = [part for written in results for part in written.outcome.parts or []]
+    return Receipt(sum(len(entry.values) for entry in new), not new, alarms, parts)
 
 
 def _own_entry(data: bytes, content_type: str) -> Measurements | None:

@@ -122,9 +122,13 @@ async def export_streams(
 async def get_stream(source: SourceName, id: str, request: Request) -> Response:
     """One stream, with its fitted tails (or its monitor's model) and its recent values."""
     async with service_of(request).reading(source) as state:
-        for row in select(state.table, {"id": id}).tolist() if re.fullmatch(_ID, id) else []:
-            return reply(views.detail(state.table, row))
-    raise NotFoundError("stream", id)
+        return reply(views.detail(state.table, row_of(state.table, id)))
+
+
+def row_of(table: StreamTable, stream_id: str) -> int:
+    for row in select(table, {"id": stream_id}) if re.fullmatch(_ID, stream_id) else []:
+        return int(row)
+    raise NotFoundError("stream", stream_id)
 
 
 @router.post("/v1/sources/{source}/recalibrate")

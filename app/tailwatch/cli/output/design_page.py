@@ -1,38 +1,28 @@
 """A threshold design as one HTML file that needs no script and no network."""
 
 from html import escape
-from importlib.resources import files
 from math import log10
 
 from scipy.special import gammaincinv
 
 from tailwatch.cli.output import design_text as words
-from tailwatch.cli.output.plot import Axis, Plot
+from tailwatch.printouts.page import page
+from tailwatch.printouts.plot import Axis, Plot
 from tailwatch.tails.design.result import Design, Tail
 
 
 def design_page(design: Design, test: str, unit: str) -> str:
     """The report. `test` and `unit` may be any text."""
-    style = files(__package__).joinpath("design_page.css").read_text(encoding="utf-8")
     cards = "".join(_card(design, side, tail, unit) for side, tail in design.tails.items())
     warnings = "".join(f'<p class="warning">{escape(text)}</p>' for text in design.warnings)
     sections = "".join(_section(design, side, tail) for side, tail in design.tails.items())
-    return f"""<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>Thresholds for {escape(test)}</title>
-<style>{style}</style>
-<h1>Thresholds for {escape(test)}</h1>
-<p class="quiet">{words.summary(design)}</p>
+    body = f"""<p class="quiet">{words.summary(design)}</p>
 {warnings}
 <div class="cards">{cards}</div>
 {sections}
 <p class="quiet">{words.how_checked(design)} Intervals allow for sampling, not for a wrong model.
-Faint rows are too rare to check on {design.checked:,} values.</p>
-</html>
-"""
+Faint rows are too rare to check on {design.checked:,} values.</p>"""
+    return page(f"Thresholds for {test}", body)
 
 
 def _card(design: Design, side: str, tail: Tail, unit: str) -> str:

@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator, Mapping
 
+from tailwatch.cli.output.send_text import serials_in_words
 from tailwatch.cli.output.terminal import paragraph, table
 from tailwatch.diagnosis.evidence import listed
 from tailwatch.faults.records import Fault, Incident
 from tailwatch.formats.summary import counted
+from tailwatch.source.part_views import Part, Yield
 from tailwatch.streams.views import Stream
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES
+
+_MOST_TESTS = 5
 
 
 def replay_lines(
     streams: list[Stream],
     incidents: list[Incident],
     faults: list[Fault],
+    totals: Yield,
+    unlike: list[Part],
     top: int,
     boards: Mapping[str, str],
 ) -> Iterator[str]:
@@ -28,7 +34,7 @@ def replay_lines(
     for number, incident in enumerate(incidents, 1):
         own = [by_id[fault_id] for fault_id in incident.faults]
         yield from ("", *_incident(number, incident, own, several_products, boards))
-    yield ""
+    yield from ("", *_parts(totals, unlike), "")
     yield from paragraph(
         f"{counted(values, 'value')} in {counted(len(streams), 'stream')}:"
         f" {counted(alarms, 'alarm')} (the risk alone explains about {expected:,.0f}) and"
@@ -36,6 +42,24 @@ def replay_lines(
     )
     yield from _calibration(streams)
     yield from _least_capable(streams, top, several_products)
+
+
+def _parts(totals: Yield, unlike: list[Part]) -> Iterator[str]:
+    """`unlike` are those that failed or stood out, at any try."""
+    first, final = (
+        count / max(totals.parts, 1) for count in (totals.first_pass, totals.final_pass)
+    )
+    yield from paragraph(
+        f"{'' if totals.complete else 'The last '}{counted(totals.parts, 'part')}:"
+        f" {totals.first_pass:,} passed at the first try ({first:.1%}), and {totals.final_pass:,}"
+        f" in the end ({final:.1%})."
+    )
+    for result, words in (("fail", "Failed"), ("outlier", "Outliers, inside their limits")):
+        if serials := [part.serial for part in unlike if part.result == result]:
+            yield from paragraph(f"{words}: {serials_in_words(serials)}.")
+    if totals.failures:
+        worst = ", ".join(f"{one.test} ({one.parts:,})" for one in totals.failures[:_MOST_TESTS])
+        yield from paragraph(f"Tests that failed most: {worst}.")
 
 
 def _calibration(streams: list[Stream]) -> list[str]:

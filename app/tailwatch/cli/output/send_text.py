@@ -6,12 +6,26 @@ from tailwatch.cli.output.terminal import printable
 from tailwatch.client.delivery import Delivery
 from tailwatch.formats.summary import counted
 
+_MOST_SERIALS = 12
+
 
 def delivery_in_words(delivery: Delivery) -> str:
-    return (
+    words = (
         f"{counted(delivery.accepted, 'value')} accepted, {delivery.repeated:,} already there,"
         f" {counted(delivery.alarms, 'alarm')}"
     )
+    for result, verb in (("fail", "FAILED"), ("outlier", "passed as an outlier")):
+        if serials := delivery.serials(result):
+            words += f"\n  {counted(len(serials), 'part')} {verb}: {printable(serials_in_words(serials))}"
+    return words
+
+
+def serials_in_words(serials: list[str]) -> str:
+    shown = [serial for serial in serials if serial][:_MOST_SERIALS]
+    more = len(serials) - len(shown)
+    if not shown:
+        return f"{more:,} with no serial"
+    return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
 
 def score_in_words(answer: dict[str, Any]) -> str:

@@ -14,7 +14,7 @@ from tailwatch.formats.export import cell_text
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import Summary
 from tailwatch.formats.tables.header_row import SAMPLE_ROWS, Cells
-from tailwatch.formats.tables.headers import key
+from tailwatch.formats.tables.headers import VERDICT_NAMES, VERDICTS, key
 from tailwatch.formats.tables.layout import Layout
 from tailwatch.formats.text.dates import Dates, readings
 from tailwatch.formats.text.numerals import Numerals, is_numeric
@@ -48,6 +48,10 @@ class Table:
         self._dates = Dates(options.date_order, self._time_cells, summary)
         self.name = lru_cache(maxsize=8192)(_name)
         self._position = lru_cache(maxsize=1024)(_position)
+        # A column of a verdict's name that is neither a test nor a field.
+        taken = {*layout.tests, *layout.fields.values()}
+        named = (at for at, name in enumerate(self._header_keys) if name in VERDICT_NAMES)
+        self._verdict_at = next((at for at in named if at not in taken), -1)
         self._limits: dict[tuple[str, str, str], tuple[float, float]] = {}
 
     def body(self) -> Iterator[tuple[int, Cells]]:
@@ -64,6 +68,10 @@ class Table:
         product, lot, serial, position = self._about(cells)
         time, name = self._dates.read(self._time_cell(cells), line), self.name
         return time, name(product), name(lot), name(serial), self._position(position)
+
+    def verdict(self, cells: Cells) -> bool | None:
+        cell = cells[self._verdict_at]
+        return _verdict(cell) if cell else None
 
     def limits(self, lower: str, upper: str, unit: str, line: int) -> tuple[float, float]:
         limits = self._limits.get((lower, upper, unit))
@@ -137,6 +145,11 @@ def _name(cell: str) -> str:
     text = clean_name(cell)
     # ="007" is how some programs keep a spreadsheet from dropping the zeros.
     return text[2:-1].strip() if re.fullmatch(r'="[^"]+"', text) else cell_text(text).strip()
+
+
+@lru_cache(maxsize=64)
+def _verdict(cell: str) -> bool | None:
+    return VERDICTS.get(key(cell))
 
 
 def _position(cell: str) -> str:

@@ -41,6 +41,11 @@ ABOUT_THE_BOARD = {
     for field in ("serial", "position", "product", "lot", "time", "date")
     for name in NAMES[field]
 }
+VERDICT_NAMES = set(
+    ["result", "status", "passfail", "pf", "outcome", "verdict", "testresult", "overallresult", "finalresult", "uutstatus", "ergebnis"]
+)
+VERDICTS = dict.fromkeys(("pass", "passed", "p", "ok", "good", "io", "go"), True)
+VERDICTS |= dict.fromkeys(("fail", "failed", "f", "ng", "nok", "bad", "nio", "nogo"), False)
 _STATISTICS = """mean average avg median std stdev stddev sigma count total totals sum range cp cpk
     nominal target yield testnum testnumber testno grandtotal subtotal"""
 STATISTICS = set(_STATISTICS.split())

@@ -57,6 +57,7 @@ def _long(table: Table, panels: Panels) -> Iterator[Board]:
         time, product, lot, serial, position = table.about(cells, line)
         if done := panels.turn(line, time, product, lot, serial, position, test):
             yield done
+        panels.board.judge(position, serial, table.verdict(cells))
         if value is None:
             table.leave_out(text, line)
             continue
@@ -78,6 +79,7 @@ def _wide(table: Table, panels: Panels) -> Iterator[Board]:
         time, product, lot, serial, position = table.about(cells, line)
         if done := panels.turn(line, time, product, lot, serial, position):
             yield done
+        panels.board.judge(position, serial, table.verdict(cells))
         for (at, test), (low, high, unit) in zip(tests.items(), notes.current(), strict=True):
             value = table.number(cells[at], line, unit)
             if value is None:

@@ -132,11 +132,16 @@ def _runs(records: Records, summary: Summary) -> Iterator[_Run]:
 
 
 def _take_values(run: _Run, panel: Board, summary: Summary) -> None:
+    serial, position, status = (
+        clean_name(run.test.field(1)),
+        run.position,
+        _number(run.test.field(2)),
+    )
+    panel.judge(position, serial, None if status is None else status == _PASSED)
     if run.test.field(6).lower().startswith("fail"):
         reason = "the log level is 'failures', and bad values alone would bias every statistic"
         summary.leave_out(reason, run.test.line, len(run.steps))
         return
-    serial, position = clean_name(run.test.field(1)), run.position
     for test, step in run.steps.items():
         record, status = step.record, step.status
         value, unit = _number(record.field(2)), _UNITS.get(record.fields[0][3:], "")

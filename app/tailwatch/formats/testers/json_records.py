@@ -11,6 +11,7 @@ from tailwatch.formats.boards import OVER_RANGE_REASON, Board, clean_name
 from tailwatch.formats.body import parse_report
 from tailwatch.formats.errors import FormatError, TooLargeError
 from tailwatch.formats.json_body import BodyError
+from tailwatch.formats.report import PartVerdict
 from tailwatch.formats.summary import Summary
 from tailwatch.formats.testers.openhtf import as_number, is_record, read_record
 from tailwatch.formats.text.lines import MAX_LINE_LENGTH, Text
@@ -130,6 +131,10 @@ def _read_report(document: Any, line: int, summary: Summary) -> Board:
         board.add(row, line, summary)
     for position, serial, part in zip(report.positions, report.serials, report.parts, strict=False):
         board.parts[clean_name(position), clean_name(serial)] = clean_name(part)
+    for position, serial, passed, part in report.results:
+        place = clean_name(position), clean_name(serial)
+        board.verdicts.append(PartVerdict(*place, passed))
+        board.parts |= {place: clean_name(part)} if part else {}
     return board
 
 

@@ -21,6 +21,9 @@ _RANGE = re.compile(
 _EQUAL = re.compile(rf"x == ({_NUMBER})")
 _PERCENT = re.compile(r"'x' is within ([\d.e+-]{1,40})% of ([\d.e+-]{1,40})\.(?: Marginal.*)?")
 
+# A test that is aborted says nothing about its part.
+_OUTCOMES = {"PASS": True, "FAIL": False, "ERROR": False, "TIMEOUT": False}
+
 
 def is_record(document: Any) -> bool:
     return isinstance(document, dict) and isinstance(document.get("phases"), list)
@@ -30,6 +33,7 @@ def read_record(record: dict[str, Any], line: int, summary: Summary) -> Board:
     product = _text(_object(record.get("metadata")).get("test_name"))
     board = Board(_time(record.get("start_time_millis")), product)
     serial = _text(record.get("dut_id"))
+    board.judge("", serial, _OUTCOMES.get(_text(record.get("outcome"))))
     for test, measurement in _measurements(record["phases"], line, summary):
         lower, upper = _limits(measurement.get("validators"))
         unit = _text(_object(measurement.get("units")).get("suffix"))

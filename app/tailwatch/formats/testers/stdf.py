@@ -30,6 +30,8 @@ _SHORT = "the record stops before its result"
 # PART_FLG: this part supersedes the one with the same PART_ID. The flag for the same coordinates
 # needs no reading, since a part that has coordinates is known by them anyway.
 _SAME_ID = 0x01
+# PART_FLG: the part failed; there is no verdict.
+_FAILED, _NO_VERDICT = 0x08, 0x10
 _NOWHERE = (-32768, -32768)
 _REMEMBERED_PARTS = 10_000
 
@@ -157,12 +159,16 @@ class _Reader:
         site = body[:2]
         results = self._testing.pop(site, [])
         self._finished.add(site)
-        if not results:
+        if len(body) < 2:
             return
         serial = Fields(body, self._order, 17).text() or ""
         position = str(site[1]) if site[0] <= 1 else f"{site[0]}:{site[1]}"
         if part := self._part(body, serial):
             self._board.parts[position, serial] = part
+        if len(body) > 2 and not body[2] & _NO_VERDICT:
+            self._board.judge(position, serial, not body[2] & _FAILED)
+        if not results:
+            return
         streams, singles, places = zip(*results, strict=True)
         names, lowers, uppers, units = zip(*streams, strict=True)
         values = as_written(singles)

@@ -7,12 +7,13 @@ import { card } from "./blocks.js";
 export function fieldsOf(openapi) {
   return Object.entries(openapi.components.schemas.SourceSettings.properties)
     .filter(([, schema]) => schema["x-group"])
-    .map(([name, { title, description, "x-group": group, "x-choices": choices }]) => ({
+    .map(([name, schema]) => ({
       name,
-      label: title,
-      help: description,
-      group,
-      choices,
+      label: schema.title,
+      help: schema.description,
+      group: schema["x-group"],
+      choices: schema["x-choices"],
+      perSource: schema["x-per-source"],
     }));
 }
 
@@ -57,8 +58,7 @@ export class SettingsForm extends Component {
     return h(
       ActionForm,
       { action: this.save, buttons: h("button.primary", "Save settings") },
-      card("Alarms", group("Alarms")),
-      card("Faults", group("Faults")),
+      [...new Set(fields.map((field) => field.group))].map((name) => card(name, group(name))),
       card(
         "Overrides",
         h(
@@ -101,7 +101,9 @@ export class SettingsForm extends Component {
         h("summary", given.join(" · ") || "Choose its settings"),
         h(
           "div.fields",
-          this.props.fields.map((field) => this.input(field, draft, prefix)),
+          this.props.fields
+            .filter((field) => !field.perSource)
+            .map((field) => this.input(field, draft, prefix)),
         ),
       ),
     );

@@ -1,10 +1,11 @@
 // One incident: what happened, what to do, and its faults.
-import { get, orNull, send } from "../client/api.js";
+import { download, get, orNull, send } from "../client/api.js";
 import { acknowledgementFields, remark } from "../parts/acknowledgement.js";
 import { card, heading, notesLine, when } from "../parts/blocks.js";
-import { confirmAction } from "../parts/dialog.js";
+import { confirmAction, tell } from "../parts/dialog.js";
 import { clusterEvidence, verdict } from "../parts/evidence.js";
 import { causeTag, faultList, stateBadge } from "../parts/fault_list.js";
+import { icon } from "../parts/icons.js";
 import { incidentList, partsText, severityBadge } from "../parts/incident_list.js";
 import { h } from "../shell/dom.js";
 import { refresh } from "../shell/live.js";
@@ -42,13 +43,16 @@ export function draw({ incident, faults, evidence, related }, context) {
         incident.product,
         lots.length > 0 && `Lot${lots.length > 1 ? "s" : ""} ${lots.join(", ")}`,
       ],
-      actions:
+      actions: [
+        !scored && saveButton(incident, "parts.csv", "-parts.csv", "Parts to hold (CSV)"),
+        saveButton(incident, "report", ".html", "Report"),
         state !== "closed" &&
-        h(
-          "button.primary",
-          { onClick: () => acknowledge(incident) },
-          state === "open" ? "Acknowledge…" : "Close or accept…",
-        ),
+          h(
+            "button.primary",
+            { onClick: () => acknowledge(incident) },
+            state === "open" ? "Acknowledge…" : "Close or accept…",
+          ),
+      ],
     }),
     verdict(causeTag(scored ? "damage" : incident.cause), incident.evidence, history(incident)),
     state !== "closed" && card("What to do", h("p", incident.advice)),
@@ -56,6 +60,14 @@ export function draw({ incident, faults, evidence, related }, context) {
     card("Faults", faultList(faults), more > 0 && h("span.muted", `and ${count(more)} more`)),
     evidence && !scored && clusterEvidence(context, evidence.window, evidence.diagnosis),
   ];
+}
+
+function saveButton({ id }, route, ending, text) {
+  const save = () =>
+    download(["incidents", id, route], {}, id + ending).catch((error) =>
+      tell("The download failed", error.message),
+    );
+  return h("button", { onClick: save }, icon("download"), text);
 }
 
 function history(incident) {

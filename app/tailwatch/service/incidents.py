@@ -1,0 +1,30 @@
+"""Reading an incident as it is just now."""
+
+from tailwatch import ids
+from tailwatch.faults.records import Incident, IncidentRecord, span_of
+from tailwatch.service.service import Service
+from tailwatch.source.admission import NotFoundError
+from tailwatch.source.part_views import count_within
+from tailwatch.store.faults import FaultStore, fill_related
+
+
+def store_of(service: Service, incident_id: str) -> FaultStore:
+    if place := ids.locate(incident_id):
+        return FaultStore(service.database, place[0])
+    raise NotFoundError("incident", incident_id)
+
+
+async def record(service: Service, incident_id: str) -> IncidentRecord:
+    for found in await store_of(service, incident_id).incident_records([incident_id]):
+        return found
+    raise NotFoundError("incident", incident_id)
+
+
+async def current(service: Service, stored: IncidentRecord) -> Incident:
+    """With its related incidents, and with the parts tested since it was last stored."""
+    incident = stored.incident
+    await fill_related(service.database, incident)
+    if incident.state != "closed":
+        async with service.reading(incident.source) as state:
+            incident.parts = count_within(state.parts, span_of(stored), incident.parts)
+    return incident

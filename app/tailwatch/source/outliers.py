@@ -1,0 +1,51 @@
+"""Whether a part is unlike the others, though inside its limits.
+
+A part's score is the greatest surprise among its values. The score has a SPOT of its own for each
+product, so the risk holds however many tests there are, and however they are correlated.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tailwatch.arrays import Floats, Ints, Records
+from tailwatch.compiled import compiled
+from tailwatch.tails.detector import step
+from tailwatch.tails.layout import LEARN
+from tailwatch.tails.tuning import Tuning
+
+# A score is learned once so many later parts have begun, in case its part comes in pieces.
+LAG = 32
+# Until the detector has had the first number of parts, a score that many independent tests would
+# pass less often than the risk, by a factor of exp(the second), is enough. Both are tuned against
+# benchmarks/parts.py.
+_SETTLED, _CAUTION = 1500, 2.0
+
+
+def tuning_for(part_risk: float) -> Tuning:
+    return Tuning(part_risk, sides="upper", follow_level=False, shift_sigmas=1e6)
+
+
+@compiled
+def screen_parts(
+    heads: Records, cells: Floats, earlier: Floats, places: Ints, tests: int
+) -> tuple[Floats, int]:
+    """The threshold in force at each try, which is of the part at `places` in `earlier`.
+
+    `earlier` has the score of each part, or -1 for one that must not be learned. They are
+    learned as they grow old enough, and how many were is returned too.
+    """
+    head, thresholds, learned = heads[0], np.empty(len(places)), 0
+    # Widened, so that this is the very code that the library has compiled.
+    mode: Any = np.int64(LEARN)
+    for at, place in enumerate(places):
+        while learned <= place - LAG:
+            if earlier[learned] >= 0:
+                step(head, cells, earlier[learned], mode)
+            learned += 1
+        thresholds[at] = head.upper if head.calibrated else math.inf
+        if head.count < _SETTLED:
+            plain = math.log(2 * max(tests, 1) / head.risk) + _CAUTION
+            thresholds[at] = min(thresholds[at], plain)
+    return thresholds, learned
