@@ -143,3 +143,13 @@ def probe_and_reel(rng):
     values[400:, 0, :3] += 4
     values[404:, :, 7] -= 4
     return Run(values, -6, 6)
+
+
+def mavericks(rng, tests=400):
+    """The run, and the test that is far out on each planted part."""
+    values, planted = noise(rng, 620, 2, tests), {}
+    for panel in (450, 520, 590):
+        test = rng.integers(tests)
+        values[panel, 1, test] += 20
+        planted[f"P{panel}/2"] = [f"T{test}"]
+    return Run(values, -30, 30), planted

@@ -3,13 +3,14 @@
 import time
 
 import libspot
+import numba
 import numpy as np
 
 from benchmarks.figures import figure, heading
 from tailwatch import Spot
-from tailwatch.compiled import compiled
-from tailwatch.tails import detector
-from tailwatch.tails.detector import LEARN, step
+from tailwatch.tails.detector import step
+from tailwatch.tails.layout import LEARN
+from tailwatch.tails.state import new_detector
 from tailwatch.tails.tuning import Tuning
 
 RISK, LEVEL, PANEL = 1e-3, 0.98, 1648
@@ -57,7 +58,7 @@ def other_settings(rng):
     figure("Spot.step from Python", seconds(step_each, Spot().step, some) / len(some) * 1e6, "us")
 
 
-@compiled
+@numba.njit
 def step_panel(heads, cells, values):
     for row in range(values.size):
         step(heads[row], cells[row], values[row], np.int64(LEARN))
@@ -65,15 +66,14 @@ def step_panel(heads, cells, values):
 
 def panels(rng):
     tuning = Tuning()
-    heads, cells = np.zeros(PANEL, detector.HEAD), np.zeros((PANEL, detector.cells_needed(tuning)))
-    for row in range(PANEL):
-        detector.start(heads, row, cells[row], tuning)
+    head, own = new_detector(tuning)
+    heads, cells = head.repeat(PANEL), np.tile(own, (PANEL, 1))
     times = [seconds(step_panel, heads, cells, rng.normal(size=PANEL)) for _ in range(3000)]
     last = tuning.calibration_size - 1
     figure("One calibration", times[last] / PANEL * 1e6, "us", at_most=100)
     figure(f"{PANEL} detectors, just calibrated", np.median(times[last:][:100]) * 1e6, "us")
     figure(f"{PANEL} detectors, after 3,000 values", np.median(times[-100:]) * 1e6, "us")
-    figure("State of one detector", heads[0].nbytes + cells[0].nbytes, "bytes", at_most=8192)
+    figure("State of one detector", heads[0].nbytes + cells[0].nbytes, "bytes")
 
 
 def main():

@@ -184,16 +184,24 @@ class Source:
         eventually(lambda: self.get()["backlog"] == 0, timeout_s=120)
         return self.items("/v1/faults", source=self.name, **query)
 
+    def incidents(self, **query):
+        eventually(lambda: self.get()["backlog"] == 0, timeout_s=120)
+        return self.items("/v1/incidents", source=self.name, **query)
+
     def everything(self):
         """All that can be read of the source, but when its last report arrived."""
-        faults, alarms = self.faults(), self.alarms()
+        faults, alarms, streams = self.faults(), self.alarms(), self.streams()
         return {
             "settings": self.get("/settings"),
-            "streams": [self.get(f"/streams/{stream['id']}") for stream in self.streams()],
+            "streams": [self.get(f"/streams/{stream['id']}") for stream in streams],
             "alarms": alarms,
             "windows": [self.get(f"/v1/alarms/{alarm['id']}/window") for alarm in alarms],
             "diagnoses": [self.get(f"/v1/alarms/{alarm['id']}/diagnosis") for alarm in alarms],
             "faults": faults,
+            "incidents": self.incidents(),
+            "parts": self.items("/parts", limit=1000),
+            "yield": self.get("/yield", by="position"),
+            "history": [self.items(f"/streams/{stream['id']}/history") for stream in streams],
         }
 
 

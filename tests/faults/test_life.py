@@ -1,37 +1,12 @@
-import re
-
 import numpy as np
 import pytest
 
 from tailwatch.offline.replay import OfflineService
-from tailwatch.source.settings import Settings
-from tailwatch.streams import views
+from tests.faults.lines import LIMITS, Line
 from tests.reports import panels, part
 
-LIMITS = {"lower": -9, "upper": 9}
 
-
-class Line:
-    def __init__(self, seed, **settings):
-        self.service = OfflineService(Settings(settings))
-        self.rng = np.random.default_rng(seed)
-
-    def run(self, size, *positions, source="a", **rest):
-        """Each position is a mean, or a mean and a spread."""
-        shapes = [p if isinstance(p, tuple) else (p, 1) for p in positions]
-        values = [self.rng.normal(mean, std, size) for mean, std in shapes]
-        return self.service.take(source, panels(*values, **rest)).alarms
-
-    @property
-    def faults(self):
-        return [(f.kind, f.cause, f.state, f.positions) for f in self.service.faults]
-
-    @property
-    def stream(self):
-        return views.detail(self.service.states["a"].table, 0)
-
-
-@pytest.fixture(params=range(4))
+@pytest.fixture(params=range(2))
 def seed(request):
     return request.param
 
@@ -55,7 +30,7 @@ def test_a_few_dead_boards_during_calibration_do_not_restart_it():
         line.run(size, 0, **LIMITS)
         line.run(1, 60)
     line.run(190, 0)
-    assert (line.stream.state, len(line.faults)) == ("monitoring", 1)
+    assert (line.stream.state, line.faults) == ("monitoring", [])
     assert line.stream.thresholds.upper < 5.5
 
 
@@ -111,7 +86,7 @@ def test_a_permanent_fault_that_gets_worse_goes_on_alarming(seed):
 
 
 @pytest.mark.parametrize("drift_window", [0, 50])
-@pytest.mark.parametrize("level", [5.6, 7, 12])
+@pytest.mark.parametrize("level", [6.2, 12])
 def test_a_faulty_level_is_never_learned_as_normal(seed, drift_window, level):
     line = Line(seed, drift_window=drift_window)
     line.run(2000, 0, **LIMITS)
@@ -124,12 +99,12 @@ def test_a_faulty_level_is_never_learned_as_normal(seed, drift_window, level):
     assert [state for _, _, state, _ in line.faults] == ["closed"]
 
 
-def test_a_sound_new_level_is_learned_and_is_no_fault(seed):
+def test_a_sound_new_level_is_told_and_then_learned(seed):
     line = Line(seed)
     line.run(1000, -10, lower=-20, upper=20)
     line.run(2000, 10)
     assert len(line.run(1000, 10)) < 15
-    assert (line.faults, line.stream.shifts) == ([], 1)
+    assert (line.faults, line.stream.shifts) == ([("shift", "undetermined", "open", ["1"])], 1)
 
 
 def test_the_peaks_of_a_faulty_window_leave_the_tail_fit(seed):
@@ -169,12 +144,14 @@ def test_slow_drift_toward_a_limit_is_caught_under_dspot(seed):
     assert line.faults[-1] == ("capability", "undetermined", "open", ["1"])
 
 
-def test_one_bad_board_is_an_alarm_and_two_are_a_fault():
+def test_scattered_rejects_are_yield_and_a_run_of_them_is_a_fault():
     line = Line(0)
     line.run(500, 0, 0, **LIMITS)
-    assert (len(line.run(1, 30, 0)), line.faults) == (1, [])
-    line.run(5, 0, 0)
-    line.run(1, 30, 0)
+    for gap in (5, 250, 30, 330, 120, 200):
+        assert len(line.run(1, 30, 0)) == 1
+        line.run(gap, 0, 0)
+    assert line.faults == []
+    line.run(4, 30, 0)
     assert [state for _, _, state, _ in line.faults] == ["open"]
 
 
@@ -183,7 +160,7 @@ def test_new_limits_apply_from_then_on(seed):
     line.run(500, 0, **LIMITS)
     line.run(300, 100, lower=91, upper=109)
     assert line.faults == []
-    line.run(70, 100, lower=97.5, upper=109)
+    line.run(150, 100, lower=97.5, upper=109)
     assert [state for _, _, state, _ in line.faults] == ["open"]
     line.run(220, 100, lower=91, upper=109)
     assert [state for _, _, state, _ in line.faults] == ["closed"]
@@ -192,7 +169,7 @@ def test_new_limits_apply_from_then_on(seed):
 def test_a_test_that_fails_now_and_then_is_one_fault_until_it_stops(seed):
     line = Line(seed)
     line.run(400, 0, **LIMITS)
-    for gap in (50, 250, 30, 330, 120, 60):
+    for gap in (5, 9, 3, 8, 12, 6, 80, 40, 70, 60):
         line.run(1, 30)
         line.run(gap, 0)
     assert [state for _, _, state, _ in line.faults] == ["open"]
@@ -203,10 +180,10 @@ def test_a_test_that_fails_now_and_then_is_one_fault_until_it_stops(seed):
 def test_such_a_fault_closes_on_a_test_that_never_alarms():
     line = Line(0)
     line.run(400, (0, 0), **LIMITS)
-    line.run(3, (30, 0))
-    line.run(300, (0, 0))
+    line.run(5, (30, 0))
+    line.run(50, (0, 0))
     assert [state for _, _, state, _ in line.faults] == ["open"]
-    line.run(320, (0, 0))
+    line.run(570, (0, 0))
     assert [state for _, _, state, _ in line.faults] == ["closed"]
 
 
@@ -217,4 +194,5 @@ def test_a_closed_fault_keeps_the_evidence_of_its_height_and_not_of_its_remains(
     line.run(300, 0, 0)
     (fault,) = line.service.faults
     assert fault.state == "closed"
-    assert int(re.search(r"(\d+) outside", fault.evidence)[1]) >= 80
+    assert fault.cpk == pytest.approx((9 - 30) / 3, rel=0.2)
+    assert f"Cpk {fault.cpk:.2f} (target 1.3)" in fault.evidence

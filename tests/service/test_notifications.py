@@ -1,12 +1,11 @@
 import hashlib
 import hmac
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
 
+from tests.receivers import http_receiver
 from tests.servers import eventually
 
 
@@ -23,23 +22,8 @@ def break_and_mend(source):
 
 @pytest.fixture
 def receiver():
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            status = server.status
-            server.calls.append(
-                (status, self.headers, self.rfile.read(int(self.headers["Content-Length"])))
-            )
-            self.send_response(status)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.status, server.calls = 500, []
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+    with http_receiver(500) as server:
         yield server
-        server.shutdown()
 
 
 def test_webhooks_are_signed_in_order_and_repeated_across_a_kill(servers, receiver):
@@ -66,6 +50,18 @@ def test_webhooks_are_signed_in_order_and_repeated_across_a_kill(servers, receiv
         )
     assert "t0ken" not in service.log
     assert "s3cret" not in service.log
+
+
+def test_webhooks_can_be_of_incidents_and_a_refused_one_does_not_block_the_rest(servers, receiver):
+    receiver.status = lambda body: 400 if b"incident.opened" in body else 204
+    url = f"http://127.0.0.1:{receiver.server_port}/"
+    service = servers.service(webhook_urls=url, webhook_secret="s", webhook_events="incidents")
+    fault = break_and_mend(service.source("a"))
+    eventually(lambda: receiver.calls and b"incident.closed" in receiver.calls[-1][2])
+    assert {json.loads(body)["incident"]["id"] for *_, body in receiver.calls} == {
+        fault["incident"]
+    }
+    assert service.metrics()["tailwatch_webhook_drops_total",] == 1
 
 
 def read_until_closed(response):

@@ -1,14 +1,16 @@
 import itertools
 from dataclasses import replace
 from datetime import datetime, timedelta
+from typing import get_args
 
 import numpy as np
 import pytest
 
 from tailwatch.diagnosis.diagnose import diagnose
+from tailwatch.simulation.faults import Kind
 from tailwatch.simulation.line import Line
 
-LINE = Line(tests=60, panels=1200, faults=19, positions=3, stray_rate=0, seed=5)
+LINE = Line(tests=60, panels=1200, faults=19, positions=3, stray_rate=0, retest_rate=0, seed=5)
 
 
 def readings(line):
@@ -34,7 +36,7 @@ def test_the_seed_decides_every_value(values):
 
 
 def test_testers_take_turns_at_the_pace_asked_for():
-    line = Line(panels=3, faults=0, lot_panels=2, pace_s=10)
+    line = Line(panels=3, faults=0, retest_rate=0, lot_panels=2, pace_s=10)
     sources, reports = zip(*line, strict=True)
     assert sources == ("ict-1", "ict-2") * 3
     assert [r.time - line.start for r in reports] == [timedelta(seconds=5 * i) for i in range(6)]
@@ -54,22 +56,25 @@ def test_the_board_mixes_units_limits_and_resolutions():
 
 
 def test_a_stream_is_capable_except_where_the_truth_says(values):
-    faults = {fault.test: fault for fault in LINE.truth()}
+    faults = {test: f for f in LINE.truth() for test in (f.test, *f.other_tests)}
     checked = 0
     for column, name in enumerate(LINE.catalogue().names):
         for (s, source), p in itertools.product(enumerate(LINE.sources), range(LINE.positions)):
             stream, fault = values[column, s, p], faults.get(name)
             if fault and source in fault.sources and str(p + 1) in fault.positions:
-                assert cpk(stream[fault.incapable_from : fault.last_panel + 1], column) < 2
+                during = stream[fault.incapable_from : fault.last_panel + 1]
+                assert fault.cpk is None or cpk(during, column) < 2
                 checked += 1
             else:
-                assert not any(cpk(lot, column) < 1.6 for lot in (stream[:500], stream[500:1000]))
-    assert checked > len(faults) == 19
+                assert not any(cpk(lot, column) < 1.3 for lot in (stream[:500], stream[500:1000]))
+    assert checked > len(faults) > 19
 
 
 def test_every_kind_is_injected_and_diagnosed_with_its_true_cause(values):
     catalogue, truth, right = LINE.catalogue(), LINE.truth(), 0
-    assert {fault.kind for fault in truth} == {"worn probe", "bad reel", "drift", "permanent"}
+    assert {fault.kind for fault in truth} == set(get_args(Kind))
+    # One window of one test says nothing of a step inside the limits, or of a rail.
+    truth = [fault for fault in truth if fault.kind not in ("wrong reel", "rail")]
     for fault in truth:
         column, own = catalogue.names.index(fault.test), LINE.sources.index(fault.sources[0])
         windows = values[column, :, :, fault.last_panel - 99 : fault.last_panel + 1]
@@ -80,7 +85,7 @@ def test_every_kind_is_injected_and_diagnosed_with_its_true_cause(values):
 
 
 def test_a_stray_board_has_one_wild_value():
-    line = Line(tests=30, panels=200, faults=0, stray_rate=0.25, seed=1)
+    line = Line(tests=30, panels=200, faults=0, stray_rate=0.25, retest_rate=0, seed=1)
     wild = readings(line)
     catalogue = line.catalogue()
     scores = (wild.T - catalogue.nominals) / catalogue.sigmas / catalogue.margins
@@ -113,3 +118,10 @@ def test_an_endless_line_keeps_failing_and_starts_soon_after_calibration():
 def test_a_line_that_cannot_be_built_says_why(arguments, message):
     with pytest.raises(ValueError, match=message):
         Line(**arguments)
+
+
+def test_only_a_panel_that_fails_is_tested_again():
+    reports = [report for _, report in Line(tests=10, panels=200, faults=0, stray_rate=0.2)]
+    retried = [one for one, then in itertools.pairwise(reports) if one.serials == then.serials]
+    assert len(retried) > 10
+    assert all(((r.values < r.lowers) | (r.values > r.uppers)).any() for r in retried)

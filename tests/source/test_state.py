@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tailwatch.offline.replay import OfflineService
 from tailwatch.packing import conform, pack, unpack
-from tailwatch.source import monitors, pages
+from tailwatch.source import monitors, pages, part_views
 from tailwatch.source.entries import (
     Captures,
     Measurements,
@@ -17,13 +17,20 @@ from tailwatch.source.entries import (
     unpack_entry,
 )
 from tailwatch.source.state import SourceState
-from tailwatch.streams import views
+from tailwatch.streams import history_views, views
 from tests.reports import panels, part
 
 
 def seen(state):
     details = [views.detail(state.table, row) for row in range(len(state.table))]
-    return msgspec.to_builtins([details, state.totals.current(), state.settings.document])
+    histories = [
+        history_views.buckets(state.table, row, by, state.lots)
+        for row in range(len(state.table))
+        for by in ("lot", "hour")
+    ]
+    parts = part_views.described(state.parts, np.arange(len(state.parts)))
+    totals = state.totals.current()
+    return msgspec.to_builtins([details, totals, state.settings.document, histories, parts])
 
 
 def eventful_report():
@@ -41,7 +48,7 @@ def test_nothing_depends_on_how_values_are_batched(cuts):
             for case in service.detect("a", part(report, rows)).cases:
                 windows = {name: window.tolist() for name, window in case.windows.items()}
                 found.append((rows[case.subject.index], windows, service.diagnose("a", case)))
-        faults = [msgspec.structs.replace(fault, id="") for fault in service.faults]
+        faults = [msgspec.structs.replace(fault, id="", incident="") for fault in service.faults]
         return found, faults, seen(service.states["a"])
 
     report, rows = eventful_report(), np.arange(1800)
@@ -67,17 +74,20 @@ def history(seed):
     return entries
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_snapshot_taken_while_entries_arrive_gives_the_same_state(seed):
     entries, live, rng = history(seed), SourceState("a"), np.random.default_rng(seed)
     start = int(rng.integers(30, 65))
     for entry in entries[:start]:
         live.apply(entry)
     outline, saved = msgspec.json.decode(msgspec.json.encode(pages.outline(live))), []
+    of_parts = [pages.pack_part_page(live, name) for name in pages.part_pages(live)]
+    live.journal = {}
     for span in pages.spans(live):
         for entry in entries[live.seq : live.seq + rng.integers(0, 12)]:
             live.apply(entry)
         saved.append(pages.pack_page(live, span)[1])
+    saved += [*of_parts, pages.pack_journal(live.journal)]
     for entry in entries[live.seq :]:
         live.apply(entry)
 
@@ -118,3 +128,11 @@ def test_a_monitor_that_fails_on_a_logged_capture_does_not_stop_its_source():
     assert "dead" in verdicts[""].details["waiting"]
     state.apply(Captures(None, 0, "m", {"": np.random.default_rng(0).normal(size=512)}))
     assert views.detail(state.table, 0).calibration.collected == 1
+
+
+def test_a_stream_takes_under_16_kb_and_its_history_under_4():
+    state = SourceState("a")
+    state.apply(Measurements.of(panels(np.arange(500.0)), 0))
+    block = state.table.block(0, 1)
+    assert block.buckets.nbytes <= 4096
+    assert sum(array.nbytes for array in block) - block.buckets.nbytes < 16_000

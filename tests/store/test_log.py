@@ -10,8 +10,8 @@ from tailwatch.source.state import SourceState
 from tailwatch.store import alarms, keys, log
 from tailwatch.store.database import Database
 from tailwatch.store.errors import StaleError, UnavailableError
-from tailwatch.store.faults import FaultStore
 from tailwatch.store.retention import Retention
+from tailwatch.store.settling import Settler
 
 
 class Troubled(Database):
@@ -61,7 +61,7 @@ async def publish_twice(database, error):
     assert len(stored) == 200
     assert stored == [alarm for outcome in outcomes for alarm in outcome.alarms]
     assert await database.call("HLEN", keys.of_source(state.id).windows) == 200
-    claim = await FaultStore(database, state.id, Retention()).claim("worker")
+    claim = await Settler(database, state.id, Retention()).claim("worker")
     assert claim.cases == [case.pack() for outcome in outcomes for case in outcome.cases]
     assert claim.backlog == len(claim.cases)
     await database.close()

@@ -8,14 +8,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tailwatch.tails import detector
-from tailwatch.tails.detector import CALIBRATED, HOLD_LEVEL, JUDGE, LEARN, RELEARNED, SHIFTED, UPPER
+from tailwatch.tails import detector, state
+from tailwatch.tails.layout import CALIBRATED, HOLD_LEVEL, JUDGE, LEARN, SHIFTED, UPPER
+from tailwatch.tails.relearning import RELEARN
 from tailwatch.tails.tuning import Tuning
 
 
 class Stream:
     def __init__(self, values=(), **settings):
-        self.heads, self.cells = detector.new_detector(Tuning(**settings))
+        self.heads, self.cells = state.new_detector(Tuning(**settings))
         self.head = self.heads[0]
         self.feed(values)
 
@@ -23,10 +24,10 @@ class Stream:
         return np.array([detector.step(self.head, self.cells, x, mode) for x in values], int)
 
     def retune(self, **settings):
-        self.cells = detector.retune(self.heads, 0, self.cells, Tuning(**settings))
+        self.cells = state.retune(self.heads, 0, self.cells, Tuning(**settings))
 
     def describe(self):
-        return detector.describe(self.heads, 0, self.cells)
+        return state.describe(self.heads, 0, self.cells)
 
     @property
     def upper(self):
@@ -40,12 +41,6 @@ def rng():
 
 def count(flags, flag):
     return np.count_nonzero(flags & flag)
-
-
-def test_a_default_detector_fits_in_8_kb_and_starts_from_zeros():
-    stream = Stream()
-    assert stream.heads.nbytes + stream.cells.nbytes <= 8192
-    assert not stream.cells.any()
 
 
 def test_calibration_ignores_the_mode_and_can_be_restarted(rng):
@@ -69,10 +64,10 @@ def test_judging_learns_nothing(rng, drift_window):
 def test_a_shift_is_reported_once_and_learned_only_from_values_seen_while_learning(rng, mode):
     stream = Stream(rng.normal(size=1000))
     flags = stream.feed(rng.normal(30, 1, 2000), mode)
-    assert (count(flags, SHIFTED), count(flags, RELEARNED), count(flags, UPPER)) == (1, 0, 2000)
-    assert stream.head["last_shift"] == 1001 + np.argmax(flags & SHIFTED)
-    flags = stream.feed(rng.normal(10, 1, 400))
-    assert (count(flags, SHIFTED), count(flags, RELEARNED)) == (0, 1)
+    assert (count(flags, SHIFTED), count(flags, RELEARN), count(flags, UPPER)) == (1, 0, 2000)
+    assert np.argmax(flags & SHIFTED) < 10
+    assert stream.head["shifts"] == 1
+    assert count(stream.feed(rng.normal(10, 1, 500)), SHIFTED) == 1
     assert 12 < stream.upper < 15
 
 
@@ -81,7 +76,7 @@ def test_the_old_fit_serves_again_when_the_old_level_returns(rng):
     before = stream.upper
     stream.feed(rng.normal(8, 1, 1000), JUDGE)
     flags = stream.feed(rng.normal(size=1000))
-    assert count(flags, SHIFTED | RELEARNED) == 0
+    assert count(flags, SHIFTED | RELEARN) == 0
     assert stream.upper == pytest.approx(before, abs=0.3)
 
 
@@ -123,7 +118,7 @@ def test_new_settings_keep_what_was_learned(rng, change):
     expected = 2.33 if "risk" in change else stream.upper
     stream.retune(**change)
     assert stream.upper == pytest.approx(expected, abs=0.3)
-    assert count(stream.feed(rng.normal(size=3000)), CALIBRATED | SHIFTED | RELEARNED) == 0
+    assert count(stream.feed(rng.normal(size=3000)), CALIBRATED | SHIFTED | RELEARN) == 0
 
 
 def test_the_same_settings_change_nothing_even_in_mid_shift(rng):

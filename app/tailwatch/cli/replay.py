@@ -27,9 +27,7 @@ def replay(
     top: Annotated[
         int, typer.Option(min=0, metavar="N", help="How many of the least capable tests to list.")
     ] = 10,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print incidents, alarms, faults and streams as JSON.")
-    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print all the results as JSON.")] = False,
     page: Annotated[
         Path | None,
         typer.Option("--report", metavar="FILE", help="Also write an HTML page, with plots."),
@@ -88,7 +86,9 @@ def replay(
     streams = views.streams(table, np.arange(len(table)))
     if as_json:
         results = {
-            "incidents": service.incidents,
+            "incidents": incidents,
+            "yield": totals,
+            "parts": unlike,
             "alarms": alarms,
             "faults": service.faults,
             "streams": streams,

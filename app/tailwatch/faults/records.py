@@ -94,7 +94,7 @@ class PartCounts(Struct):
 class Incident(Struct):
     """The faults that share one cause. `related` are other sources' incidents on the same parts.
 
-    `parts` counts those tested at its positions since it began, and those that failed their first try.
+    `parts` counts those tested at its positions since it began, and those that first failed.
     """
 
     id: str

@@ -41,7 +41,7 @@ class Board:
     verdicts: list[PartVerdict] = field(default_factory=list)
 
     def judge(self, position: str, serial: str, passed: bool | None) -> None:
-        """Note the tester's verdict, if it gives one. A part passes only if each of them is a pass."""
+        """Note the tester's verdict, if it gives one. One failure fails the part."""
         if passed is None:
             return
         for at in reversed(range(len(self.verdicts))):

@@ -60,7 +60,7 @@ class TesterResult(Struct, forbid_unknown_fields=True):
 
 
 class ReportBody(Struct, forbid_unknown_fields=True):
-    """Give `measurements` or `columns`, or only `results`. A report with an `id` is applied once."""
+    """Give `measurements`, `columns` or only `results`. A report with an `id` is applied once."""
 
     id: Label = None
     time: Text | None = None

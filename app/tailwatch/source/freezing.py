@@ -110,7 +110,7 @@ class Freezer:
             damaged=bool(track["damaged"]),
             part=part,
             shift=self._shift(row, triggers, product) if head["shifted"] else None,
-            undone_from=int(head["undone_from"]) if triggers & Trigger.RETURN else 0,
+            undone_from=int(track["undone_from"]) if triggers & Trigger.RETURN else 0,
             good_from=self._good_from(row, triggers),
             conviction=_conviction(track) if track["standing"] == CONVICTED else None,
             was_capable=bool(track["was_capable"]),

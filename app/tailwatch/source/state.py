@@ -145,7 +145,7 @@ class SourceState:
             outcome.parts = _results(tries, results.tolist())
 
     def results_now(self, entry: Measurements) -> list[PartResult]:
-        """The latest result of each part in a report that was applied earlier, if it has a serial."""
+        """The latest result of each part with a serial in a report that was applied earlier."""
         plan = self.layouts.resolve(entry)
         if not isinstance(plan, Plan):
             return []

@@ -167,6 +167,7 @@ def _weigh(
     for reason in (conviction.RECENT, conviction.WINDOW, conviction.LONG_RUN):
         if reason == conviction.RECENT:
             values, due = recent, pooled < _CLUSTER_RECENT * target and not settled
+            due = due and not _is_as_before(head, track, window, lower, upper)
         elif reason == conviction.WINDOW:
             values = window
             gap = CHECK_EVERY if grade == INCAPABLE or pooled < _WATCH_CLOSELY * target else BLOCK
@@ -187,7 +188,19 @@ def _weigh(
             # Values with no Cpk, such as a code's, count as amply capable.
             index, size = (index, size) if size else (2.0 * target, float(BLOCK))
             surer |= conviction.weigh_block(track, index, size)
-        plain |= track.by_cpk and track.reason == reason and reason != conviction.LONG_RUN
+        # A test that is only marginal goes on learning, unless a shift has made it so.
+        marginal = reason == conviction.LONG_RUN and not head.waiting
+        plain |= track.by_cpk and track.reason == reason and not marginal
     if plain:
         guard.on_faulty(head, cells, track, len(window))
     return bool(surer), bool(short)
+
+
+@inner
+def _is_as_before(head: Record, track: Record, window: Floats, lower: float, upper: float) -> bool:
+    """A few values of a test with several levels cannot be told apart, though a window's can."""
+    if len(window) < 2 * RECENT_VALUES or track.standing == CONVICTED:
+        return False
+    earlier = overall_cpk(window[:-RECENT_VALUES].copy(), lower, upper)
+    wide = earlier < _CLUSTER_RECENT * track.cpk_target
+    return bool(wide and not conviction.has_changed(head, window))

@@ -72,7 +72,7 @@ def weigh_recent(head: Record, track: Record, window: Floats, index: float, size
     """`index` and `size` are of the weakest cluster among the window's last values."""
     bar = _FIRST_LOOK_BAR if track.fresh == RECENT_VALUES else _RECENT_BAR
     confidence = _past(shortfall(index, size, SAFE * track.cpk_target), bar)
-    if _has_changed(head, window):
+    if has_changed(head, window):
         confidence = max(confidence, _past(shortfall(index, size, track.cpk_target), _CHANGED_BAR))
         track.was_capable |= confidence > 0 and track.standing != CONVICTED
     return _convict(track, RECENT, confidence, index, size)
@@ -130,7 +130,7 @@ def _past(errors: float, bar: float) -> float:
 
 
 @inner
-def _has_changed(head: Record, window: Floats) -> bool:
+def has_changed(head: Record, window: Floats) -> bool:
     if len(window) < 2 * RECENT_VALUES or not head.observed:
         return False
     before = mean = squares = 0.0

@@ -39,7 +39,7 @@ def advance(table: Table, batch: Batch, stamp: Stamp, start: int) -> tuple[int, 
     )
     order, rows, parts, tests_failed, xs, lowers, uppers, surprises = batch
     seq, time, lot, is_late = stamp
-    hour, lot_key = int(time // SECONDS_IN_HOUR), np.int32(lot - 2**31)
+    hour, lot_key = int(time // SECONDS_IN_HOUR), lot - 2**31
     for at in range(start, len(order)):
         index = order[at]
         head, track, x = heads[rows[index]], tracks[rows[index]], xs[index]

@@ -41,6 +41,9 @@ TRACK = record_dtype(
         ("calm_part", "<i8"),
         ("onset_part", "<i8"),
         ("return_part", "<i8"),
+        ("returned_at", "<i8"),
+        ("undone_from", "<i8"),  # the onset of the first shift that the latest return undoes
+        ("recurring_step", "<f8"),  # 0 unless a shift keeps coming and going
         # The running check, which capability.py writes. Dates are counts of values.
         ("until_check", "<i8"),
         ("next_review", "<i8"),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import borrowed, compiled, inner
+from tailwatch.compiled import borrowed, compiled, inlined, inner
 from tailwatch.tails import baseline, debt, peak_rate, recent, response, shifts
 from tailwatch.tails.calibration import calibrate
 from tailwatch.tails.layout import (
@@ -35,21 +35,36 @@ from tailwatch.tails.relearning import (
 from tailwatch.tails.thresholds import place, probability_of, publish, surprise_of
 
 
-@compiled
+@inlined
 def step(head: Record, cells: Floats, x: float, mode: int) -> int:
     """Judge a finite value, learn from it as far as `mode` allows, and return flags."""
     head.count += 1
     value = min(max(x, -HUGE), HUGE)
     recent.remember(head, cells, value)
-    events = shifts.review(head, borrowed(cells)) if baseline.is_due(head, value) else 0
-    ordinary = head.lower_gate < x < head.upper_gate and head.count < head.due
-    if ordinary and mode == LEARN and not events:
-        head.learned += 1
-        if head.gain or head.drift_window:
-            follow(head, borrowed(cells), value - head.centre)
-            place(head)
-        return 0
-    return _step_in_full(head, borrowed(cells), x, mode, events)
+    due = baseline.is_due(head, value)
+    if due or head.gain or head.drift_window or not _is_ordinary(head, x, mode):
+        return _step_on(head, cells, x, mode, due)
+    head.learned += 1
+    return 0
+
+
+@inner
+def _is_ordinary(head: Record, x: float, mode: int) -> bool:
+    return bool(head.lower_gate < x < head.upper_gate and head.count < head.due and mode == LEARN)
+
+
+@compiled
+def _step_on(head: Record, cells: Floats, x: float, mode: int, due: bool) -> int:
+    """Apart from `step`, so that what most values need is small enough to go inside a loop."""
+    own, value = borrowed(cells), min(max(x, -HUGE), HUGE)
+    events = shifts.review(head, own) if due else 0
+    if events or not _is_ordinary(head, x, mode):
+        return _step_in_full(head, own, x, mode, events)
+    head.learned += 1
+    if head.gain or head.drift_window:
+        follow(head, own, value - head.centre)
+        place(head)
+    return 0
 
 
 @compiled

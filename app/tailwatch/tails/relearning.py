@@ -2,7 +2,7 @@
 
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import inner
-from tailwatch.tails import baseline, recent, shifts
+from tailwatch.tails import baseline, debt, recent, shifts
 from tailwatch.tails.layout import LASTING, LEARN, OFFSET, SPREAD, TOO_MANY
 from tailwatch.tails.level import choose_gain, level_of, may_follow
 
@@ -56,6 +56,8 @@ def _record(head: Record, cells: Floats) -> int:
     if abs(level - level_of(head)) + baseline.CUSUM_CLIP * sigma < head.min_deviation:
         return 0
     onset = head.count - LASTING + 1
+    if sigma > _BACK * head.fitted_sigma and not baseline.is_restless(head):
+        debt.forgive(cells, LASTING)  # The next calibration will allow for the wider spread.
     if sigma > _WIDER * head.fitted_sigma and not baseline.is_restless(head):
         shifts.count_lasting(head)
         flags = shifts.tell(head, SPREAD, head.base, onset)

@@ -16,7 +16,8 @@ def delivery_in_words(delivery: Delivery) -> str:
     )
     for result, verb in (("fail", "FAILED"), ("outlier", "passed as an outlier")):
         if serials := delivery.serials(result):
-            words += f"\n  {counted(len(serials), 'part')} {verb}: {printable(serials_in_words(serials))}"
+            named = printable(serials_in_words(serials))
+            words += f"\n  {counted(len(serials), 'part')} {verb}: {named}"
     return words
 
 

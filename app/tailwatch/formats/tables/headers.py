@@ -41,9 +41,9 @@ ABOUT_THE_BOARD = {
     for field in ("serial", "position", "product", "lot", "time", "date")
     for name in NAMES[field]
 }
-VERDICT_NAMES = set(
-    ["result", "status", "passfail", "pf", "outcome", "verdict", "testresult", "overallresult", "finalresult", "uutstatus", "ergebnis"]
-)
+_VERDICT_NAMES = """result status passfail pf outcome verdict testresult overallresult finalresult
+    uutstatus ergebnis"""
+VERDICT_NAMES = set(_VERDICT_NAMES.split())
 VERDICTS = dict.fromkeys(("pass", "passed", "p", "ok", "good", "io", "go"), True)
 VERDICTS |= dict.fromkeys(("fail", "failed", "f", "ng", "nok", "bad", "nio", "nogo"), False)
 _STATISTICS = """mean average avg median std stdev stddev sigma count total totals sum range cp cpk

@@ -15,11 +15,11 @@ from tailwatch.formats.tables.header_row import (
     long_header,
     wide_header,
 )
-from tailwatch.formats.tables.headers import ABOUT_THE_BOARD, NAMES, key
+from tailwatch.formats.tables.headers import ABOUT_THE_BOARD, NAMES, VERDICTS, key
 from tailwatch.formats.text.dates import readings
 from tailwatch.formats.text.numerals import is_numeric
 
-_VERDICTS = {"pass", "fail", "passed", "failed", "p", "f", "ok", "nok", "ng", "true", "false"}
+_VERDICTS = {*VERDICTS, "true", "false"}
 _LIMITS = {*NAMES["lower"], *NAMES["upper"]}
 _BOOKKEEPING = {*NAMES["skip"], *NAMES["unit"], *ABOUT_THE_BOARD}
 _FRACTION = re.compile(r"\s*[+-]?\d*[.,]0*[1-9]\d*(?:[eE]-\d+)?\s*")

@@ -16,6 +16,8 @@ const OPTIONS = [
   ["sheet", "Sheet", "name or number"],
 ];
 
+const MOST_NAMED = 10;
+
 // Kept here because the first file turns the empty overview into another view.
 const typed = { source: "tester-1" };
 const uploads = [];
@@ -126,8 +128,17 @@ function account({ key, name, source, receipt, error }) {
   if (!receipt) return item(badge("plain", "clock", "Sending"));
   const { left_out: leftOut = [], warnings = [] } = receipt.file ?? {};
   const link = h("a", { href: to.source(source) }, source);
+  const failed = receipt.parts.filter(({ result }) => result === "fail");
+  const named = failed.map(({ serial, position }) => serial || `position ${position || "unknown"}`);
+  const taken = leftOut.length ? "Partly taken" : "Taken";
   return item(
-    leftOut.length ? badge("warn", "alert", "Partly taken") : badge("good", "check", "Taken"),
+    leftOut.length || failed.length ? badge("warn", "alert", taken) : badge("good", "check", taken),
+    failed.length > 0 &&
+      h(
+        "p",
+        h("b", `${counted(failed.length, "part")} failed: `),
+        named.slice(0, MOST_NAMED).join(", ") + (named.length > MOST_NAMED ? ", …" : ""),
+      ),
     receipt.duplicate
       ? h("p", "Nothing new: ", link, " already has these values.")
       : h(
