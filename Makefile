@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PREFIX ?= $(HOME)/.local
 KERNEL_SOURCES := $(shell grep -rlE 'numba|tailwatch\.compiled' app --include='*.py')
+NUMERICAL_TESTS := $(wildcard tests/tails/test_*.py) tests/diagnosis tests/streams tests/faults
 
-.PHONY: run demo test lint bench install kernels lock
+.PHONY: run demo test coverage lint bench install kernels lock
 
 run: kernels
 	exec $(BIN)/tailwatch serve $(ARGS)
@@ -13,6 +14,11 @@ demo: kernels
 
 test: .venv/dev kernels
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
+
+# Both stages as plain Python, which is some hundred times slower, so only on small inputs.
+coverage: .venv/dev
+	NUMBA_DISABLE_JIT=1 $(BIN)/coverage run -m pytest -q -m uncompiled $(NUMERICAL_TESTS)
+	$(BIN)/coverage report
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ TIME = datetime(2026, 3, 4, tzinfo=UTC)
 
 def panels(*positions, lower=math.nan, upper=math.nan, test="R1", lot=""):
     """One report in which the positions, numbered from 1, take turns."""
-    values = np.column_stack(positions).ravel()
+    values = np.column_stack(positions).ravel().astype(float)
     size, names = len(values), [str(number + 1) for number in range(len(positions))]
     limits = np.full(size, float(lower)), np.full(size, float(upper))
     blank = [""] * size

@@ -4,7 +4,26 @@ rule_files:
 evaluation_interval: 1m
 
 tests:
-  - name: two replicas page once for an open fault, until it is acknowledged
+  - name: an incident pages with its own severity until it is acknowledged, and a notice never does
+    interval: 1m
+    input_series:
+      - series: tailwatch_open_incidents{instance="a", source="ict-1", severity="critical"}
+        values: 0 1x4 0x5
+      - series: tailwatch_open_incidents{instance="b", source="ict-1", severity="critical"}
+        values: 0 1x4 0x5
+      - series: tailwatch_open_incidents{instance="a", source="ict-1", severity="notice"}
+        values: 1x10
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: TailwatchIncidentOpen
+        exp_alerts:
+          - exp_labels: { severity: critical, source: ict-1 }
+            exp_annotations:
+              summary: "ict-1 has open incidents (critical): 1"
+              description: Tailwatch's own page says what to do. Acknowledging the incidents ends this alert.
+      - { eval_time: 9m, alertname: TailwatchIncidentOpen }
+
+  - name: two replicas fire once for an open fault, until it is acknowledged
     interval: 1m
     input_series:
       - series: tailwatch_open_faults{instance="a", source="ict-1", cause="equipment"}
@@ -20,7 +39,7 @@ tests:
       - eval_time: 1m
         alertname: TailwatchFaultOpen
         exp_alerts: &two-faults
-          - exp_labels: { severity: critical, source: ict-1, cause: equipment }
+          - exp_labels: { severity: info, source: ict-1, cause: equipment }
             exp_annotations:
               summary: "ict-1 has open faults (equipment): 2"
               description: Tailwatch's own page has the evidence. Acknowledging the faults ends this alert.

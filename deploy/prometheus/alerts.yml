@@ -3,12 +3,20 @@
 groups:
   - name: tailwatch-line
     rules:
+      # Its severity label is the incident's own.
+      - alert: TailwatchIncidentOpen
+        expr: max by (source, severity) (tailwatch_open_incidents{severity!="notice"}) > 0
+        # A restart of the service must not page a second time for the same incident.
+        keep_firing_for: 2m
+        annotations:
+          summary: "{{ $labels.source }} has open incidents ({{ $labels.severity }}): {{ $value }}"
+          description: Tailwatch's own page says what to do. Acknowledging the incidents ends this alert.
+
       - alert: TailwatchFaultOpen
         expr: max by (source, cause) (tailwatch_open_faults) > 0
-        # A restart of the service must not page a second time for the same fault.
         keep_firing_for: 2m
         labels:
-          severity: critical
+          severity: info
         annotations:
           summary: "{{ $labels.source }} has open faults ({{ $labels.cause }}): {{ $value }}"
           description: Tailwatch's own page has the evidence. Acknowledging the faults ends this alert.

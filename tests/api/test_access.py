@@ -3,7 +3,7 @@ import re
 import pytest
 
 from tailwatch.api.keys import Keyring
-from tests.servers import Servers, tailwatch
+from tests.servers import Servers, eventually, tailwatch
 
 KEYS = {role: f"{role}-0123456789abcdef" for role in ("read", "write", "tied", "admin")}
 REPORT = {"columns": {"test": "R1", "value": [*range(300), 1e6]}}
@@ -64,6 +64,19 @@ def test_a_tied_key_reads_only_its_own_alarms(locked):
             ).status_code
             == status
         )
+
+
+def test_a_tied_key_reads_only_its_own_incidents_and_parts(locked):
+    step = {"columns": {"test": "step", "value": [*[0, 1, 2] * 20, *[50, 51] * 10]}}
+    for name, status in (("b", 200), ("e", 403)):
+        call(locked, "write", "POST", f"/v1/sources/{name}/measurements", step)
+        listed = f"/v1/incidents?source={name}"
+        found = eventually(lambda at=listed: call(locked, "read", "GET", at).json()["items"])
+        paths = [f"/v1/incidents/{found[0]['id']}{end}" for end in ("", "/parts.csv", "/report")]
+        paths += [f"/v1/sources/{name}/{end}" for end in ("parts", "yield")]
+        assert {call(locked, "tied", "GET", path).status_code for path in paths} == {status}
+    for path in ("/v1/incidents", "/v1/tests?test=step"):
+        assert call(locked, "tied", "GET", path).status_code == 403
 
 
 @pytest.mark.parametrize(

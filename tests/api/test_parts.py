@@ -10,9 +10,9 @@ def board(source, serial, value, hour=0, lot="L1", position="1", **head):
 @pytest.fixture
 def tested(source):
     board(source, "A", 5)
-    board(source, "B", 10, position="2")
-    board(source, "B", 5, position="2")
-    board(source, "C", 10, hour=1, lot="L2")
+    board(source, "B", 10)
+    board(source, "B", 5)
+    board(source, "C", 10, hour=1, lot="L2", position="2")
     return source
 
 
@@ -25,16 +25,19 @@ def test_a_reply_says_which_parts_failed_and_a_duplicate_counts_once(source):
 
 
 def test_the_testers_verdict_counts_even_with_no_values(source):
-    results = [{"serial": "A", "position": "1", "passed": False}, {"serial": "B", "passed": False}]
+    results = [
+        {"serial": "A", "position": "1", "result": "fail"},
+        {"serial": "B", "result": "fail"},
+    ]
     assert [part["result"] for part in board(source, "A", 5, results=results)] == ["fail"] * 2
-    assert source.post({"results": [{"serial": "B", "passed": True}]})["accepted"] == 0
+    assert source.post({"results": [{"serial": "B", "result": "pass"}]})["accepted"] == 0
 
 
 @pytest.mark.parametrize(
     ("by", "items"),
     [
         ("lot", [("L1", 2, 1, 2), ("L2", 1, 0, 0)]),
-        ("position", [("1", 2, 1, 1), ("2", 1, 0, 1)]),
+        ("position", [("1", 2, 1, 2), ("2", 1, 0, 0)]),
         ("hour", [("2026-03-04T00:00:00Z", 2, 1, 2), ("2026-03-04T01:00:00Z", 1, 0, 0)]),
         ("day", [("2026-03-04T00:00:00Z", 3, 1, 2)]),
     ],
@@ -65,8 +68,8 @@ def test_one_test_is_set_side_by_side_over_sources_and_positions(service, tested
     assert [
         (one["position"], [(b["key"], b["mean"]) for b in one["history"]]) for one in found
     ] == [
-        ("1", [("L1", 5), ("L2", 10)]),
-        ("2", [("L1", 10)]),
+        ("1", [("L1", 7.5)]),
+        ("2", [("L2", 10)]),
         ("", [("L1", 2)]),
     ]
 

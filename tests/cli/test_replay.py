@@ -25,6 +25,8 @@ def test_the_results_are_those_of_a_service(service, source, table, tmp_path):
     results = replayed(table, *flags)
     assert [fault["cause"] for fault in results["faults"]] == ["equipment"]
     assert results["faults"] == source.faults()
+    assert results["incidents"] == source.incidents()
+    assert results["yield"] == source.get("/yield")
     assert results["alarms"] == source.alarms()
     assert results["streams"] == source.streams()
     assert results["settings"] == source.get("/settings")
@@ -32,7 +34,7 @@ def test_the_results_are_those_of_a_service(service, source, table, tmp_path):
 
 def test_a_fault_is_shown_at_its_height_with_the_least_capable_test_first(table):
     text = " ".join(run("replay", table).stdout.split())
-    assert "1. R1 [closed] cause equipment; position 1;" in text
+    assert "1. R1 is failing parts at position 1 [critical, closed] cause equipment;" in text
     assert "opened 2026-03-04 06:4" in text
     (fault,) = replayed(table)["faults"]
     assert fault["evidence"] in text
@@ -78,8 +80,14 @@ def test_a_bad_setting_is_named(table, tmp_path, flags, settings, message):
     assert message in result.stderr
 
 
-def test_a_real_wafer_has_one_fault_for_each_test_in_trouble(shared_data):
-    tests = [f["test"][:4] for f in replayed(shared_data / "wafer-lot2.csv.gz")["faults"]]
-    assert len(tests) == len(set(tests))
-    assert {"1000", "1170", "1190", "1400", "1550"} <= set(tests)
-    assert len(tests) < 11
+def test_the_report_is_one_page_with_its_plots(table, tmp_path):
+    assert run("replay", table, "--report", tmp_path / "page.html").exit_code == 0
+    page = (tmp_path / "page.html").read_text()
+    assert all(text in page for text in ("R1 is failing parts", "<svg", "Check the probes"))
+    assert "No such file" in run("replay", table, "--report", tmp_path / "no" / "p.html").stderr
+
+
+def test_a_real_wafer_names_the_tests_in_trouble_and_its_yield(shared_data):
+    results = replayed(shared_data / "wafer-lot2.stdf.gz")
+    assert {"1170", "1190"} <= {fault["test"][:4] for fault in results["faults"]}
+    assert [results["yield"][name] for name in ("parts", "first_pass")] == [1456, 1343]

@@ -113,7 +113,9 @@ def test_every_series_that_a_rule_reads_exists(stack):
 
 def test_a_fault_in_the_demo_fires_an_alert(stack):
     _, prometheus = stack
-    firing = 'ALERTS{alertname="TailwatchFaultOpen", alertstate="firing", source=~"simulated-.*"}'
+    firing = (
+        'ALERTS{alertname="TailwatchIncidentOpen", alertstate="firing", source=~"simulated-.*"}'
+    )
     assert eventually(lambda: prometheus.values(firing)) != []
 
 

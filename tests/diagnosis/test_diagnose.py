@@ -37,6 +37,7 @@ def test_the_papers_table_2_is_reproduced():
     assert re.match(r"Position 1 has Cpk 0.9\d .* 33 .* position 2 is sound", result.evidence)
 
 
+@pytest.mark.uncompiled
 def test_five_tight_groups_are_five_clusters_and_no_fault():
     sizes = [13, 22, 13, 25, 27]
     values = np.concatenate([exact(n, 0.3 * k - 0.6, 0.012) for k, n in enumerate(sizes)])
@@ -64,6 +65,7 @@ def test_the_unit_changes_nothing(scale, offset):
         assert [c.cpk for c in result.clusters] == pytest.approx([c.cpk for c in plain.clusters])
 
 
+@pytest.mark.uncompiled
 def test_cpk_is_one_sided_with_one_limit():
     values = exact(100, 10, 1)
     assert alone(values, None, 13).clusters[0].cpk == pytest.approx(1)
@@ -85,6 +87,7 @@ def test_cpk_is_one_sided_with_one_limit():
         (np.geomspace(1e7, 1e9, 100) * np.resize([1, -1], 100) * 2, 1e5, None, "over range", False),
     ],
 )
+@pytest.mark.uncompiled
 def test_a_cpk_that_would_mean_nothing_is_null_with_a_reason(values, lower, upper, reason, fault):
     result = alone(values, lower, upper)
     largest = max(result.clusters, key=lambda cluster: cluster.size)
@@ -101,12 +104,14 @@ def test_one_bad_board_is_listed_and_two_are_a_fault(wild, rest):
     assert alone(np.r_[-wild, rest, wild]).fault
 
 
+@pytest.mark.uncompiled
 def test_an_open_contact_hides_neither_two_lots_nor_a_fault():
     lots = np.r_[exact(50, -0.5, 0.05), exact(49, 0.5, 0.05), 1e300]
     assert [c.size for c in alone(lots, None, 1).clusters] == [50, 49, 1]
     assert alone(np.r_[exact(99, 0.7, 0.1), 1e37]).clusters[0].cpk == pytest.approx(1)
 
 
+@pytest.mark.uncompiled
 def test_the_target_and_the_least_cluster_size_decide():
     values = np.r_[exact(90, 0, 0.05), exact(10, 0.85, 0.05)]
     assert alone(values).fault
@@ -114,6 +119,7 @@ def test_the_target_and_the_least_cluster_size_decide():
     assert not alone(values, cpk_target=0.9).fault
 
 
+@pytest.mark.uncompiled
 def test_a_wide_group_is_found_inside_a_narrow_one():
     values = np.random.default_rng(0).permutation(np.r_[exact(70, 0, 0.05), exact(30, 0, 0.37)])
     assert 1 / (3 * values.std()) > 1.5

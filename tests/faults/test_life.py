@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tailwatch.diagnosis.evidence import cpk_text
 from tailwatch.offline.replay import OfflineService
 from tests.faults.lines import LIMITS, Line
 from tests.reports import panels, part
@@ -195,4 +196,15 @@ def test_a_closed_fault_keeps_the_evidence_of_its_height_and_not_of_its_remains(
     (fault,) = line.service.faults
     assert fault.state == "closed"
     assert fault.cpk == pytest.approx((9 - 30) / 3, rel=0.2)
-    assert f"Cpk {fault.cpk:.2f} (target 1.3)" in fault.evidence
+    assert f"Cpk {cpk_text(fault.cpk)} (target 1.3)" in fault.evidence
+
+
+@pytest.mark.uncompiled
+@pytest.mark.parametrize(("limit", "kind"), [(9, "capability"), (50, "shift")])
+def test_a_short_line_with_small_windows_opens_and_closes_a_fault(limit, kind):
+    line = Line(0, calibration_size=40, window_size=20)
+    line.run(50, 0, 0, lower=-limit, upper=limit)
+    line.run(12, 12, 0)
+    line.run(45, 0, 0)
+    assert line.faults == [(kind, "equipment", "closed", ["1"])]
+    assert "position 1" in line.service.incidents[0].title

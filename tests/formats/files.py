@@ -95,12 +95,12 @@ class Stdf:
     def start(self, site=1, head=1):
         return self.record(5, 10, bytes([head, site]))
 
-    def finish(self, serial, site=1, head=1):
-        fixed = self.pack("BBBHHHhhI", head, site, 0, 1, 1, 1, 0, 0, 0)
+    def finish(self, serial, site=1, head=1, flags=0, at=(0, 0)):
+        fixed = self.pack("BBBHHHhhI", head, site, flags, 1, 1, 1, *at, 0)
         return self.record(5, 20, fixed + self.text(serial))
 
-    def part(self, serial, *records):
-        return b"".join([self.start(), *records, self.finish(serial)])
+    def part(self, serial, *records, **ending):
+        return b"".join([self.start(), *records, self.finish(serial, **ending)])
 
     def ptr(self, number, value, name=None, limits=None, *, site=1, flags=(0, 0), **rest):
         body = self.pack("IBBBBf", number, rest.pop("head", 1), site, *flags, value)

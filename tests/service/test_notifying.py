@@ -14,7 +14,7 @@ from tests.servers import eventually, free_port, tailwatch
 
 def run(source, size, level, test="R1", positions=1):
     values = np.random.default_rng([size, *source.name.encode()]).normal(level, 1, size * positions)
-    source.send(values, test, {"lot": "L1"}, position=[*range(positions)] * size)
+    source.send(values, test, {"lot": f"L{level}"}, position=[*range(positions)] * size)
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from tailwatch.offline.replay import OfflineService
 from tailwatch.source import part_views
 from tailwatch.source.part_views import PartFilter
 from tailwatch.source.settings import Settings
+from tests.formats.files import Stdf, read
 from tests.reports import panels
 
 
@@ -52,6 +53,19 @@ def test_a_counter_starts_over_with_each_lot_and_a_real_serial_does_not():
         ("SN0007", 2),
         ("7", 1),
     ]
+
+
+def test_a_die_is_known_by_its_coordinates_and_judged_by_its_tester():
+    s, service, failed = Stdf(), OfflineService(), 0x08
+    dies = [
+        s.part("1", s.ptr(7, 1.5, "V", (1, 2)), at=(3, 4), flags=failed),
+        s.part("2", at=(3, 5), flags=failed),
+        s.part("3", s.ptr(7, 1.5), at=(3, 4)),
+    ]
+    for report in read(s.file(*dies)).reports:
+        service.take("a", report)
+    found = [(part.serial, part.tries, part.first_result, part.result) for part in listed(service)]
+    assert found == [("1", 2, "fail", "pass"), ("2", 1, "fail", "fail")]
 
 
 @pytest.mark.parametrize("seed", range(3))

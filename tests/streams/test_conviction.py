@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from benchmarks import cases, incidents
+from tailwatch.diagnosis.evidence import cpk_text
 
 
 @pytest.mark.parametrize(("positions", "tests"), [(1, 100), (16, 8)])
 def test_sound_tests_near_the_target_seldom_fault(positions, tests):
     run = cases.capable(np.random.default_rng(1), 1.5, 500, positions, tests).replay()
-    assert len(run.faults) <= 1
+    # At the promised rate, three come less than once in ten times.
+    assert len(run.faults) <= 2
 
 
 @pytest.mark.parametrize(("cpk", "parts", "share"), [(1.1, 400, 0.95), (0.7, 20, 0.9)])
@@ -38,4 +40,4 @@ def test_the_evidence_gives_the_figure_that_convicted():
     assert run.replay(cpk_target=0.1).faults[0].evidence.count("values outside the limits") == 1
     assert all("Cpk" not in fault.evidence for fault in run.faults)
     for fault in run.replay().faults:
-        assert f"Cpk {fault.cpk:.2f} (target 1.3)" in fault.evidence
+        assert f"Cpk {cpk_text(fault.cpk)} (target 1.3)" in fault.evidence

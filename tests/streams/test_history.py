@@ -41,6 +41,7 @@ def test_a_summary_is_that_of_its_values_in_whatever_order_lots_and_hours_come(r
     assert [bucket.count for bucket in buckets(state, "day")] == [20 * len(reports)]
 
 
+@pytest.mark.uncompiled
 def test_history_reaches_back_30_days_and_30_lots_until_it_is_told_otherwise():
     state = SourceState("a")
     for day in range(40):

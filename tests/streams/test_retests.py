@@ -17,9 +17,11 @@ def measure(line, values, serials):
 def test_a_bad_board_that_is_tried_three_times_is_no_fault():
     run = cases.retested(np.random.default_rng(0)).replay()
     assert run.faults == []
-    assert views.detail(run.service.states["line"].table, 0).count == 3000
+    stream = views.detail(run.service.states["line"].table, 0)
+    assert (stream.count, stream.retests) == (3018, 18)
 
 
+@pytest.mark.uncompiled
 def test_a_retest_is_judged_and_teaches_nothing():
     line = Line(0)
     measure(line, line.rng.normal(size=1000), [f"S{n}" for n in range(1000)])

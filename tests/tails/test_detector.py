@@ -43,6 +43,7 @@ def count(flags, flag):
     return np.count_nonzero(flags & flag)
 
 
+@pytest.mark.uncompiled
 def test_calibration_ignores_the_mode_and_can_be_restarted(rng):
     stream = Stream()
     assert stream.feed(rng.normal(size=300), JUDGE).tolist() == [0] * 299 + [CALIBRATED]
@@ -53,6 +54,7 @@ def test_calibration_ignores_the_mode_and_can_be_restarted(rng):
 
 
 @pytest.mark.parametrize("drift_window", [0, 30])
+@pytest.mark.uncompiled
 def test_judging_learns_nothing(rng, drift_window):
     stream = Stream(rng.normal(size=1000), drift_window=drift_window)
     before = stream.describe(), stream.upper
@@ -71,6 +73,7 @@ def test_a_shift_is_reported_once_and_learned_only_from_values_seen_while_learni
     assert 12 < stream.upper < 15
 
 
+@pytest.mark.uncompiled
 def test_the_old_fit_serves_again_when_the_old_level_returns(rng):
     stream = Stream(rng.normal(size=2000))
     before = stream.upper
@@ -121,6 +124,7 @@ def test_new_settings_keep_what_was_learned(rng, change):
     assert count(stream.feed(rng.normal(size=3000)), CALIBRATED | SHIFTED | RELEARN) == 0
 
 
+@pytest.mark.uncompiled
 def test_the_same_settings_change_nothing_even_in_mid_shift(rng):
     values = np.r_[rng.normal(size=1000), rng.normal(9, 1, 2000)]
     stream, twin = Stream(values[:1300], drift_window=20), Stream(values[:1300], drift_window=20)
@@ -136,6 +140,7 @@ def test_settings_that_the_peaks_cannot_serve_calibrate_afresh(rng, change):
     assert stream.feed(rng.normal(size=300))[-1] == CALIBRATED
 
 
+@pytest.mark.uncompiled
 def test_a_shorter_calibration_uses_the_values_already_collected(rng):
     stream = Stream(rng.normal(size=200))
     stream.retune(calibration_size=100)

@@ -34,6 +34,7 @@ def test_steady_far_spikes_do_not_hide_nearer_ones(from_the_start):
 
 @both_variants
 @pytest.mark.parametrize("outliers", [[1e37], [-1e37, 9.9e37], [1e4] * 40, [1e308], [25.0]])
+@pytest.mark.uncompiled
 def test_outliers_among_the_calibration_values_do_not_blind(drift_window, outliers):
     rng = np.random.default_rng(0)
     values = rng.normal(size=300)
@@ -43,6 +44,7 @@ def test_outliers_among_the_calibration_values_do_not_blind(drift_window, outlie
 
 
 @pytest.mark.parametrize("opens", [1, 10])
+@pytest.mark.uncompiled
 def test_an_open_contact_does_not_blind_a_constant(opens):
     assert Spot().fit([5.0] * 290 + [9.9e37] * opens).step(5.1) == 1
 
@@ -58,6 +60,7 @@ def test_a_lasting_change_alarms_is_recorded_and_is_learned(drift_window, mean, 
     assert np.mean(rates) == pytest.approx(2e-3, rel=0.4)
 
 
+@pytest.mark.uncompiled
 def test_a_constant_that_moves_is_recorded_and_learned():
     spot = Spot().fit(np.full(300, 5.0))
     verdicts = spot.run(np.full(1000, 6.0))

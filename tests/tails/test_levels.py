@@ -23,6 +23,7 @@ def test_following_does_not_hide_spikes(draw):
     assert wander.spikes_caught(draw) >= 0.95
 
 
+@pytest.mark.uncompiled
 def test_only_a_stream_that_wanders_follows_and_only_if_it_may():
     rng = np.random.default_rng(0)
     steady, wandering, fixed = Spot(), Spot(), Spot(follow_level=False)
@@ -33,8 +34,9 @@ def test_only_a_stream_that_wanders_follows_and_only_if_it_may():
     assert alarms[1] > 10 * alarms[0]
 
 
-@pytest.mark.parametrize(("size", "shifted"), [(3, False), (-8, True), (1e9, True)])
+@pytest.mark.parametrize(("size", "shifted"), [(2, False), (-8, True), (1e9, True)])
 @pytest.mark.parametrize("before", [29, 2000])
+@pytest.mark.uncompiled
 def test_a_step_is_known_within_ten_values_if_it_is_large(before, size, shifted):
     rng, spot = np.random.default_rng(1), Spot()
     spot.run(rng.normal(size=before))

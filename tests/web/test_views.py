@@ -50,6 +50,22 @@ def test_the_demo_is_explored_from_its_overview_on_a_dark_tablet(open_tab, demo)
     assert tab.painted("series")[0]
 
 
+def test_an_incident_says_what_to_do_gives_its_parts_and_is_accepted(tab, tester):
+    fault, page = wear_a_probe(tester), tab.page
+    tab.visit("#/incidents", "Incidents")
+    page.locator(f"a[href$='{fault['incident']}']").first.click()
+    tab.shows("R101 is failing parts at position 1")
+    expect(tab.card("What to do")).to_contain_text("Check the probes")
+    with page.expect_download() as download:
+        tab.button("Parts to hold (CSV)").click()
+    assert 60 <= len(download.value.path().read_text().splitlines()) - 1 <= 66
+    tab.button("Acknowledge…").click()
+    page.get_by_label("Accept the new level").check()
+    page.locator("dialog").get_by_role("button", name="Acknowledge").click()
+    expect(tab.card("What to do")).to_have_count(0)
+    assert [incident["state"] for incident in tester.incidents()] == ["closed"]
+
+
 def test_a_fault_is_read_and_acknowledged_by_keyboard(tab, tester):
     fault, page = wear_a_probe(tester), tab.page
     tab.visit(f"#/faults?source={tester.name}", "Faults")

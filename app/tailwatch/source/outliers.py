@@ -17,10 +17,11 @@ from tailwatch.tails.tuning import Tuning
 
 # A score is learned once so many later parts have begun, in case its part comes in pieces.
 LAG = 32
-# Until the detector has had the first number of parts, a score that many independent tests would
-# pass less often than the risk, by a factor of exp(the second), is enough. Both are tuned against
+# A score is enough if as many independent tests would pass it less often than the risk, by a factor
+# of exp(a margin). The margin is small until the detector has had so many parts. A score past the
+# large one is never learned, or frequent mavericks would become normal. Tuned against
 # benchmarks/parts.py.
-_SETTLED, _CAUTION = 1500, 2.0
+_SETTLED, _SMALL_MARGIN, _LARGE_MARGIN = 1500, 2.0, 6.0
 
 
 def tuning_for(part_risk: float) -> Tuning:
@@ -39,13 +40,12 @@ def screen_parts(
     head, thresholds, learned = heads[0], np.empty(len(places)), 0
     # Widened, so that this is the very code that the library has compiled.
     mode: Any = np.int64(LEARN)
+    plain = math.log(2 * max(tests, 1) / head.risk)
     for at, place in enumerate(places):
         while learned <= place - LAG:
-            if earlier[learned] >= 0:
+            if 0 <= earlier[learned] < plain + _LARGE_MARGIN:
                 step(head, cells, earlier[learned], mode)
             learned += 1
-        thresholds[at] = head.upper if head.calibrated else math.inf
-        if head.count < _SETTLED:
-            plain = math.log(2 * max(tests, 1) / head.risk) + _CAUTION
-            thresholds[at] = min(thresholds[at], plain)
+        enough = plain + (_SMALL_MARGIN if head.count < _SETTLED else _LARGE_MARGIN)
+        thresholds[at] = min(head.upper, enough) if head.calibrated else enough
     return thresholds, learned

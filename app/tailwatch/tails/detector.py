@@ -160,7 +160,7 @@ def _monitor(head: Record, cells: Floats, x: float, value: float, mode: int, fla
         mode = HOLD_LEVEL
     offset = value - head.centre
     alarm = 0 if head.lower <= x <= head.upper else UPPER if x > head.upper else LOWER
-    if alarm and response.is_returning(head, value):
+    if alarm and response.is_returning(head, value, flags):
         alarm, flags = 0, flags | RETURNING
     if alarm:
         head.last_alarm = head.count

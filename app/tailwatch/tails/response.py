@@ -63,8 +63,12 @@ def accept_level(head: Record, cells: Floats) -> None:
 
 
 @inner
-def is_returning(head: Record, value: float) -> bool:
+def is_returning(head: Record, value: float, events: int) -> bool:
     """Whether a value past a threshold is a good one at a level that a shift has left."""
+    if events & RETURNED and head.count - head.returning_at <= 2:
+        # This very value has ended the shift, and the thresholds are yet to go back.
+        level = level_of(head)
+        return bool(head.lower - level < value - head.base < head.upper - level)
     if not head.shifted or head.shift_kind == SPREAD or head.hold_thresholds:
         return False
     level = level_of(head)
