@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 @contextlib.contextmanager
-def http_receiver(status):
+def http_receiver(status, tls=None):
     """It answers with its `status`, and adds the status, headers and body to its `calls`."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -22,6 +22,8 @@ def http_receiver(status):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.status, server.calls = status, []
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()

@@ -205,6 +205,29 @@ class Source:
         }
 
 
+def fill(disk):
+    """Take a small disk's last byte, as another program might. Returns the file that has it."""
+    with contextlib.suppress(OSError), (disk / "filler").open("ab", buffering=0) as file:
+        while True:
+            file.write(bytes(2**16))
+    return disk / "filler"
+
+
+def cut_power(service):
+    """Kill the service, and leave half a transaction and zeros at the end of its store's log."""
+    service.kill()
+    eventually(lambda: not listening(service.data_dir / "valkey.sock"))
+    log = max((service.data_dir / "appendonlydir").glob("*.incr.aof"), key=os.path.getmtime)
+    with log.open("ab") as file:
+        file.write(b"*1\r\n$5\r\nMULTI\r\n*3\r\n$3\r\nSET\r\n$90\r\nhalf" + bytes(4096))
+    return log
+
+
+def listening(path):
+    with socket.socket(socket.AF_UNIX) as connection:
+        return connection.connect_ex(str(path)) == 0
+
+
 DURABLE = ("appendonly yes", "appendfsync always")
 
 
@@ -224,6 +247,16 @@ class Servers(contextlib.ExitStack):
 
     def redis(self, options=DURABLE, **arguments):
         return self._run(Redis(next(self._folders), options, **arguments), True)
+
+    def small_disk(self, megabytes):
+        """A file system of its own, which can really fill. None where mounting is not allowed."""
+        folder = next(self._folders)
+        folder.mkdir()
+        mount = ["mount", "-t", "tmpfs", "-o", f"size={megabytes}m", "tmpfs", folder]
+        if subprocess.run(mount, capture_output=True).returncode:
+            return None
+        self.callback(subprocess.run, ["umount", "--lazy", folder])
+        return folder
 
     def cluster(self, shards=3, options=(), **arguments):
         nodes = []

@@ -45,6 +45,67 @@ tests:
               description: Tailwatch's own page has the evidence. Acknowledging the faults ends this alert.
       - { eval_time: 9m, alertname: TailwatchFaultOpen }
 
+  - name: an outage of Redis does not resolve an open fault, and its closing afterwards does
+    interval: 1m
+    input_series:
+      - series: tailwatch_open_faults{instance="a", source="ict-1", cause="equipment"}
+        values: 2 2 stale _x19 0x5
+      - series: tailwatch_redis_up{job="tailwatch", instance="a"}
+        values: 1 1 0x19 1x5
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="TailwatchFaultOpen", alertstate="firing"})
+        eval_time: 21m
+        exp_samples: [{ labels: "{}", value: 1 }]
+    alert_rule_test:
+      - { eval_time: 27m, alertname: TailwatchFaultOpen }
+
+  - name: a sender's mistakes, a source out of reach and a filling disk each have their alert
+    interval: 1m
+    input_series:
+      - series: tailwatch_reused_ids_total{instance="a", source="ict-1"}
+        values: 0x4 1+1x4
+      - series: tailwatch_runaway_names_total{instance="a", source="ict-1"}
+        values: 0x4 1+1x4
+      - series: tailwatch_source_unreachable{instance="a", source="ict-2"}
+        values: 0x4 1x4
+      - series: tailwatch_disk_free_bytes{instance="a"}
+        values: 8192x4 2048x4
+      - series: tailwatch_disk_reserve_bytes{instance="a"}
+        values: 1024x9
+    alert_rule_test:
+      - { eval_time: 4m, alertname: TailwatchReportIdsReused }
+      - { eval_time: 4m, alertname: TailwatchNamesRunAway }
+      - { eval_time: 4m, alertname: TailwatchSourceUnreachable }
+      - { eval_time: 4m, alertname: TailwatchDiskFilling }
+      - eval_time: 8m
+        alertname: TailwatchReportIdsReused
+        exp_alerts:
+          - exp_labels: { severity: warning, source: ict-1 }
+            exp_annotations:
+              summary: ict-1 sends new values under old ids, and they are dropped
+              description: The tester is not being watched. Its counter may have started over.
+      - eval_time: 8m
+        alertname: TailwatchNamesRunAway
+        exp_alerts:
+          - exp_labels: { severity: warning, source: ict-1 }
+            exp_annotations:
+              summary: ict-1 keeps making streams that are never measured again
+              description: A serial or a time may be part of its test names. Mend that, and delete the streams.
+      - eval_time: 8m
+        alertname: TailwatchSourceUnreachable
+        exp_alerts:
+          - exp_labels: { severity: critical, source: ict-2 }
+            exp_annotations:
+              summary: ict-2 cannot be read, and its reports get 503
+              description: Its shard of Redis is away, or it does not fit in memory. The service's log says which.
+      - eval_time: 8m
+        alertname: TailwatchDiskFilling
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations:
+              summary: The data folder's disk has 2kiB free
+              description: Reports are refused when it is nearly full. Free some space, or delete a source.
+
   - name: a restart does not resolve an open fault
     interval: 1m
     input_series:

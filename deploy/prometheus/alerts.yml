@@ -5,7 +5,12 @@ groups:
     rules:
       # Its severity label is the incident's own.
       - alert: TailwatchIncidentOpen
-        expr: max by (source, severity) (tailwatch_open_incidents{severity!="notice"}) > 0
+        # While a source cannot be read it has no gauges, and an alert that was firing stays so.
+        expr: |
+          max by (source, severity) (tailwatch_open_incidents{severity!="notice"}) > 0
+          or max by (source, severity) (ALERTS{alertname="TailwatchIncidentOpen"})
+            unless on (source) tailwatch_open_incidents
+            and on () (tailwatch_redis_up == 0 or tailwatch_source_unreachable == 1)
         # A restart of the service must not page a second time for the same incident.
         keep_firing_for: 2m
         annotations:
@@ -13,7 +18,11 @@ groups:
           description: Tailwatch's own page says what to do. Acknowledging the incidents ends this alert.
 
       - alert: TailwatchFaultOpen
-        expr: max by (source, cause) (tailwatch_open_faults) > 0
+        expr: |
+          max by (source, cause) (tailwatch_open_faults) > 0
+          or max by (source, cause) (ALERTS{alertname="TailwatchFaultOpen"})
+            unless on (source) tailwatch_open_faults
+            and on () (tailwatch_redis_up == 0 or tailwatch_source_unreachable == 1)
         keep_firing_for: 2m
         labels:
           severity: info
@@ -29,6 +38,22 @@ groups:
         annotations:
           summary: "{{ $labels.source }} has sent nothing for {{ $value | humanizeDuration }}"
           description: Check the tester and its sender. Delete the source if it is retired.
+
+      - alert: TailwatchReportIdsReused
+        expr: sum by (source) (increase(tailwatch_reused_ids_total[15m])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.source }} sends new values under old ids, and they are dropped"
+          description: The tester is not being watched. Its counter may have started over.
+
+      - alert: TailwatchNamesRunAway
+        expr: sum by (source) (increase(tailwatch_runaway_names_total[15m])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.source }} keeps making streams that are never measured again"
+          description: A serial or a time may be part of its test names. Mend that, and delete the streams.
 
   - name: tailwatch-service
     rules:
@@ -61,6 +86,24 @@ groups:
           summary: Tailwatch cannot reach Redis
           description: Reports get 503 until Redis is back. The service then recovers by itself.
 
+      - alert: TailwatchSourceUnreachable
+        expr: max by (source) (tailwatch_source_unreachable) == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.source }} cannot be read, and its reports get 503"
+          description: Its shard of Redis is away, or it does not fit in memory. The service's log says which.
+
+      - alert: TailwatchDiskFilling
+        expr: tailwatch_disk_free_bytes < 4 * tailwatch_disk_reserve_bytes
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The data folder's disk has {{ $value | humanize1024 }}B free"
+          description: Reports are refused when it is nearly full. Free some space, or delete a source.
+
       - alert: TailwatchDiagnosisBacklog
         expr: max by (source) (tailwatch_diagnosis_backlog) > 1000
         for: 10m
@@ -85,7 +128,9 @@ groups:
             means that a sender is at fault.
 
       - alert: TailwatchWebhooksFailing
-        expr: sum(increase(tailwatch_webhook_failures_total[5m])) > 0
+        expr: |
+          sum(increase(tailwatch_webhook_failures_total[5m])) > 0
+          or sum(increase(tailwatch_notification_failures_total[5m])) > 0
         for: 10m
         labels:
           severity: warning

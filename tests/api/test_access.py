@@ -79,6 +79,12 @@ def test_a_tied_key_reads_only_its_own_incidents_and_parts(locked):
         assert call(locked, "tied", "GET", path).status_code == 403
 
 
+def test_a_refused_report_is_counted_under_its_own_route(locked):
+    assert locked.client.post("/v1/sources/b/monitors/m/scans", json={}).status_code == 401
+    scraped = call(locked, "read", "GET", "/metrics").text
+    assert 'tailwatch_requests_total{route="post_scan",status="401"}' in scraped
+
+
 @pytest.mark.parametrize(
     "text", ["0123456789abcdef", "root:0123456789abcdef", "read:01234", "admin:0123456789abcdef:a"]
 )

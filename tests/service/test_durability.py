@@ -1,16 +1,10 @@
 import signal
-import socket
 import threading
 
 import pytest
 
-from tests.servers import eventually, tailwatch
+from tests.servers import eventually, listening, tailwatch
 from tests.service.traffic import SETTINGS, panel_bodies, post_until_taken, undisturbed
-
-
-def listening(path):
-    with socket.socket(socket.AF_UNIX) as connection:
-        return connection.connect_ex(str(path)) == 0
 
 
 def test_kill_9_in_mid_stream_changes_no_result(service, servers):
@@ -79,6 +73,9 @@ def test_redis_away_is_a_quick_503_and_needs_no_restart(servers, how):
     if how == "killed":
         assert service.client.get("/readyz").status_code == 503
         assert service.metrics()["tailwatch_redis_up",] == 0
+        # Any other status would close a browser's EventSource for good.
+        feed = service.client.get("/v1/events")
+        assert (feed.status_code, feed.text.startswith("retry:")) == (200, True)
 
     redis.start() if how == "killed" else redis.process.send_signal(signal.SIGCONT)
     post_until_taken(source, body)

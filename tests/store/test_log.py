@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tailwatch.formats.body import parse_report
-from tailwatch.source.entries import Measurements, NewSettings, pack_entry
+from tailwatch.source.entries import Identity, Measurements, NewSettings, pack_entry
 from tailwatch.source.state import SourceState
 from tailwatch.store import alarms, keys, log
 from tailwatch.store.database import Database
@@ -49,7 +49,7 @@ async def publish_twice(database, error):
     state, place, outcomes = SourceState("a"), log.Place(), []
     source = log.Log(database, "a", Retention())
     for entry in entries():
-        place = (await source.append(place, pack_entry(entry), None, 0, True)).place
+        place = (await source.append(place, pack_entry(entry), Identity(), True)).place
         outcomes.append(state.apply(entry))
     with pytest.raises(error):
         await source.publish(place, outcomes, state.totals.current())

@@ -11,12 +11,15 @@ from msgspec import Struct
 from pydantic import BaseModel, ConfigDict, Field
 
 from tailwatch.formats.body import parse_time
-from tailwatch.formats.json_body import BodyError, decode, shown
+from tailwatch.formats.json_body import BodyError, OversizeError, decode_as, shown
+from tailwatch.service.parsing import LIGHT_BYTES
 from tailwatch.service.service import Service
 
 T = TypeVar("T")
 
 MAX_SOURCE_LENGTH = 128
+# Of a body that holds no measurements or captures.
+_LARGEST_BODY_MB = 16
 PLAIN_NAME = r"^[^\x00-\x1f\x7f/]+$"
 
 SourceName = Annotated[
@@ -51,14 +54,26 @@ class Page(Struct, Generic[T]):
     next: str | None
 
 
+class Survey(Page[T]):
+    """A page from all sources. `missing` names those that cannot be reached just now."""
+
+    missing: list[str]
+
+
 def service_of(request: Request) -> Service:
     service: Service = request.app.state.service
     return service
 
 
 async def body_of(request: Request, model: type[T], optional: bool = False) -> T:
-    data = await request.body()
-    return decode(data if data.strip() or not optional else b"{}", msgspec.json.Decoder(model))
+    data, label = await request.body(), request.headers.get("content-type", "")
+    if len(data) > _LARGEST_BODY_MB * 2**20:
+        raise OversizeError("body", f"expected at most {_LARGEST_BODY_MB} MiB here, got more")
+    if len(data) > LIGHT_BYTES:
+        return await service_of(request).parsers.run(decode_as, data, model, label)
+    return (
+        decode_as(data, model, label) if data.strip() or not optional else decode_as(b"{}", model)
+    )
 
 
 def reply(content: object, status: int = 200) -> Response:

@@ -17,6 +17,12 @@ _BODY_PATIENCE_S = 30
 _LARGEST_BODIES_AT_ONCE = 4
 # Probes must get through under load, and a feed has a limit of its own.
 _UNCOUNTED = ("/healthz", "/readyz", "/v1/events")
+# The routes that take reports, by the last part of their path.
+_REPORT_ROUTES = {
+    "measurements": "post_measurements",
+    "captures": "post_capture",
+    "scans": "post_scan",
+}
 _POLICY = (
     b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:;"
     b" connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -79,9 +85,15 @@ class Gate:
         finally:
             self._requests -= counted
             self._body_bytes -= size
-            route = getattr(scope.get("route"), "name", "other")
+            route = getattr(scope.get("route"), "name", None) or _refused_route(scope)
             self._metrics.observe(route, status, time.perf_counter() - began)
 
     def _check_size(self, size: int) -> None:
         if size > self._max_body:
             raise OversizeError("body", f"expected at most {self._max_body // 2**20} MiB, got more")
+
+
+def _refused_route(scope: Scope) -> str:
+    """Of a request that was refused before any route saw it."""
+    is_report = scope["method"] == "POST" and scope["path"].startswith("/v1/sources/")
+    return _REPORT_ROUTES.get(scope["path"].rpartition("/")[2], "other") if is_report else "other"

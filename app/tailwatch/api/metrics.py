@@ -17,7 +17,6 @@ from tailwatch.api.stream_metrics import StreamMetrics
 from tailwatch.diagnosis.result import Cause
 from tailwatch.faults.records import SEVERITIES
 from tailwatch.service.service import Service
-from tailwatch.store import sources
 from tailwatch.store.errors import StoreError, UnavailableError
 from tailwatch.store.sources import Status
 
@@ -31,6 +30,10 @@ _SOURCE_COUNTERS = {
     "alarms": "Alarms raised.",
     "diagnoses": "Windows diagnosed by stage two.",
     "incidents": "Incidents opened.",
+    "values_left_out": "Null, NaN and over-range values that skip_bad_values has dropped.",
+    "reused_ids": "Reports dropped because their id had come with other values.",
+    "late_reports": "Reports that were older than those before them.",
+    "runaway_names": "Reports that made streams which seem never to be measured again.",
 }
 _PLAIN_COUNTERS = {
     "snapshots": "Snapshots written.",
@@ -65,7 +68,7 @@ class Metrics:
             "tailwatch_requests", "Requests answered.", ["route", "status"], registry=self._registry
         )
         # rate() cannot see the first count of a series that did not start at zero.
-        for status in (200, 413, 422, 429, 500, 503):
+        for status in (200, 401, 403, 413, 422, 429, 500, 503):
             self._requests.labels("post_measurements", status)
 
     def observe(self, route: str, status: int, seconds: float) -> None:
@@ -74,17 +77,20 @@ class Metrics:
             self._latency.labels(route).observe(seconds)
 
     async def scrape(self) -> bytes:
-        database, statuses, per_stream, up = self._service.database, [], "", False
+        statuses, missing, per_stream, up = list[Status](), list[str](), "", False
         # With Redis away, what the process itself has counted is still worth having.
         names = sorted({source for _, source in self._service.done if source})
         with contextlib.suppress(UnavailableError, StoreError):
-            statuses = await sources.statuses(database, await sources.names(database))
-            names = [status.name for status in statuses]
-            per_stream, up = await self._streams.text(statuses), True
+            statuses, missing = await self._service.roster.statuses()
+            names = sorted([*(status.name for status in statuses), *missing])
+            per_stream, up = await self._streams.text(statuses), bool(statuses or not missing)
 
         lines: dict[Family, list[str]] = {}
         by_name = {status.name: status for status in statuses}
         _add(lines, self._of_process(statuses, up))
+        unreachable = {*missing, *self._streams.unreadable} if up else set()
+        family = Family("source_unreachable", "Whether its shard is away, or it cannot be loaded.")
+        _add(lines, ((family, {"source": name}, int(name in unreachable)) for name in names))
         for at, name in enumerate(names, 1):
             _add(lines, self._of_source(name, by_name.get(name)))
             if at % _SOURCES_PER_TURN == 0:
@@ -95,10 +101,14 @@ class Metrics:
     def _of_process(self, statuses: list[Status], up: bool) -> Iterator[Sample]:
         service = self._service
         streams = sum(status.totals.streams for status in statuses)
-        omitted = max(streams - service.config.metrics_streams, 0)
+        omitted = streams - self._streams.shown if up else 0
         yield Family("redis_up", "Whether Redis answered this scrape."), {}, int(up)
         yield Family("sources_in_memory", "Sources in this process."), {}, len(service.followers)
         yield Family("streams_omitted", "Streams past the cap on their series."), {}, omitted
+        if disk := service.disk:
+            yield Family("disk_free_bytes", "Free space on the data folder's disk."), {}, disk.free
+            text = "The free space below which reports are refused."
+            yield Family("disk_reserve_bytes", text), {}, disk.reserve
         for name, text in _PLAIN_COUNTERS.items():
             yield Family(f"{name}_total", text), {}, service.done[name, ""]
 

@@ -20,6 +20,7 @@ from tailwatch.offline.warm_up import warm_up
 from tailwatch.service.config import Config
 from tailwatch.service.service import Service
 from tailwatch.store.database import Database
+from tailwatch.store.disk import Disk
 from tailwatch.store.embedded import store_url
 from tailwatch.store.errors import UnavailableError
 
@@ -62,7 +63,9 @@ def run(config: Config, companion: Companion | None = None) -> None:
 async def _serve(
     config: Config, access: Access, url: str, listener: socket.socket, companion: Companion | None
 ) -> None:
-    service = Service(config, Database(url))
+    disk = None if config.redis_url else Disk(config.data_dir)
+    database = Database(url, complaint=disk.complaint) if disk else Database(url)
+    service = Service(config, database, disk)
     try:
         # A Redis that is only late, as in a cluster that starts all at once, is waited for.
         with contextlib.suppress(UnavailableError):
@@ -93,6 +96,7 @@ async def _serve(
             beside.cancel()
         log.info("stopped")
     finally:
+        service.parsers.close()
         await service.database.close()
 
 

@@ -1,8 +1,9 @@
 """Each stream's thresholds and Cpk as series, built at scrape time under a cap."""
 
 import asyncio
-import contextlib
+import logging
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,12 +16,16 @@ from tailwatch.store.log import Place
 from tailwatch.store.sources import Status
 from tailwatch.streams import views
 
+log = logging.getLogger(__name__)
+
 _FAMILIES = (
     Family("stream_threshold", "A stream's alarm threshold, in the stream's unit."),
     Family("stream_cpk", "The Cpk of a stream's window."),
 )
 # A scrape does this many at a time, and then lets waiting reports go first.
 _STREAMS_PER_TURN = 100
+# A source with a share is loaded into memory, so only the first by name get one.
+_MOST_SOURCES = 100
 
 
 class StreamMetrics:
@@ -28,20 +33,25 @@ class StreamMetrics:
         self._service = service
         # The lines of a source that has not changed are used again, so it can leave memory.
         self._known: dict[str, tuple[Place, int, list[str]]] = {}
+        self.shown, self.unreadable = 0, list[str]()
 
     async def text(self, statuses: list[Status]) -> str:
-        """Sources take the room in turn. Sharing it out would load every source into memory."""
-        room, kept = self._service.config.metrics_streams, {}
-        for status in statuses:
-            size = min(status.totals.streams, room)
-            room -= size
+        kept, unreadable = {}, []
+        for status, size in _shares(statuses, self._service.config.metrics_streams):
             known = self._known.get(status.name)
             if known and known[:2] == (status.head, size):
                 kept[status.name] = known
-            elif size:
-                with contextlib.suppress(NotFoundError, BusyError):
-                    kept[status.name] = status.head, size, await self._of_source(status.name, size)
-        self._known = kept
+                continue
+            try:
+                kept[status.name] = status.head, size, await self._of_source(status.name, size)
+            except (NotFoundError, BusyError):
+                pass
+            except Exception as error:  # No one source may cost the whole scrape.
+                unreadable.append(status.name)
+                if status.name not in self.unreadable:
+                    log.error(f"a source cannot be read: {error!r}", extra={"source": status.name})
+        self._known, self.unreadable = kept, unreadable
+        self.shown = sum(size for _, size, _ in kept.values())
         return "".join(
             heading(family) + "".join(lines[at] for _, _, lines in kept.values())
             for at, family in enumerate(_FAMILIES)
@@ -59,6 +69,16 @@ class StreamMetrics:
                     )
             await asyncio.sleep(0)
         return ["".join(part[at] for part in parts) for at in range(len(_FAMILIES))]
+
+
+def _shares(statuses: list[Status], room: int) -> Iterator[tuple[Status, int]]:
+    """Equal shares of the room. What a small source does not need goes to the others."""
+    some = [status for status in statuses if status.totals.streams][:_MOST_SOURCES]
+    for at, status in enumerate(sorted(some, key=lambda status: status.totals.streams)):
+        size = min(status.totals.streams, room // (len(some) - at))
+        room -= size
+        if size:
+            yield status, size
 
 
 def _lines(state: SourceState, start: int, stop: int) -> tuple[str, str]:

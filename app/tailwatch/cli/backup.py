@@ -1,4 +1,4 @@
-"""`tailwatch backup` and `tailwatch restore`."""
+"""`tailwatch backup`, `restore` and `repair`."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -24,7 +24,7 @@ def backup(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None) -> 
     from tailwatch.store.backup import back_up
 
     config = configure(data_dir=data_dir, redis_url=redis_url)
-    if not config.redis_url and not (config.data_dir / "store.lock").exists():
+    if not config.redis_url and not (config.data_dir / "appendonlydir").exists():
         fail(f"there is no store in {config.data_dir}: give --data-dir or --redis-url")
     typer.echo(f"saved {_run(back_up, file, config, restoring=False)} source(s) to {file}")
 
@@ -35,6 +35,20 @@ def restore(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None) ->
 
     config = configure(data_dir=data_dir, redis_url=redis_url)
     typer.echo(f"restored {_run(backup.restore, file, config, restoring=True)} source(s)")
+
+
+def repair(data_dir: DataDir = None) -> None:
+    """Open a damaged data folder, by giving up all that follows the damage. A copy is kept."""
+    from tailwatch.store.embedded import cut_at_damage
+    from tailwatch.store.errors import StoreError
+
+    folder = configure(data_dir=data_dir).data_dir
+    if not (folder / "appendonlydir").exists():
+        fail(f"there is no store in {folder}: give --data-dir")
+    try:
+        typer.echo("\n".join(cut_at_damage(folder)) or "found no damage that can be cut away")
+    except StoreError as error:
+        fail(error)
 
 
 def _run(

@@ -1,8 +1,11 @@
 """The `tailwatch` command. Commands import what is heavy only when they run."""
 
+import io
+import sys
+
 import typer
 
-from tailwatch.cli.backup import backup, restore
+from tailwatch.cli.backup import backup, repair, restore
 from tailwatch.cli.demo import demo
 from tailwatch.cli.design import design
 from tailwatch.cli.evaluate import evaluate
@@ -26,6 +29,10 @@ def main() -> None:
 
     Start with `tailwatch demo`, or with `tailwatch replay FILE` on a log of your own.
     """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A code page may lack the characters of a name.
+            stream.reconfigure(errors="backslashreplace")
 
 
 app.command()(serve)
@@ -38,3 +45,4 @@ app.command()(evaluate)
 app.command()(notify_test)
 app.command()(backup)
 app.command()(restore)
+app.command()(repair)

@@ -1,5 +1,6 @@
 """`tailwatch replay`."""
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,7 @@ from tailwatch.cli.flags.readers import Files, with_reader_flags
 from tailwatch.cli.flags.settings import with_setting_flags
 from tailwatch.cli.output.terminal import print_json, print_lines, printable
 from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.summary import counted
 
 if TYPE_CHECKING:
     from tailwatch.formats.report import Report
@@ -50,6 +52,7 @@ def replay(
     from tailwatch.printouts.incident import replay_page
     from tailwatch.source import part_views
     from tailwatch.source.admission import QuotaError
+    from tailwatch.source.mistakes import Mistake
     from tailwatch.source.part_views import PartFilter
     from tailwatch.streams import views
     from tailwatch.times import time_text
@@ -57,6 +60,7 @@ def replay(
     if not source.strip() or "/" in source or not source.isprintable():
         fail(f'--source: expected a printable name with no "/", got {source!r}')
     service, alarms, boards, taken, repeated = OfflineService(settings), [], {}, 0, 0
+    mistakes = Counter[Mistake]()
     try:
         for report in read_files(files, options):
             outcome = service.take(source, report)
@@ -64,11 +68,14 @@ def replay(
                 repeated += len(report)
                 continue
             alarms += outcome.alarms
+            mistakes.update(outcome.mistakes)
             if report.time is None:
                 boards[time_text(service.received)] = _board(report, taken)
             taken += len(report)
     except QuotaError as error:
         fail(printable(error))
+    for mistake, count in mistakes.items():
+        typer.echo(f"warning, on {counted(count, 'report')}: {mistake.value}", err=True)
     if repeated:
         typer.echo(f"{repeated:,} values had been read before, and count once", err=True)
     table, parts = service.states[source].table, service.states[source].parts

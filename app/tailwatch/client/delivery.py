@@ -14,6 +14,7 @@ class Delivery:
     alarms: int = 0
     # The serial and result of each try that did not simply pass.
     flagged: list[tuple[str, str]] = field(default_factory=list)
+    warnings: dict[str, None] = field(default_factory=dict)
 
     def serials(self, result: str) -> list[str]:
         return [serial for serial, own in self.flagged if own == result]
@@ -27,6 +28,7 @@ class Delivery:
     ) -> None:
         for report in reports:
             answer = client.send(source, report)
+            self.warnings |= dict.fromkeys(answer.get("warnings", []))
             if answer["duplicate"]:
                 self.repeated += len(report)
             else:

@@ -1,12 +1,17 @@
 """Talks to a Tailwatch service."""
 
+import os
 import random
+import ssl
 import time
+import urllib.request
 from collections.abc import Callable
 from typing import Any, Self
 from urllib.parse import quote
 
+import certifi
 import httpx
+import truststore
 
 from tailwatch.formats.body import encode_report
 from tailwatch.formats.report import Report
@@ -52,8 +57,8 @@ class Client:
             base_url=address,
             headers={"Authorization": f"Bearer {api_key.strip()}"} if api_key else {},
             timeout=httpx.Timeout(60, connect=5),
-            # A site's proxy cannot reach this machine's own service.
-            trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
+            trust_env=_takes_proxy(address.host),
+            verify=_certificates(),
         )
 
     def __enter__(self) -> Self:
@@ -104,6 +109,19 @@ class Client:
     def _complaint(self, response: httpx.Response) -> str:
         detail = _document(response).get("detail") or response.reason_phrase
         return f"{self.url} answered {response.status_code}: {str(detail)[:500]}"
+
+
+def _takes_proxy(host: str) -> bool:
+    """httpx reads the system's proxy, but not the exceptions that Windows and macOS keep for it."""
+    # A site's proxy cannot reach this machine's own service.
+    return host not in ("127.0.0.1", "localhost", "::1") and not urllib.request.proxy_bypass(host)
+
+
+def _certificates() -> ssl.SSLContext:
+    """The system's own store, which is where a site puts its authority, and the public ones."""
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.load_verify_locations(os.environ.get("SSL_CERT_FILE") or certifi.where())
+    return context
 
 
 def source_path(source: str) -> str:

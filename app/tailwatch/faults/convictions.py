@@ -7,11 +7,14 @@ from tailwatch.diagnosis.confidence import shortfall
 from tailwatch.diagnosis.evidence import cpk_text
 from tailwatch.faults.cases import Case
 from tailwatch.faults.examination import Examination
-from tailwatch.streams.conviction import RECENT_VALUES, SAFE, WINDOW_BAR
+from tailwatch.streams.conviction import ENOUGH, RECENT_VALUES, SAFE, WINDOW_BAR
 
 # The positions' first values are pooled only once or twice, so that bar is lower. Tuned against
 # benchmarks/incidents.py.
 _FIRST_LOOK_BAR = 3.1
+# Each position is one more chance of a false fault. A log likelihood of ln(positions) would make up
+# for that at a single look, and a stream in doubt gets several.
+_PER_POSITION = 1.7
 # Positions are pooled only if each has this share of its window in one cluster.
 _ONE_CLUSTER = 0.9
 
@@ -21,8 +24,8 @@ def reason_to_convict(case: Case, finding: Examination) -> str | None:
     subject, conviction = case.subject, case.subject.conviction
     where = f"Position {subject.position}" if subject.position else "This test"
     target = f"(target {subject.cpk_target:g})"
-    # Each position is one more chance of a false fault.
-    if conviction is None or conviction.confidence < math.log(subject.positions):
+    bar = min(_PER_POSITION * math.log(subject.positions), ENOUGH)
+    if conviction is None or conviction.confidence < bar:
         return _pooled(case, finding)
     figure, size = conviction.figure, conviction.size
     match conviction.reason:

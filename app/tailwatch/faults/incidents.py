@@ -18,6 +18,7 @@ from tailwatch.faults.records import (
     Member,
 )
 from tailwatch.streams.triggers import Trigger
+from tailwatch.times import latest
 
 # A new fault may join one of the source's newest unclosed incidents, or its product's notice.
 JOINABLE = 50
@@ -181,7 +182,7 @@ class Incidents:
 
     def _close_if_over(self, home: IncidentRecord, time: str) -> None:
         if all(member.state == "closed" for member in home.members.values()):
-            home.incident.state, home.incident.closed = "closed", time
+            home.incident.state, home.incident.closed = "closed", latest(time, home.incident.opened)
             del self.unclosed[home.incident.id]
 
     def _widen(self, home: IncidentRecord, fault: Fault) -> None:

@@ -26,7 +26,7 @@ from tailwatch.faults.records import (
 )
 from tailwatch.faults.wording import FAILING_PARTS
 from tailwatch.streams.triggers import Trigger
-from tailwatch.times import time_text
+from tailwatch.times import latest, time_text
 
 # The cause is that of most of the latest diagnoses: at a fault's onset one alone can mislead.
 # Tuned against benchmarks/incidents.py.
@@ -72,6 +72,8 @@ class Ledger:
         """`finding` is None for a case with no window."""
         subject, triggers = case.subject, case.subject.triggers
         self.incidents.turn_to(subject.seq)
+        if triggers & Trigger.LATE:
+            return
         for record in self._holding(subject):
             standing = record.standings[subject.position]
             if subject.muted or triggers & Trigger.EXCUSED:
@@ -209,7 +211,7 @@ class Ledger:
         fault = record.fault
         fault.state = life.FAULT[fault.state, occasion]
         if fault.state == "closed":
-            fault.closed = fault.updated = time
+            fault.closed = fault.updated = latest(time, fault.opened)
             self.unclosed[fault.product, fault.test].remove(record)
         self._tell(record, "fault.closed" if fault.state == "closed" else "fault.updated")
         self.incidents.enter(record, None)
@@ -220,7 +222,7 @@ class Ledger:
         before = fault.cause, fault.positions, fault.severity
         is_new, standing = not fault.positions, record.standings[subject.position]
         fault.alarms += bool(subject.triggers & Trigger.ALARM)
-        fault.updated = time_text(subject.time)
+        fault.updated = latest(time_text(subject.time), fault.opened)
         fault.positions = sorted({*fault.positions, subject.position})
         if subject.conviction:
             standing.retests_passed, standing.retests_failed = subject.conviction.retests

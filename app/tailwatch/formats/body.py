@@ -1,6 +1,8 @@
 """Our own JSON report, with a row per value or with parallel columns."""
 
+import json
 import math
+import re
 import sys
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
@@ -10,7 +12,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from tailwatch.arrays import Floats
-from tailwatch.formats.json_body import BodyError, OversizeError, decode, shown
+from tailwatch.formats.json_body import BodyError, OversizeError, decode, load, shown
 from tailwatch.formats.report import MAX_NAME_LENGTH, PartVerdict, Report
 
 MAX_VALUES = 250_000
@@ -72,10 +74,26 @@ class ReportBody(Struct, forbid_unknown_fields=True):
 
 
 _DECODER = msgspec.json.Decoder(ReportBody)
+_VALUE = re.compile(r"measurements\[\d+\]\.value|columns\.value\[\d+\]")
+# What instruments write for "no reading", and how JSON writers spell what JSON cannot hold.
+_MARKER, _NOT_FINITE = 9.91e37, re.compile(r"(?i)[+-]?(nan|inf(inity)?)|none")
+
+
+class BadValueError(BodyError):
+    """A value is null or not finite. In `report`, each such value is an over-range marker."""
+
+    def __init__(self, first: BodyError, report: Report) -> None:
+        super().__init__(first.field, first.problem)
+        self.report = report
 
 
 def parse_report(data: bytes) -> Report:
-    body = decode(data, _DECODER)
+    try:
+        body = decode(data, _DECODER)
+    except BodyError as error:
+        if _VALUE.fullmatch(error.field) and _mark_bad_values(document := load(data)):
+            raise BadValueError(error, parse_report(json.dumps(document).encode())) from None
+        raise
     if len(body.results) > MAX_VALUES:
         raise OversizeError(
             "results", f"expected at most {MAX_VALUES:,}, got {len(body.results):,}"
@@ -182,6 +200,21 @@ def parse_time(text: str | None, field: str = "time") -> datetime | None:
     except (ValueError, OverflowError):
         expected = "an ISO 8601 time such as 2026-03-04T22:52:32Z"
         raise BodyError(field, f"expected {expected}, got {shown(text)}") from None
+
+
+def _mark_bad_values(document: Any) -> bool:
+    """Whether there were any."""
+    places: list[tuple[Any, Any]] = []
+    match document:
+        case {"measurements": list(rows)}:
+            places = [(row, "value") for row in rows if isinstance(row, dict) and "value" in row]
+        case {"columns": {"value": list(values)}}:
+            places = [(values, at) for at in range(min(len(values), MAX_VALUES + 1))]
+    _check_size("measurements", len(places) or 1)
+    bad = [(holder, key) for holder, key in places if _NOT_FINITE.fullmatch(str(holder[key]))]
+    for holder, key in bad:
+        holder[key] = _MARKER
+    return bool(bad)
 
 
 def _check_size(field: str, size: int) -> None:

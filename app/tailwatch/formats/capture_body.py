@@ -3,14 +3,13 @@
 from datetime import datetime
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 from msgspec import Struct
 
 from tailwatch.arrays import Floats
 from tailwatch.formats.body import Label, Number, Text, label_text, parse_time
 from tailwatch.formats.captures.npy import MAGIC, read_npy
-from tailwatch.formats.json_body import BodyError, decode
+from tailwatch.formats.json_body import BodyError, decode_as
 from tailwatch.formats.report import MAX_NAME_LENGTH
 
 Samples = list[Number | list[Number]]
@@ -37,15 +36,19 @@ class Sent(NamedTuple):
     samples: dict[str, Floats]
 
 
-def parse_capture(data: bytes, path: str | None, id: str | None, time: str | None) -> Sent:
+def parse_capture(
+    data: bytes, label: str, path: str | None, id: str | None, time: str | None
+) -> Sent:
     if data.startswith(MAGIC):
         return Sent(id or None, parse_time(time), {path or "": read_npy(data)})
-    body = decode(data, msgspec.json.Decoder(CaptureBody))
+    body = decode_as(data, CaptureBody, label)
     samples = {label_text(body.path) or path or "": _array("samples", body.samples)}
     return Sent(label_text(body.id) or id or None, parse_time(body.time or time), samples)
 
 
-def parse_scan(data: bytes, paths: str | None, id: str | None, time: str | None) -> Sent:
+def parse_scan(
+    data: bytes, label: str, paths: str | None, id: str | None, time: str | None
+) -> Sent:
     if data.startswith(MAGIC):
         rows = np.atleast_2d(read_npy(data, most_dimensions=3))
         names = paths.split(",") if paths else []
@@ -55,7 +58,7 @@ def parse_scan(data: bytes, paths: str | None, id: str | None, time: str | None)
                 f"expected {len(rows)} different names, one for each row, got {len(set(names))}",
             )
         return Sent(id or None, parse_time(time), dict(zip(names, rows, strict=True)))
-    body = decode(data, msgspec.json.Decoder(ScanBody))
+    body = decode_as(data, ScanBody, label)
     if not body.paths:
         raise BodyError("paths", "expected at least one path, got none")
     samples = {path: _array(f"paths[{path!r}]", values) for path, values in body.paths.items()}

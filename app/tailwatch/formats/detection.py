@@ -1,11 +1,20 @@
 """Telling formats apart, by their content. The routes and the commands both ask here."""
 
+import gzip
+import io
 import re
+import zlib
 from enum import Enum, auto
 
 from tailwatch.formats.body import parse_report
 from tailwatch.formats.errors import FormatError
-from tailwatch.formats.json_body import BodyError, OversizeError, is_json
+from tailwatch.formats.json_body import (
+    BodyError,
+    OversizeError,
+    declared_charset,
+    in_utf_8,
+    is_json,
+)
 from tailwatch.formats.report import Report
 from tailwatch.formats.tables.header_row import NoTableError
 from tailwatch.formats.testers import i3070, json_records
@@ -56,12 +65,27 @@ def text_format(head: str) -> Format:
     return Format.I3070 if i3070.SIGNATURE.search(head) else Format.TABLE
 
 
-def single_report(body: bytes, content_type: str) -> Report | None:
+def gunzipped(body: bytes, most: int) -> bytes | None:
+    """The body as it is, or unpacked. None if that is over `most` bytes, or the gzip is damaged."""
+    if body.startswith(_GZIP):
+        try:
+            body = gzip.GzipFile(fileobj=io.BytesIO(body)).read(most + 1)
+        except (OSError, EOFError, zlib.error):
+            return None
+    return body if len(body) <= most else None
+
+
+def single_report(sent: bytes, content_type: str, most: int = 2**28) -> Report | None:
     """The body as one JSON report of our own, or None if it is a file for `read_reports`.
 
     The content counts for more than its label. A report that is wrong is refused, with the reason.
+    Gzip changes nothing, up to `most` bytes unpacked.
     """
-    if body.startswith((_GZIP, _ZIP, *BYTE_ORDERS)) or _I3070_START.match(body):
+    body = gunzipped(sent, most) if sent.startswith(_GZIP) else sent
+    if body is None or body.startswith((_GZIP, _ZIP, *BYTE_ORDERS)):
+        return None
+    body = in_utf_8(body, declared_charset(content_type))
+    if _I3070_START.match(body):
         return None
     if not (content_type.startswith("application/json") or _JSON_START.match(body)):
         return None

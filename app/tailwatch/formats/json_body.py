@@ -1,5 +1,6 @@
 """Typed JSON decoding whose errors say where a body is wrong, and how."""
 
+import codecs
 import json
 import re
 import sys
@@ -24,7 +25,7 @@ class BodyError(ValueError):
 
     def __init__(self, field: str, problem: str) -> None:
         super().__init__(f"{field}: {problem}")
-        self.field = field
+        self.field, self.problem = field, problem
 
     @classmethod
     def of(cls, error: ValueError, prefix: str = "", suffix: str = "") -> Self:
@@ -63,6 +64,33 @@ def load(data: bytes) -> Any:
     except (ValueError, RecursionError):
         raise BodyError("body", "expected JSON, got an endless number or nesting") from None
     return document
+
+
+def in_utf_8(data: bytes, charset: str | None) -> bytes:
+    """A body in the character set that its sender declared. A byte-order mark counts for more."""
+    if charset is None or data.startswith(codecs.BOM_UTF8):
+        return data
+    try:
+        return data.decode(charset).removeprefix("\ufeff").encode()
+    except UnicodeError as error:
+        raise BodyError("body", f"expected text in {charset}, as declared, but: {error}") from None
+
+
+def declared_charset(label: str) -> str | None:
+    """Of a Content-Type. None for UTF-8, which is the default, and which many claim blindly."""
+    found = re.search(r'(?i);\s*charset="?([^";\s]+)', label)
+    if found is None:
+        return None
+    try:
+        b"test".decode(found[1], "replace")
+        name = codecs.lookup(found[1]).name
+    except (LookupError, ValueError):
+        raise BodyError("charset", f"expected one such as utf-8, got {shown(found[1])}") from None
+    return None if name in ("utf-8", "ascii") else name
+
+
+def decode_as(data: bytes, model: type[T], label: str = "") -> T:
+    return decode(in_utf_8(data, declared_charset(label)), msgspec.json.Decoder(model))
 
 
 def is_json(data: bytes) -> bool:

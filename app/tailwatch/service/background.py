@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 _BATCH_EVERY_S = 0.5
 _TICK_S = 0.5
 _SWEEP_S = 1.0
+_COMPACT_EVERY_S = 3.0
 # How long an entry may lie unpublished before its replica is taken for dead.
 _ABANDONED_S = 4.0
 
@@ -31,6 +32,7 @@ async def running(service: Service) -> AsyncIterator[None]:
     """Do the background work, and on leaving write every source's snapshot."""
     background = _Background(service)
     jobs = [background.diagnose, background.flush, background.snapshot, background.sweep]
+    jobs += [background.compact] if service.disk else []
     tasks = [asyncio.create_task(_for_ever(job)) for job in jobs]
     tasks += [asyncio.create_task(_for_ever(outlet.serve)) for outlet in background.outlets]
     try:
@@ -85,13 +87,15 @@ class _Background:
         turns = service.awaiting.take()
         while turns:
             name = turns.pop(0)
+            if sources.is_resting(service.database, name):
+                continue  # The sweep brings it back.
             with _tolerating():
                 more = await diagnosing.diagnose_some(service, name)
-                await diagnosing.relay_events(service, name)
                 if more:
                     turns += [
                         other for other in (*service.awaiting.take(), name) if other not in turns
                     ]
+                await diagnosing.relay_events(service, name)
         self._next_batch_at = time.monotonic() + _BATCH_EVERY_S
 
     async def flush(self) -> None:
@@ -116,8 +120,8 @@ class _Background:
     async def sweep(self) -> None:
         """Pick up what a replica that died has left: cases, events and unpublished entries."""
         service, now, unpublished = self._service, time.monotonic(), {}
-        names = await sources.names(service.database)
-        for status in await sources.statuses(service.database, names):
+        statuses, _ = await service.roster.statuses()
+        for status in statuses:
             if status.backlog or status.has_outbox:
                 service.awaiting.add(status.name)
             if not status.is_grouped and any(status.faults.values()):
@@ -131,18 +135,29 @@ class _Background:
             if now - since > _ABANDONED_S:
                 with _tolerating():
                     await service.publish(name)
-        await asyncio.sleep(_SWEEP_S + len(names) / 250)
+        await asyncio.sleep(_SWEEP_S + len(statuses) / 250)
+
+    async def compact(self) -> None:
+        """Deleting a source frees no disk until the store's log is rewritten."""
+        await asyncio.sleep(_COMPACT_EVERY_S)
+        disk = self._service.disk
+        if disk and disk.complaint():
+            await self._service.database.compact(disk.free, disk.log_size)
 
     async def close(self) -> None:
-        try:
-            for follower in list(self._service.followers.values()):
-                await self._snapshot(follower, hurry=True)
-        except (UnavailableError, StoreError) as error:
-            log.warning(f"no last snapshot, so the next start replays the log: {error}")
+        began = time.monotonic()
+        for follower in list(self._service.followers.values()):
+            try:
+                if follower.failed_at < began:
+                    await self._snapshot(follower, hurry=True)
+            except (UnavailableError, StoreError) as error:
+                log.warning(f"no last snapshot, so the next start replays the log: {error}")
 
     async def _snapshot(self, follower: Follower, hurry: bool) -> None:
         service = self._service
         if follower.place.seq > follower.snapshot_seq:
+            if service.disk and follower.state:
+                service.disk.check(follower.state.table.nbytes // 2)
             written = await snapshotting.write_snapshot(
                 follower, service.database, service.worker_id, hurry
             )

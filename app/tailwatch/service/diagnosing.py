@@ -15,8 +15,8 @@ from tailwatch.service.service import Service
 from tailwatch.source import migrations
 from tailwatch.source.admission import NotFoundError
 from tailwatch.source.part_views import count_parts
-from tailwatch.store import feed, sources
-from tailwatch.store.errors import BusyError
+from tailwatch.store import feed, keys, sources
+from tailwatch.store.errors import BusyError, UnavailableError
 from tailwatch.store.settling import Settler, Turn
 from tailwatch.streams.triggers import OPENING
 
@@ -74,7 +74,8 @@ async def settle(service: Service, settler: Settler, turn: Turn, ledger: Ledger)
 
 
 async def relay_events(service: Service, name: str) -> None:
-    await feed.relay(service.database, ids.source_id(name), service.config.keep_events)
+    if not service.database.is_resting(keys.EVENTS):
+        await feed.relay(service.database, ids.source_id(name), service.config.keep_events)
 
 
 class _InStore:
@@ -83,6 +84,7 @@ class _InStore:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._yield_at = 0.0
+        self._missing: set[str] = set()
         self._candidates: dict[tuple[str, str, str], list[str]] = {}
         self._measured: dict[tuple[str, str, str, str], Measured] = {}
 
@@ -100,15 +102,22 @@ class _InStore:
     async def candidates(self, subject: Subject) -> list[str]:
         key = subject.product, subject.lot, subject.test
         if key not in self._candidates:
-            self._candidates[key] = await sources.measuring(self._service.database, *key)
+            self._candidates[key] = await self._service.roster.measuring(*key)
         return self._candidates[key]
 
     async def measured(self, source: str, subject: Subject) -> Measured:
         key = source, subject.product, subject.lot, subject.test
         if key not in self._measured:
+            self._measured[key] = {}
             try:
+                if sources.is_resting(self._service.database, source):
+                    raise UnavailableError("its shard is away")
                 async with self._service.reading(source) as state:
                     self._measured[key] = measured_on_lot(state.table, subject)
             except (NotFoundError, BusyError):
-                self._measured[key] = {}
+                pass
+            except UnavailableError as error:
+                if source not in self._missing:
+                    log.warning(f"diagnosing without a peer: {error}", extra={"peer": source})
+                self._missing.add(source)
         return self._measured[key]

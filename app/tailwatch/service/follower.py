@@ -3,24 +3,33 @@
 import asyncio
 import contextlib
 import logging
+import sys
 import time
 from collections.abc import AsyncIterator, Callable
 from typing import TypeVar
 
 from tailwatch import ids
+from tailwatch.service import memory
 from tailwatch.service.awaiting import Awaiting
 from tailwatch.service.config import Config
-from tailwatch.source.entries import Captures, Entry, Measurements, unpack_entry
+from tailwatch.source.admission import Quota, admit
+from tailwatch.source.entries import Captures, Deletion, Entry, Measurements, unpack_entry
 from tailwatch.source.state import Outcome, SourceState
-from tailwatch.store import snapshots
+from tailwatch.store import keys, snapshots, sources
 from tailwatch.store.database import Database
 from tailwatch.store.errors import BusyError, StaleError, UnavailableError
 from tailwatch.store.log import Log, Place
+from tailwatch.streams.policy import Policy
+from tailwatch.streams.table import stream_nbytes
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+_TOO_LARGE = (
+    "this source's streams do not fit in this process's memory: give it more, or delete the source"
+)
+_NO_QUOTA = Quota(sys.maxsize, sys.maxsize)
 _RELOADS = 8
 _BYTES_PER_READ = 2_000_000
 # Past this many values, work moves to a thread so that other sources are not kept waiting.
@@ -52,12 +61,18 @@ class Follower:
         self.waiting = 0
         self.announced: dict[tuple[str, str] | None, float] = {}
         self._database = database
+        self._meta = keys.of_source(self.id).meta
         self._max_queue = config.max_queue
         self._awaiting = awaiting
         self._tests_listed: int | None = None
         self._unpublished: list[Outcome] = []
         self._published_counts: tuple[int, int] | None = None
         self._lock = asyncio.Lock()
+
+    @property
+    def failed_at(self) -> float:
+        """When this source's shard last failed, if it is still away."""
+        return self._database.failed_at(self._meta)
 
     @contextlib.asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
@@ -68,7 +83,7 @@ class Follower:
         try:
             async with self._lock:
                 # Those who queued behind a failure must not each wait for one of their own.
-                if self._database.failed_at > arrived + 1:
+                if self.failed_at > arrived + 1:
                     raise UnavailableError("Redis is unavailable: it did not answer in time")
                 yield
         finally:
@@ -93,7 +108,13 @@ class Follower:
                 return await self._sync()
             except StaleError:
                 self.drop()
-        raise UnavailableError("the source's log in Redis does not follow from its snapshot")
+            except MemoryError:
+                self.forget()
+                break
+        else:
+            raise UnavailableError("the source's log in Redis does not follow from its snapshot")
+        # Out here, so that the error's traceback no longer holds the state.
+        raise UnavailableError(_TOO_LARGE)
 
     def drop(self) -> None:
         if self.state is not None and self.place.seq:
@@ -113,7 +134,12 @@ class Follower:
             count = min(max(_BYTES_PER_READ // len(entries[-1][1]), 1), 4 * count, 256)
             for place, data in entries:
                 quiet = place.seq <= self.published and place != own
-                outcome = await self.apply(place, unpack_entry(data), len(data), quiet)
+                entry = unpack_entry(data)
+                if isinstance(entry, Measurements) and len(entry.values) > _LIGHT_VALUES:
+                    # Another replica, or an earlier version, may have had more memory.
+                    assert self.state is not None
+                    self._check_room(await asyncio.to_thread(admit, self.state, entry, _NO_QUOTA))
+                outcome = await self.apply(place, entry, len(data), quiet)
                 found = outcome if place == own else found
         return found
 
@@ -121,7 +147,13 @@ class Follower:
         state, self.state = self.state, None
         assert state is not None
         # If this fails or is cancelled half-way, the state stays dropped.
-        outcome = await off_loop_if_heavy(entry, state.apply, entry, quiet)
+        try:
+            outcome = await off_loop_if_heavy(entry, state.apply, entry, quiet)
+        except MemoryError:
+            self.forget()
+            raise UnavailableError(_TOO_LARGE) from None
+        if isinstance(entry, Deletion):
+            self._tests_listed = None
         self.state, self.place = state, place
         self.replay_cost += _ENTRY_COST + size * (
             _CAPTURE_COST if isinstance(entry, Captures) else 1
@@ -150,6 +182,8 @@ class Follower:
     async def _sync(self) -> SourceState:
         if self.state is None:
             self.drop()
+            status = await sources.status(self._database, self.name)
+            self._check_room(status.totals.streams * stream_nbytes(Policy()) if status else 0)
             self.state, self.place = await snapshots.load(self._database, self.name, self.id)
             self.snapshot_seq, self.replay_cost = self.place.seq, 0
         try:
@@ -168,6 +202,11 @@ class Follower:
         await self.publish()
         assert self.state is not None
         return self.state
+
+    def _check_room(self, growth: int) -> None:
+        """Under a cgroup's limit there is no MemoryError: the whole process would be killed."""
+        if growth and growth > memory.room_for_streams(with_store=False):
+            raise UnavailableError(_TOO_LARGE)
 
     def note_published(self, seq: int) -> None:
         """Take Redis's word for it. A failover may keep an entry and lose its alarms."""

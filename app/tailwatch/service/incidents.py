@@ -1,10 +1,13 @@
 """Reading an incident as it is just now."""
 
+import contextlib
+
 from tailwatch import ids
 from tailwatch.faults.records import Incident, IncidentRecord, span_of
 from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
 from tailwatch.source.part_views import count_within
+from tailwatch.store.errors import BusyError, UnavailableError
 from tailwatch.store.faults import FaultStore, fill_related
 
 
@@ -25,6 +28,8 @@ async def current(service: Service, stored: IncidentRecord) -> Incident:
     incident = stored.incident
     await fill_related(service.database, incident)
     if incident.state != "closed":
-        async with service.reading(incident.source) as state:
-            incident.parts = count_within(state.parts, span_of(stored), incident.parts)
+        # A source that cannot be loaded must not hide its own incidents, or the others'.
+        with contextlib.suppress(UnavailableError, BusyError):
+            async with service.reading(incident.source) as state:
+                incident.parts = count_within(state.parts, span_of(stored), incident.parts)
     return incident

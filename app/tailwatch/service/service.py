@@ -10,16 +10,19 @@ from collections.abc import AsyncIterator
 from tailwatch.service.awaiting import Awaiting
 from tailwatch.service.config import Config
 from tailwatch.service.follower import Follower
+from tailwatch.service.parsing import Parsers
+from tailwatch.service.roster import Roster
 from tailwatch.service.writing import Writer, Written
 from tailwatch.source.admission import NotFoundError, Submission, admit_measurements
 from tailwatch.source.entries import Measurements
 from tailwatch.source.state import SourceState
 from tailwatch.store import sources
 from tailwatch.store.database import Database
+from tailwatch.store.disk import Disk
 
 
 class Service:
-    def __init__(self, config: Config, database: Database) -> None:
+    def __init__(self, config: Config, database: Database, disk: Disk | None = None) -> None:
         self.config = config
         self.database = database
         self.worker_id = secrets.token_hex(6)
@@ -28,7 +31,10 @@ class Service:
         # What this process has done, by (what, source). Sums over replicas are the whole.
         self.done: Counter[tuple[str, str]] = Counter()
         self.awaiting = Awaiting()
-        self._writer = Writer(database, config, self.done)
+        self.disk = disk
+        self.roster = Roster(database, self.followers)
+        self.parsers = Parsers()
+        self._writer = Writer(database, config, self.done, disk)
 
     def follower(self, name: str) -> Follower:
         if name not in self.followers:
@@ -57,7 +63,8 @@ class Service:
     async def write_all(self, name: str, entries: list[Measurements]) -> list[Written]:
         """The reports of one file. If there is no room for them all, none is applied."""
         async with self._visiting(name) as follower, follower.current() as state:
-            await asyncio.to_thread(admit_measurements, state, entries, self.config.quota)
+            growth = await asyncio.to_thread(admit_measurements, state, entries, self.config.quota)
+            self._writer.check_room(growth, sum(entry.nbytes for entry in entries))
         return [await self.write(name, entry) for entry in entries]
 
     async def delete(self, name: str) -> None:

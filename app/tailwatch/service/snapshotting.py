@@ -11,6 +11,7 @@ from tailwatch.store.database import Database
 from tailwatch.store.errors import StaleError
 from tailwatch.store.log import Place
 from tailwatch.store.snapshots import SnapshotWriter
+from tailwatch.streams.table import StreamTable
 
 _SMALLEST_COST = 2**20
 # After a page, Redis is left alone this many times as long, so that most reports meet no page.
@@ -38,9 +39,9 @@ async def write_snapshot(follower: Follower, database: Database, worker: str, hu
             for name, version in pages.part_pages(state).items()
             if not writer.reuse(name, version)
         ]
-        state.journal = {}
+        state.journal, table = {}, state.table
     try:
-        return await _finish(follower, state, writer, base, outline, spans, parts, hurry)
+        return await _finish(follower, state, table, writer, base, outline, spans, parts, hurry)
     finally:
         state.journal = None
 
@@ -48,6 +49,7 @@ async def write_snapshot(follower: Follower, database: Database, worker: str, hu
 async def _finish(
     follower: Follower,
     state: SourceState,
+    table: StreamTable,
     writer: SnapshotWriter,
     base: Place,
     outline: dict[str, Any],
@@ -62,7 +64,7 @@ async def _finish(
     cost = follower.replay_cost
     while waiting:
         async with follower.turn():
-            if follower.state is not state:
+            if follower.state is not state or state.table is not table:
                 return False
             # At least as much as the log has grown, or a backfill would outrun the snapshot.
             owed, cost, packed = max(follower.replay_cost - cost, 1), follower.replay_cost, []
@@ -75,7 +77,7 @@ async def _finish(
                 return False
         await asyncio.sleep(0 if hurry else _REST * (time.monotonic() - began) / len(packed))
     async with follower.turn():
-        if follower.state is not state:
+        if follower.state is not state or state.table is not table:
             return False
         try:
             await follower.publish(flush=True)

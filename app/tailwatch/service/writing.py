@@ -1,10 +1,12 @@
 """The way of a write: admit, append, apply, publish, and only then reply."""
 
+import logging
 import time
 from collections import Counter
 from dataclasses import dataclass
 
 from tailwatch.formats.json_body import BodyError
+from tailwatch.service import memory
 from tailwatch.service.config import Config
 from tailwatch.service.follower import Follower, off_loop_if_heavy
 from tailwatch.source.admission import (
@@ -15,12 +17,23 @@ from tailwatch.source.admission import (
     admit,
     entry_for,
 )
-from tailwatch.source.entries import Captures, Entry, Measurements, pack_entry
+from tailwatch.source.entries import (
+    Captures,
+    Deletion,
+    Entry,
+    Measurements,
+    identity_of,
+    pack_entry,
+)
+from tailwatch.source.mistakes import Mistake
 from tailwatch.source.state import Outcome, SourceState
-from tailwatch.store import alarms, sources
+from tailwatch.store import alarms, keys, sources
 from tailwatch.store.database import Database
+from tailwatch.store.disk import Disk
 from tailwatch.store.errors import BusyError, StaleError, UnavailableError
 from tailwatch.store.log import Appending
+
+log = logging.getLogger(__name__)
 
 _ATTEMPTS = 30
 _ANNOUNCE_EVERY_S = 600
@@ -35,17 +48,42 @@ class Written:
 
 
 class Writer:
-    def __init__(self, database: Database, config: Config, done: Counter[tuple[str, str]]) -> None:
-        self._done = done
+    def __init__(
+        self, database: Database, config: Config, done: Counter[tuple[str, str]], disk: Disk | None
+    ) -> None:
+        self._done, self._disk = done, disk
+        # For each source, the bytes of streams that are admitted and may not have been made yet.
+        self._promised: dict[str, int] = {}
         self._database = database
         self._config = config
         self._quota = config.quota
 
     async def write(self, follower: Follower, submission: Submission) -> Written:
+        try:
+            return await self._write(follower, submission)
+        finally:
+            self._promised.pop(follower.name, None)
+
+    def check_room(self, growth: int, size: int) -> None:
+        """For `growth` bytes of new streams in memory, and `size` of log on the disk."""
+        if self._disk:
+            self._disk.check(size)
+        if not growth:
+            return
+        room = memory.room_for_streams(self._disk is not None) - sum(self._promised.values())
+        if growth > room:
+            raise QuotaError(
+                "body",
+                f"expected new streams that fit in this process's memory, which has room for"
+                f" {max(room, 0) / 2**20:,.0f} MiB of them, and these need {growth / 2**20:,.0f};"
+                " is a serial or a time part of the test names? If not, give it more memory",
+            )
+
+    async def _write(self, follower: Follower, submission: Submission) -> Written:
         entry, size, appending = await self._append(follower, submission)
-        duplicate, values = appending.status == "duplicate", _identity(entry)[1]
+        duplicate = appending.status != "appended"
         if not duplicate:
-            self._done["values", follower.name] += values
+            self._done["values", follower.name] += identity_of(entry).values
             self._done["reports", follower.name] += isinstance(entry, Measurements | Captures)
         outcome = None if duplicate else await self._finish(follower, entry, size, appending)
         if outcome is None:
@@ -62,6 +100,16 @@ class Writer:
                 raise UnavailableError(_LOST)
         if outcome.parts is None and isinstance(entry, Measurements) and follower.state:
             outcome.parts = await off_loop_if_heavy(entry, follower.state.results_now, entry)
+        if appending.place.seq == 1:
+            # A deletion may have unlisted the source since it was announced.
+            follower.announced = {}
+            await self._announce(follower, entry, room_is_sure=True)
+        outcome.mistakes += [Mistake.REUSED_IDS] * (appending.status == "reused")
+        for mistake in outcome.mistakes:
+            count = mistake.name.lower(), follower.name
+            if not self._done[count]:
+                log.warning(mistake.value, extra={"source": follower.name})
+            self._done[count] += 1
         if self._config.wait_replicas:
             await self._confirm(follower)
         self._done["duplicates", follower.name] += duplicate
@@ -78,7 +126,7 @@ class Writer:
                 synced = True
             assert follower.state is not None
             try:
-                entry, strict, data = await self._admit(follower.state, submission)
+                entry, growth, data = await self._admit(follower.state, submission)
             except (BodyError, NotFoundError):
                 # Only the current state may refuse: another replica may have made room.
                 if synced:
@@ -86,10 +134,11 @@ class Writer:
                 synced = True
                 continue
             await self._announce(follower, entry)
-            report_id, values = _identity(entry)
+            # Whether there is room, or a monitor, depends on the state being current.
+            strict = bool(growth) or not isinstance(entry, Measurements)
             try:
                 appending = await follower.log.append(
-                    follower.place, data, report_id, values, strict
+                    follower.place, data, identity_of(entry), strict
                 )
             except StaleError:
                 follower.drop()
@@ -99,19 +148,32 @@ class Writer:
             synced = True
         raise BusyError("other replicas keep changing this source")
 
-    async def _admit(self, state: SourceState, submission: Submission) -> tuple[Entry, bool, bytes]:
+    async def _admit(self, state: SourceState, submission: Submission) -> tuple[Entry, int, bytes]:
         entry = entry_for(state, submission)
-        strict, data = await off_loop_if_heavy(entry, _admitted, state, entry, self._quota)
-        return entry, strict, data
+        self._promised.pop(state.name, None)
+        growth, data = await off_loop_if_heavy(entry, _admitted, state, entry, self._quota)
+        if not isinstance(entry, Deletion):
+            self.check_room(growth, len(data))
+        self._promised[state.name] = growth
+        return entry, growth, data
 
-    async def _announce(self, follower: Follower, entry: Entry) -> None:
+    async def _announce(self, follower: Follower, entry: Entry, room_is_sure: bool = False) -> None:
         running = (entry.product, entry.lot) if isinstance(entry, Measurements) else None
         now = time.monotonic()
         if now < follower.announced.get(running, now):
             return
-        limit = self._config.max_sources
-        if not await sources.register(self._database, follower.name, limit, running):
-            raise QuotaError("source", f"expected at most {limit:,} sources; delete one first")
+        # A source that is listed already can do without the list's shard for a while.
+        is_listed = follower.place.seq > 0 and not room_is_sure
+        if is_listed and self._database.is_resting(keys.SOURCES):
+            return
+        limit = self._config.max_sources + room_is_sure
+        try:
+            if not await sources.register(self._database, follower.name, limit, running):
+                raise QuotaError("source", f"expected at most {limit:,} sources; delete one first")
+        except UnavailableError:
+            if is_listed and self._database.is_resting(keys.SOURCES):
+                return
+            raise
         recent = list(follower.announced.items())[-100:]
         follower.announced = dict(recent) | {running: now + _ANNOUNCE_EVERY_S}
 
@@ -138,14 +200,5 @@ class Writer:
             raise UnavailableError(_LOST)
 
 
-def _admitted(state: SourceState, entry: Entry, quota: Quota) -> tuple[bool, bytes]:
+def _admitted(state: SourceState, entry: Entry, quota: Quota) -> tuple[int, bytes]:
     return admit(state, entry, quota), pack_entry(entry)
-
-
-def _identity(entry: Entry) -> tuple[str | None, int]:
-    """The entry's report id, and how many values or captures it brings."""
-    if isinstance(entry, Measurements):
-        return entry.id, len(entry.values)
-    if isinstance(entry, Captures):
-        return None if entry.id is None else f"{entry.monitor}\0{entry.id}", len(entry.samples)
-    return None, 0

@@ -8,6 +8,7 @@ from tailwatch.source import monitors
 from tailwatch.source.entries import (
     Acceptance,
     Captures,
+    Deletion,
     Entry,
     Measurements,
     NewMonitor,
@@ -62,8 +63,8 @@ def entry_for(state: SourceState, submission: Submission) -> Entry:
     return submission
 
 
-def admit(state: SourceState, entry: Entry, quota: Quota) -> bool:
-    """Raise if the entry is not acceptable. True if that depends on the state being current."""
+def admit(state: SourceState, entry: Entry, quota: Quota) -> int:
+    """Raise if the entry is not acceptable. Returns the bytes of streams that it will make."""
     match entry:
         case Measurements():
             return admit_measurements(state, [entry], quota)
@@ -73,25 +74,31 @@ def admit(state: SourceState, entry: Entry, quota: Quota) -> bool:
             settings = Settings(entry.document)
             nbytes = sum(stream_nbytes(settings.policy(name.test)) for name in state.table.names)
             quota.check("settings", 0, nbytes)
-        case Recalibration() | Acceptance() if not state.seq:
+            # The streams are laid out anew, beside the old ones.
+            old, tests = state.settings, {name.test for name in state.table.names}
+            return nbytes * any(settings.policy(test) != old.policy(test) for test in tests)
+        case Recalibration() | Acceptance() | Deletion() if not state.seq:
             raise NotFoundError("source", state.name)
+        case Deletion(monitor=str(name)) if name not in state.monitors:
+            raise NotFoundError("monitor", name)
         case NewMonitor():
             if len(state.monitors.keys() | {entry.name}) > MAX_MONITORS:
                 raise QuotaError("name", f"expected at most {MAX_MONITORS:,} monitors in a source")
-    return True
+    return 0
 
 
-def admit_measurements(state: SourceState, entries: list[Measurements], quota: Quota) -> bool:
+def admit_measurements(state: SourceState, entries: list[Measurements], quota: Quota) -> int:
     new: set[StreamName] = set()
     for entry in entries:
         plan = state.layouts.resolve(entry)
         if not isinstance(plan, Plan):
             new.update(plan)
-    if new:
-        quota.check("measurements", len(state.table) + len(new), 0)
-        nbytes = sum(stream_nbytes(state.settings.policy(name.test)) for name in new)
-        quota.check("measurements", 0, state.table.nbytes + nbytes)
-    return bool(new)
+    if not new:
+        return 0
+    quota.check("measurements", len(state.table) + len(new), 0)
+    nbytes = sum(stream_nbytes(state.settings.policy(name.test)) for name in new)
+    quota.check("measurements", 0, state.table.nbytes + nbytes)
+    return nbytes
 
 
 def _admit_captures(state: SourceState, entry: Captures, quota: Quota) -> None:

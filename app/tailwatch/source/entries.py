@@ -1,21 +1,26 @@
 """What a source's log holds. Applying the entries in order gives the source's state."""
 
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
 from tailwatch.arrays import Floats, Records
 from tailwatch.formats.body import one_or_all
+from tailwatch.formats.identity import DERIVED
 from tailwatch.formats.report import PartVerdict, Report
 from tailwatch.packing import pack, unpack
 
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """A report. Panel after panel has the same `layout`, which is therefore parsed only once."""
+    """A report. Panel after panel has the same `layout`, which is therefore parsed only once.
+
+    A value of NaN is one that was left out. Format 1 did not store when a report was `received`.
+    """
 
     id: str | None
     time: float
@@ -28,6 +33,15 @@ class Measurements:
     uppers: Floats
     parts: bytes = b'""'  # JSON, likewise
     results: list[PartVerdict] = field(default_factory=list)
+    received: float | None = None
+
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.values == self.values))
+
+    @property
+    def nbytes(self) -> int:
+        return 3 * self.values.nbytes + len(self.layout) + len(self.serials)
 
     @classmethod
     def of(cls, report: Report, received: float) -> "Measurements":
@@ -44,6 +58,7 @@ class Measurements:
             report.uppers,
             msgspec.json.encode(one_or_all(report.parts) or ""),
             report.results,
+            received,
         )
 
 
@@ -82,14 +97,47 @@ class Acceptance:
     is_monitor: bool
 
 
-Entry = Measurements | Captures | NewSettings | NewMonitor | Recalibration | Acceptance
+@dataclass(frozen=True)
+class Deletion:
+    """Of a monitor with all its paths, or else of the streams that fit the filter."""
+
+    filter: dict[str, str]
+    monitor: str | None = None
+
+
+Entry = Measurements | Captures | NewSettings | NewMonitor | Recalibration | Acceptance | Deletion
 
 _COMMANDS: dict[str, type[Entry]] = {
     "settings": NewSettings,
     "monitor": NewMonitor,
     "recalibration": Recalibration,
     "acceptance": Acceptance,
+    "deletion": Deletion,
 }
+
+
+class Identity(NamedTuple):
+    """A report's id, how many values or captures it brings, and a checksum of them or 0."""
+
+    id: str | None = None
+    values: int = 0
+    content: int = 0
+
+
+def identity_of(entry: Entry) -> Identity:
+    if isinstance(entry, Measurements):
+        # An id that is made from a file's content also serves for a part of that content.
+        own = entry.id is not None and not entry.id.startswith(DERIVED)
+        return Identity(entry.id, entry.count, _checksum([entry.values]) if own else 0)
+    if isinstance(entry, Captures) and entry.id is not None:
+        content = _checksum(entry.samples.values())
+        return Identity(f"{entry.monitor}\0{entry.id}", len(entry.samples), content)
+    return Identity(None, len(entry.samples) if isinstance(entry, Captures) else 0)
+
+
+def _checksum(arrays: Iterable[Floats]) -> int:
+    """From 1 to 65,535."""
+    return sum(zlib.crc32(one.tobytes()) for one in arrays) % 65_535 + 1
 
 
 def pack_entry(entry: Entry) -> bytes:
@@ -100,10 +148,8 @@ def pack_entry(entry: Entry) -> bytes:
             "parts": np.frombuffer(entry.parts, np.uint8),
             "columns": np.frombuffer(_columns(entry), np.uint8),
         }
-        return pack(
-            ["measurements", [entry.id, entry.time, entry.product, entry.lot, entry.results]],
-            arrays,
-        )
+        fields = entry.id, entry.time, entry.product, entry.lot, entry.results, entry.received
+        return pack(["measurements", fields], arrays)
     if isinstance(entry, Captures):
         return pack(["captures", [entry.id, entry.time, entry.monitor]], entry.samples)
     return pack([next(kind for kind, cls in _COMMANDS.items() if type(entry) is cls), entry], {})
@@ -118,13 +164,14 @@ def unpack_entry(data: bytes) -> Entry:
         report_id, time, monitor = fields
         return Captures(report_id, time, monitor, {path: v.copy() for path, v in views.items()})
     report_id, time, product, lot, *rest = fields
-    results = [PartVerdict(*verdict) for verdict in (rest[0] if rest else [])]
+    verdicts, received = rest or ([], None)
+    results = [PartVerdict(*verdict) for verdict in verdicts]
     views |= unpack(zlib.decompress(views["columns"].data))[1]
     texts = views["layout"].tobytes(), views["serials"].tobytes()
     values, lowers, uppers = (views[name].copy() for name in ("values", "lowers", "uppers"))
     parts = views["parts"].tobytes() if "parts" in views else Measurements.parts
     return Measurements(
-        report_id, time, product, lot, *texts, values, lowers, uppers, parts, results
+        report_id, time, product, lot, *texts, values, lowers, uppers, parts, results, received
     )
 
 

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from tailwatch import ids
 from tailwatch.arrays import Records
 from tailwatch.packing import pack, unpack
 from tailwatch.source import migrations, monitors
+from tailwatch.source.clocks import Clock
 from tailwatch.source.results import Readings
 from tailwatch.source.settings import Settings
 from tailwatch.source.state import SourceState
@@ -24,6 +26,7 @@ _HEADER: dict[str, Any] = {"format": migrations.FORMAT_VERSION}
 def outline(state: SourceState) -> dict[str, Any]:
     """The part of the state that is in no page."""
     small = {"monitors": dict(state.monitors), "lots": list(state.lots.values())}
+    small["clocks"] = msgspec.to_builtins(state.clocks)
     return {"seq": state.seq, "settings": state.settings.document, **small}
 
 
@@ -32,6 +35,7 @@ def from_outline(name: str, saved: dict[str, Any]) -> SourceState:
     state.seq, state.monitors = saved["seq"], saved["monitors"]
     state.settings = Settings(saved["settings"])
     state.lots = {ids.lot_code(lot): lot for lot in saved.get("lots", [])}
+    state.clocks = msgspec.convert(saved.get("clocks", {}), dict[str, Clock])
     return state
 
 

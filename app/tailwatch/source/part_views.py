@@ -143,6 +143,7 @@ def within(parts: Parts, span: Span) -> Ints:
     fits = _labelled(
         parts, lambda own: own.product == span.product and own.position in span.positions
     )
+    fits &= parts.records["late"] == 0
     indexes: Ints = start + np.flatnonzero(fits[start:stop])
     return indexes
 

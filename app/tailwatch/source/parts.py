@@ -33,9 +33,10 @@ PART = np.dtype(
         ("result", "i1"),
         ("judged", "i1"),  # the tester has given its verdict on the latest try
         ("placeholder", "i1"),
+        ("late", "i1"),  # it was tested long before the parts around it here
     ]
 )
-_NEW = np.array((0.0, 0, 0, -1.0, 1, PASS, PASS, 0, 0), PART)
+_NEW = np.array((0.0, 0, 0, -1.0, 1, PASS, PASS, 0, 0, 0), PART)
 
 
 class Label(NamedTuple):
@@ -76,7 +77,7 @@ class Parts:
     def records(self) -> Records:
         return self._records[: len(self)]
 
-    def enter(self, tries: Tries, keep: int) -> Entered:
+    def enter(self, tries: Tries, keep: int, is_late: bool) -> Entered:
         """Count each try. Parts that have not been met before are added."""
         self._forget_all_but(keep)
         size, count, known = len(self), len(tries.keys), self._find(tries.keys)
@@ -96,6 +97,7 @@ class Parts:
         }
         added = self._records[size : size + len(new)]
         added["time"], added["first_test"] = tries.time, tries.first_tests[new]
+        added["late"] = is_late
         added["label"] = [codes[tries.positions[at]] for at in new.tolist()]
         self.serials += [tries.serials[at] for at in new.tolist()]
         self.versions |= dict.fromkeys((self.first + places - places % CHUNK).tolist(), tries.seq)
@@ -114,7 +116,8 @@ class Parts:
         return PartRef(number, self.serials[at], time, self.labels[label].lot)
 
     def lots_since(self, number: int, product: str) -> list[str]:
-        codes = self.records["label"][max(number - self.first, 0) :]
+        since = self.records[max(number - self.first, 0) :]
+        codes = since["label"][since["late"] == 0]
         in_order = codes[np.sort(np.unique(codes, return_index=True)[1])].tolist()
         labels = map(self.labels.__getitem__, in_order)
         return list(dict.fromkeys(label.lot for label in labels if label.product == product))

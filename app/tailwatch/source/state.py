@@ -9,9 +9,11 @@ from tailwatch import ids
 from tailwatch.faults.cases import Alarm, Case
 from tailwatch.signals.monitor import Verdict
 from tailwatch.source import monitors
+from tailwatch.source.clocks import Clock
 from tailwatch.source.entries import (
     Acceptance,
     Captures,
+    Deletion,
     Entry,
     Measurements,
     NewMonitor,
@@ -20,6 +22,7 @@ from tailwatch.source.entries import (
 )
 from tailwatch.source.freezing import Freezer
 from tailwatch.source.layouts import Layouts, Plan
+from tailwatch.source.mistakes import Mistake, names_run_away
 from tailwatch.source.part_views import RESULTS, PartResult
 from tailwatch.source.parts import Parts
 from tailwatch.source.results import Judge, Readings, readings_of
@@ -49,6 +52,7 @@ class Outcome:
     # These are only for the reply to whoever sent the entry. Verdicts are of captures, by path.
     parts: list[PartResult] | None = None
     verdicts: dict[str, Verdict] | None = None
+    mistakes: list[Mistake] = field(default_factory=list)
 
 
 class SourceState:
@@ -67,16 +71,18 @@ class SourceState:
         self.ahead_until = 0
         self.settings = Settings()
         self.monitors: dict[str, dict[str, Any]] = {}
-        self.table = StreamTable()
+        self._use(StreamTable())
+        self.clocks: dict[str, Clock] = {}
         self.parts = Parts()
         self.judge = Judge(self.parts)
         # The name of each lot that a history may still know by its code, the latest last.
         self.lots: dict[int, str] = {}
         self.journal: dict[int, Readings] | None = None
         self.recalled: dict[int, Readings] = {}
-        self.layouts = Layouts(self.table)
-        self.totals = RunningTotals(self.table)
         self._scratch = np.empty(MAX_WINDOW_SIZE)
+
+    def _use(self, table: StreamTable) -> None:
+        self.table, self.layouts, self.totals = table, Layouts(table), RunningTotals(table)
 
     def apply(self, entry: Entry, quiet: bool = False) -> Outcome:
         """Apply the next entry. `quiet` saves freezing cases that are published already."""
@@ -95,17 +101,25 @@ class SourceState:
                 self._recalibrate(entry)
             case Acceptance():
                 self._accept(entry, outcome)
+            case Deletion():
+                self._delete(entry, outcome)
         return outcome
 
     def _measure(self, entry: Measurements, outcome: Outcome | None) -> None:
-        plan = self._plan(entry)
-        self.layouts.take_units(plan)
+        streams_before, plan = len(self.table), self._plan(entry)
+        clock = self.clocks.setdefault(entry.product, Clock())
+        is_late = clock.is_late(entry, int(plan.turns.max(initial=0)) + 1)
+        created = len(self.table) - streams_before
+        if created or not is_late:
+            self.layouts.take_units(plan)
         self.totals.forget(plan.chunks)
         arrays, order = self.table.arrays, plan.order
+        if entry.count < len(order):
+            order = order[~np.isnan(entry.values[order])]
         if self.seq <= self.ahead_until:
             order = order[arrays.tracks["seq"][plan.rows[order]] < self.seq]
         tries = tries_of(entry, plan, self.table.names, self.seq)
-        entered = self.parts.enter(tries, self.settings.general.keep_parts)
+        entered = self.parts.enter(tries, self.settings.general.keep_parts, is_late)
         columns, recalled = (
             (entry.values, entry.lowers, entry.uppers),
             self.recalled.pop(self.seq, None),
@@ -119,7 +133,7 @@ class SourceState:
         parts, surprises = entered.numbers[tries.of_value], np.full(len(entry.values), -1.0)
         table = (*arrays, self._scratch)
         batch = order, plan.rows, parts, tests_failed[tries.of_value], *columns, surprises
-        stamp = self.seq, float(entry.time), self._lot_code(entry.lot), False
+        stamp = self.seq, float(entry.time), self._lot_code(entry.lot), is_late
         freezer, at = self._freezer(entry.time, entry.lot), -1
         while True:
             at, triggers = advance(table, batch, stamp, at + 1)
@@ -143,6 +157,9 @@ class SourceState:
         if outcome:
             outcome.alarms.sort(key=lambda alarm: alarm.index)
             outcome.parts = _results(tries, results.tolist())
+            outcome.mistakes += [Mistake.LATE_REPORTS] * is_late
+            if created and names_run_away(self.table, created, tries):
+                outcome.mistakes.append(Mistake.RUNAWAY_NAMES)
 
     def results_now(self, entry: Measurements) -> list[PartResult]:
         """The latest result of each part with a serial in a report that was applied earlier."""
@@ -246,11 +263,25 @@ class SourceState:
                 accept(block.heads[0], block.cells, block.tracks[0])
         self._excuse(rows, outcome)
 
+    def _delete(self, entry: Deletion, outcome: Outcome) -> None:
+        """Rows move, so no snapshot may be under way across this, and every page is new."""
+        if entry.monitor is None:
+            rows = select(self.table, entry.filter).tolist()
+        else:
+            self.monitors.pop(entry.monitor, None)
+            rows = [row for (of, _), row in self.table.monitor_rows.items() if of == entry.monitor]
+        if rows:
+            self._excuse(rows, outcome)
+            self._use(self.table.without(rows))
+            self.table.arrays.tracks["seq"] = self.seq
+
     def _excuse(self, rows: list[int], outcome: Outcome) -> None:
         """Their faults close, those of cases that still await stage two included."""
-        times = self.table.arrays.tracks["time"]
-        freezer = self._freezer(float(times.max(initial=0.0)), "")
-        outcome.cases += (freezer.case(row, 0, Trigger.EXCUSED, 0.0) for row in rows)
+        heads, tracks, *_ = self.table.arrays
+        freezer = self._freezer(float(tracks["time"].max(initial=0.0)), "")
+        troubled = (heads["told_at"] | tracks["standing"] | tracks["is_monitor"]) != 0
+        cases = (freezer.case(row, 0, Trigger.EXCUSED, 0.0) for row in rows if troubled[row])
+        outcome.cases += cases
 
     def _freezer(self, time: float, lot: str) -> Freezer:
         return Freezer(self.name, self.table, self.parts, self.settings, self.seq, time, lot)

@@ -37,7 +37,7 @@ class Tries:
     names: list[StreamName]
 
     def test_at(self, value: int) -> str:
-        return self.names[self.rows[value]].test
+        return self.names[int(self.rows[value])].test
 
     def tests_of(self, number: int) -> list[str]:
         return list(map(self.test_at, np.flatnonzero(self.of_value == number).tolist()))

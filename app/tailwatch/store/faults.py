@@ -70,19 +70,21 @@ class FaultStore:
 
 
 async def incidents_by_id(database: Database, incident_ids: Iterable[str]) -> list[Incident]:
-    """Of any sources, in the order given. Those that do not exist are left out."""
-    found = []
-    for incident_id in incident_ids:
-        if place := ids.locate(incident_id):
-            found += await FaultStore(database, place[0]).incidents([incident_id])
-    return found
+    """Of any sources, in the order given. Those that are gone or out of reach are left out."""
+    commands = [
+        ("HGET", keys.of_source(place[0]).incidents, incident_id)
+        for incident_id in incident_ids
+        if (place := ids.locate(incident_id))
+    ]
+    found = await database.call_reachable(commands) if commands else []
+    return [_INCIDENT.decode(one) for one in found if one]
 
 
 async def fill_related(database: Database, incident: Incident) -> list[Incident]:
     """Fill in `related`, and return those of them that were linked before this one was."""
     fields = link_keys(incident)
-    lists = await database.call("HMGET", keys.LINKS, *fields) if fields else []
-    linked = [some.decode().split() for some in lists if some]
+    lists = await database.call_reachable([("HMGET", keys.LINKS, *fields)]) if fields else [None]
+    linked = [some.decode().split() for some in lists[0] or [] if some]
     own = (ids.locate(incident.id) or ("",))[0]
     others = dict.fromkeys(one for some in linked for one in some if own not in one)
     related = related_to(incident, await incidents_by_id(database, others))

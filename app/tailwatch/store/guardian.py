@@ -36,23 +36,18 @@ def _stop(server: "subprocess.Popen[bytes]") -> None:
 
 
 def main(command: list[str]) -> int:
-    while True:
-        # The server inherits the lock on its files.
-        server = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            close_fds=False,
-            process_group=0,
-            preexec_fn=_die_with_parent,
-        )
-        ended = False
-        while not ended and server.poll() is None:
-            ended = _service_has_ended(0.1)
-        _stop(server)
-        if ended or server.returncode > 0:
-            return server.returncode
-        if _service_has_ended(0.5):
-            return 0
+    # The server inherits the lock on its files.
+    server = subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        close_fds=False,
+        process_group=0,
+        preexec_fn=_die_with_parent,
+    )
+    while server.poll() is None and not _service_has_ended(0.1):
+        pass
+    _stop(server)
+    return int(server.returncode != 0)
 
 
 if __name__ == "__main__":

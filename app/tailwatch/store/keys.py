@@ -39,7 +39,7 @@ class SourceKeys(NamedTuple):
     meta: str  # hash: the head of the log, watermarks and counts
     log: str  # stream: entries since the snapshot, under the id SEQ-0
     tokens: str  # sorted set: the random tokens of the latest entries, by seq
-    reports: str  # sorted set: digests of report ids, by seq
+    reports: str  # sorted set: digests of report ids, by seq and a fraction for the content
     snapshot: str  # hash: "manifest", and the pages that it names
     alarms: str  # stream, under the id SEQ-INDEX
     windows: str  # hash: SEQ-INDEX -> packed case

@@ -10,6 +10,7 @@ import msgspec
 from tailwatch import ids
 from tailwatch.faults.cases import Case
 from tailwatch.packing import join
+from tailwatch.source.entries import Identity
 from tailwatch.source.state import Outcome
 from tailwatch.store import keys
 from tailwatch.store.database import Argument, Database, check_format
@@ -38,7 +39,7 @@ class LogEnd(NamedTuple):
 
 
 class Appending(NamedTuple):
-    status: Literal["appended", "duplicate", "behind"]
+    status: Literal["appended", "duplicate", "reused", "behind"]
     place: Place
     published: int
 
@@ -59,17 +60,16 @@ class Log:
         place = Place(int(seq or 0), (token or b"").decode())
         return LogEnd(place, int(published or 0), int(snapshot or 0))
 
-    async def append(
-        self, known: Place, entry: bytes, report_id: str | None, values: int, strict: bool
-    ) -> Appending:
+    async def append(self, known: Place, entry: bytes, sent: Identity, strict: bool) -> Appending:
         """With `strict`, append only if `known` is the head."""
         token, k = secrets.token_hex(8), self._keys
-        report = b"" if report_id is None else bytes.fromhex(ids.digest(report_id, size=16))
+        report = b"" if sent.id is None else bytes.fromhex(ids.digest(sent.id, size=16))
         status, seq, published = await self._database.run(
             "append",
             (k.meta, k.log, k.tokens, k.reports),
             *(keys.FORMAT_VERSION, self._name, *known, token, report, int(strict), entry),
-            *(time.time(), values, self._retention.backlog, self._retention.report_ids),
+            *(time.time(), sent.values, self._retention.backlog, self._retention.report_ids),
+            sent.content,
         )
         if status == b"newer":
             check_format(seq)

@@ -53,7 +53,8 @@ async def measuring(database: Database, product: str, lot: str, test: str) -> li
 async def having(database: Database, source_names: list[str], product: str, test: str) -> list[str]:
     """Those of some sources that have the test, or may have."""
     test_id = ids.digest(product, test)
-    answers = await database.call_all(
+    # Each answer is whether the source has the test, and whether its list is whole.
+    answers = await database.call_reachable(
         [
             ("HMGET", keys.of_source(ids.source_id(name)).tests, test_id, keys.TESTS_LISTED)
             for name in source_names
@@ -61,29 +62,46 @@ async def having(database: Database, source_names: list[str], product: str, test
     )
     return [
         name
-        for name, (has_test, is_listed) in zip(source_names, answers, strict=True)
-        if has_test is not None or is_listed is None
+        for name, answer in zip(source_names, answers, strict=True)
+        if answer is None or answer[0] is not None or answer[1] is None
     ]
 
 
-async def statuses(database: Database, source_names: Sequence[str]) -> list[Status]:
-    """Those that do not exist are left out."""
-    found = []
+async def statuses(
+    database: Database, source_names: Sequence[str]
+) -> tuple[list[Status], list[str]]:
+    """With the names of those whose shard is away. Those that do not exist are in neither list."""
+    found, missing = list[Status](), list[str]()
     for at in range(0, len(source_names), _SOURCES_PER_READ):
         some = source_names[at : at + _SOURCES_PER_READ]
-        metas = await database.call_all(
-            [("HGETALL", keys.of_source(ids.source_id(name)).meta) for name in some]
-        )
+        metas = await database.call_reachable([("HGETALL", _meta(name)) for name in some])
         found += [_status(meta) for meta in metas if meta]
-    return found
+        missing += [name for name, meta in zip(some, metas, strict=True) if meta is None]
+    return found, missing
+
+
+async def status(database: Database, name: str) -> Status | None:
+    meta = await database.call("HGETALL", _meta(name))
+    return _status(meta) if meta else None
+
+
+def is_resting(database: Database, name: str) -> bool:
+    return database.is_resting(_meta(name))
 
 
 async def delete(database: Database, name: str) -> bool:
-    # In this order, a report that makes the source anew meanwhile also lists it anew.
+    """A report that makes the source anew meanwhile is listed either here, or by its writer."""
     source_id = ids.source_id(name)
-    await database.call("HDEL", keys.SOURCES, source_id)
     await database.call("HDEL", keys.CURSORS, keys.outbox_cursor(source_id))
-    return bool(await database.run("delete", keys.of_source(source_id)))
+    existed = await database.run("delete", keys.of_source(source_id))
+    await database.call("HDEL", keys.SOURCES, source_id)
+    if await database.call("EXISTS", _meta(name)):
+        await database.call("HSET", keys.SOURCES, source_id, name)
+    return bool(existed)
+
+
+def _meta(name: str) -> str:
+    return keys.of_source(ids.source_id(name)).meta
 
 
 def _status(stored: dict[bytes, bytes]) -> Status:

@@ -203,4 +203,4 @@ def _is_as_before(head: Record, track: Record, window: Floats, lower: float, upp
         return False
     earlier = overall_cpk(window[:-RECENT_VALUES].copy(), lower, upper)
     wide = earlier < _CLUSTER_RECENT * track.cpk_target
-    return bool(wide and not conviction.has_changed(head, window))
+    return bool(wide and not conviction.change_in(head, window))

@@ -22,7 +22,7 @@ RECENT_VALUES, BLOCK = 20, 50
 # Bars are in standard errors below this multiple of the target: 1.4 at the default.
 SAFE = 1.08
 # A stream has only one first look, so that bar is lower.
-WINDOW_BAR, _RECENT_BAR, _FIRST_LOOK_BAR = 3.8, 4.1, 2.55
+WINDOW_BAR, _RECENT_BAR, _FIRST_LOOK_BAR = 3.8, 4.2, 2.55
 # Values that have plainly changed need only be this far below the target itself. They have changed
 # if their mean has moved by so many standard errors, or their spread has grown by this factor.
 _CHANGED_BAR, _MOVED, _WIDENED = 2.0, 5.5, 1.75
@@ -72,8 +72,10 @@ def weigh_recent(head: Record, track: Record, window: Floats, index: float, size
     """`index` and `size` are of the weakest cluster among the window's last values."""
     bar = _FIRST_LOOK_BAR if track.fresh == RECENT_VALUES else _RECENT_BAR
     confidence = _past(shortfall(index, size, SAFE * track.cpk_target), bar)
-    if has_changed(head, window):
-        confidence = max(confidence, _past(shortfall(index, size, track.cpk_target), _CHANGED_BAR))
+    changed = change_in(head, window)
+    if changed > 0:
+        below = _past(shortfall(index, size, track.cpk_target), _CHANGED_BAR)
+        confidence = max(confidence, min(changed, below))
         track.was_capable |= confidence > 0 and track.standing != CONVICTED
     return _convict(track, RECENT, confidence, index, size)
 
@@ -130,9 +132,10 @@ def _past(errors: float, bar: float) -> float:
 
 
 @inner
-def has_changed(head: Record, window: Floats) -> bool:
+def change_in(head: Record, window: Floats) -> float:
+    """The confidence that the window's last values have another mean, or a wider spread."""
     if len(window) < 2 * RECENT_VALUES or not head.observed:
-        return False
+        return 0.0
     before = mean = squares = 0.0
     for value in window[:-RECENT_VALUES]:
         before += value / (len(window) - RECENT_VALUES)
@@ -141,8 +144,11 @@ def has_changed(head: Record, window: Floats) -> bool:
     for value in window[-RECENT_VALUES:]:
         squares += ((value - mean) * head.per_sigma) ** 2
     error = sqrt(1.0 / RECENT_VALUES + 1.0 / (len(window) - RECENT_VALUES))
-    moved = abs(mean - before) * head.per_sigma > _MOVED * error
-    return bool(moved or squares > _WIDENED**2 * (RECENT_VALUES - 1))
+    moved = _past(abs(mean - before) * head.per_sigma / error, _MOVED)
+    # A young stream's sigma is itself uncertain, by about this share.
+    widened = _WIDENED * (1.0 + 1.0 / sqrt(head.observed))
+    # At that bar the tail of chi-squared falls by e for every three.
+    return max(moved, (squares - widened**2 * (RECENT_VALUES - 1)) / 3.0, 0.0)
 
 
 @inner

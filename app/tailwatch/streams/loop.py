@@ -45,16 +45,19 @@ def advance(table: Table, batch: Batch, stamp: Stamp, start: int) -> tuple[int, 
         head, track, x = heads[rows[index]], tracks[rows[index]], xs[index]
         cells = all_cells[track.cells_at : track.cells_at + track.cells_size]
         track.seq = seq
+        if head.calibrated:
+            track.expected_alarms += track.alarm_chance
         if is_late and track.time > time:
-            # It says nothing about the line as it is now, and goes only into the history.
+            # It says nothing about the line as it is now, so it is only judged and counted.
             failed = is_outside(x, *_in_force(track, lowers[index], uppers[index]))
             history.add(track, buckets, x, failed, hour, lot_key)
             track.late += 1
+            if judge(head, cells, x):
+                track.alarms += 1
+                return at, Trigger.ALARM.value | Trigger.RETEST.value | Trigger.LATE.value
             continue
         _take_limits(track, buckets, lowers[index], uppers[index])
         track.time, track.last_value = time, x
-        if head.calibrated:
-            track.expected_alarms += track.alarm_chance
         if track.mode != JUDGE and not track.muted:
             surprises[index] = surprise(head, cells, x)
         if retests.is_retest(track, marks, parts[index]):

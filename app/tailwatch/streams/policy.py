@@ -63,6 +63,15 @@ class Policy(Tuning):
         group=_RECORDS,
         per_source=True,
     )
+    skip_bad_values: bool = setting(
+        bool,
+        False,
+        "Null, NaN and over-range values",
+        "Leave them out of a JSON report and count them. Otherwise a null or NaN refuses it.",
+        choices={False: "Refuse null and NaN", True: "Leave them out"},
+        group=_RECORDS,
+        per_source=True,
+    )
     history_lots: int = setting(
         int,
         30,

@@ -59,7 +59,7 @@ class _Growing:
 
 
 class StreamTable:
-    """A stream is a row. Rows are never removed, so a row number stays good."""
+    """A stream is a row. A row number stays good, because deleting makes another table."""
 
     def __init__(self) -> None:
         self.names: list[StreamName] = []
@@ -115,6 +115,16 @@ class StreamTable:
         own_buckets = buckets[first["buckets_at"] : last["buckets_at"] + bucket_count(last)]
         rows = slice(start, stop)
         return Block(heads[rows], tracks[rows], own_cells, values[ring], marks[ring], own_buckets)
+
+    def without(self, rows: Sequence[int]) -> "StreamTable":
+        kept, table = np.ones(len(self), np.int8), StreamTable()
+        kept[rows] = 0
+        edges = np.flatnonzero(np.diff(kept, prepend=0, append=0)).reshape(-1, 2)
+        for start, stop in edges.tolist():
+            table.add(self.names[start:stop], self.units[start:stop], self.block(start, stop))
+        places = np.cumsum(kept) - 1
+        table.monitors = {int(places[row]): one for row, one in self.monitors.items() if kept[row]}
+        return table
 
     def retune(self, policies: dict[int, Policy]) -> None:
         """Give rows new settings. Their sizes may change, so the arrays are laid out anew."""

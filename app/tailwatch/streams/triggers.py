@@ -16,7 +16,8 @@ class Trigger(IntFlag):
     SHIFT_REVIEW = 256
     PROGRESS = 512  # a shift or a fault goes on
     RETEST = 1024  # the value is a later try of a part, and is in no other window
-    EXCUSED = 2048  # a person has muted the test, or accepted its level
+    EXCUSED = 2048  # a person has muted the test, or accepted its level, or deleted it
+    LATE = 4096  # the value is from before those that the stream has had
 
     # A test of a bit gives a plain number. Making a Trigger of it would take ten times as long.
     __rand__ = int.__rand__  # type: ignore[assignment]

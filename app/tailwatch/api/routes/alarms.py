@@ -69,8 +69,8 @@ async def window_of(service: Service, source: str, case: Case) -> Window:
     names = subject.product, subject.test, subject.position, subject.stream, subject.unit
     limits = {at: Bounds(*subject.limits.get(at, (None, None))) for at in positions}
     own = positions[subject.position], limits[subject.position]
-    parts = serials[subject.position], times[subject.position], serials, times
-    return Window(*names, *own, subject.cpk_target, positions, limits, *parts)
+    parts = serials[subject.position], times[subject.position]
+    return Window(*names, *own, subject.cpk_target, positions, limits, *parts, serials, times)
 
 
 @router.get("/v1/sources/{source}/alarms")

@@ -14,7 +14,7 @@ from pydantic import Field
 from tailwatch import ids
 from tailwatch.api.exchange import Query, service_of
 from tailwatch.store import feed
-from tailwatch.store.errors import BusyError, UnavailableError
+from tailwatch.store.errors import BusyError, StoreError, UnavailableError
 
 router = APIRouter(tags=["events"])
 
@@ -45,12 +45,19 @@ async def events(
 
     An event `gap` says that some since that id are no longer kept.
     """
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    # A browser's EventSource gives up for good on any status but 200. An empty feed it tries again.
+    come_back = Response(b"retry: 2000\n: not just now\n\n", 200, headers, "text/event-stream")
     if request.app.state.listeners >= MAX_LISTENERS:
+        if "text/event-stream" in request.headers.get("accept", ""):
+            return come_back
         raise BusyError(f"{MAX_LISTENERS} clients are already following the feed")
-    last = await feed.last_number(service_of(request).database)
+    try:
+        last = await feed.last_number(service_of(request).database)
+    except (UnavailableError, StoreError):
+        return come_back
     after = next(number for number in (last_event_id, query.after, last) if number is not None)
     source_id = None if query.source is None else ids.source_id(query.source)
-    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     return StreamingResponse(
         _follow(request, after, last, source_id), 200, headers, "text/event-stream"
     )
@@ -63,7 +70,8 @@ async def _follow(
     request.app.state.listeners += 1
     try:
         # An id from the future is from a store that has since been replaced.
-        yield b"retry: 1000\n\n" + gap * (after > last)
+        # The id lets a client that loses the feed before any event resume from here.
+        yield b"retry: 1000\nid: %d\n\n" % min(after, last) + gap * (after > last)
         after, spoke_at = min(after, last), time.monotonic()
         # The client comes back with its last id when Redis does.
         with contextlib.suppress(UnavailableError):

@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from pydantic import Field
 
 from tailwatch import ids
-from tailwatch.api.exchange import Page, Paging, body_of, page_of, reply, service_of
+from tailwatch.api.exchange import Paging, Survey, body_of, page_of, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.api.routes.alarms import Window, window_of
 from tailwatch.diagnosis.result import Cause
@@ -20,8 +20,8 @@ from tailwatch.formats.body import Text
 from tailwatch.service import acknowledging
 from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
-from tailwatch.store import sources
 from tailwatch.store.faults import FaultStore
+from tailwatch.store.sources import Status
 
 router = APIRouter(tags=["faults"])
 
@@ -49,12 +49,15 @@ class Acknowledge(Struct, forbid_unknown_fields=True):
 
 
 @router.get("/v1/faults")
-@documented(Page[Fault])
+@documented(Survey[Fault])
 async def list_faults(request: Request, query: Annotated[FaultQuery, fastapi.Query()]) -> Response:
     """Faults, source by source, and newest first in each."""
     if query.cursor is not None and ids.locate(query.cursor) is None:
         raise query.bad_cursor()
-    return reply(await page_of(_fitting(service_of(request), query), query.limit, lambda f: f.id))
+    service = service_of(request)
+    statuses, missing = await service.roster.statuses(query.source)
+    page = await page_of(_fitting(service, query, statuses), query.limit, lambda fault: fault.id)
+    return reply(Survey(page.items, page.next, missing))
 
 
 @router.get("/v1/faults/{id}")
@@ -96,13 +99,12 @@ async def acknowledge_fault(id: str, request: Request) -> Response:
     )
 
 
-async def _fitting(service: Service, query: FaultQuery) -> AsyncIterator[Fault]:
+async def _fitting(
+    service: Service, query: FaultQuery, statuses: list[Status]
+) -> AsyncIterator[Fault]:
     states = set(query.state or get_args(FaultState))
     wanted = query.model_dump(include={"product", "test", "cause", "incident"}, exclude_none=True)
-    names = await sources.names(service.database) if query.source is None else [query.source]
-    if "closed" not in states:
-        statuses = await sources.statuses(service.database, names)
-        names = [status.name for status in statuses if any(status.faults.values())]
+    names = [one.name for one in statuses if "closed" in states or any(one.faults.values())]
     resumed = _source_id(query.cursor) if query.cursor else ""
     for source_id in sorted(map(ids.source_id, names)):
         if source_id < resumed:

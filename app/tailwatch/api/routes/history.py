@@ -7,11 +7,12 @@ import numpy as np
 from fastapi import APIRouter, Request, Response
 from msgspec import structs
 
-from tailwatch.api.exchange import Page, Query, SourceName, reply, service_of
+from tailwatch.api.exchange import Page, Query, SourceName, Survey, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.api.routes.streams import row_of
 from tailwatch.source.admission import NotFoundError
 from tailwatch.store import sources
+from tailwatch.store.errors import UnavailableError
 from tailwatch.streams import history_views, views
 from tailwatch.streams.history_views import Bucket, Period
 
@@ -44,20 +45,23 @@ async def get_history(
 
 
 @router.get("/v1/tests")
-@documented(Page[StreamOfTest])
+@documented(Survey[StreamOfTest])
 async def compare_test(request: Request, query: Annotated[TestQuery, fastapi.Query()]) -> Response:
     """One test of one product, side by side over all sources and positions."""
-    service, found = service_of(request), []
-    names = await sources.names(service.database)
-    for name in await sources.having(service.database, names, query.product, query.test):
+    service, found, missing = service_of(request), list[StreamOfTest](), []
+    names, test = await service.roster.names(), (query.product, query.test)
+    for name in await sources.having(service.database, names, *test):
         try:
             async with service.reading(name) as state:
-                rows = state.table.positions.get((query.product, query.test), [])
+                rows = np.array(state.table.positions.get(test, []), np.int64)
                 for row, stream in zip(
-                    rows, views.streams(state.table, np.array(rows, np.int64)), strict=True
+                    rows.tolist(), views.streams(state.table, rows), strict=True
                 ):
                     history = history_views.buckets(state.table, row, query.by, state.lots)
-                    found.append(StreamOfTest(*structs.astuple(stream), name, history))
+                    fields = structs.asdict(stream)
+                    found.append(StreamOfTest(**fields, source=name, history=history))
         except NotFoundError:
             continue
-    return reply(Page(found, None))
+        except UnavailableError:
+            missing.append(name)
+    return reply(Survey(found, None, missing))

@@ -9,14 +9,13 @@ from msgspec import Struct
 from pydantic import Field
 
 from tailwatch import ids
-from tailwatch.api.exchange import Page, Paging, body_of, reply, service_of
+from tailwatch.api.exchange import Page, Paging, Survey, body_of, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.api.routes.faults import Acknowledge
 from tailwatch.faults.incidents import worst_first
 from tailwatch.faults.life import FaultState
 from tailwatch.faults.records import Incident, Severity
 from tailwatch.service import acknowledging, incidents, notifying
-from tailwatch.store import sources
 from tailwatch.store.faults import FaultStore
 
 router = APIRouter(tags=["incidents"])
@@ -43,22 +42,20 @@ class Tried(Struct):
 
 
 @router.get("/v1/incidents")
-@documented(Page[Incident])
+@documented(Survey[Incident])
 async def list_incidents(
     request: Request, query: Annotated[IncidentQuery, fastapi.Query()]
 ) -> Response:
     """The most severe first, and then the newest."""
     if query.cursor is not None and not re.fullmatch("[0-9]{1,9}", query.cursor):
         raise query.bad_cursor()
-    database, states = service_of(request).database, set(query.state or get_args(FaultState))
-    names = await sources.names(database) if query.source is None else [query.source]
-    if "closed" not in states:
-        statuses = await sources.statuses(database, names)
-        names = [status.name for status in statuses if any(status.incidents.values())]
+    service, states = service_of(request), set(query.state or get_args(FaultState))
+    statuses, missing = await service.roster.statuses(query.source)
+    names = [one.name for one in statuses if "closed" in states or any(one.incidents.values())]
     found = [
         incident
         for name in names
-        for incident in await FaultStore(database, ids.source_id(name)).all_incidents(
+        for incident in await FaultStore(service.database, ids.source_id(name)).all_incidents(
             states != {"closed"}, "closed" in states
         )
         if incident.state in states
@@ -69,7 +66,7 @@ async def list_incidents(
     start = int(query.cursor or 0)
     stop = start + query.limit
     items = [await _current(request, incident.id) for incident in found[start:stop]]
-    return reply(Page(items, str(stop) if stop < len(found) else None))
+    return reply(Survey(items, str(stop) if stop < len(found) else None, missing))
 
 
 @router.get("/v1/incidents/{id}")

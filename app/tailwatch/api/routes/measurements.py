@@ -1,8 +1,8 @@
 """Taking test values: our own JSON report, or a file as a tester wrote it."""
 
 import asyncio
+import contextlib
 import dataclasses
-import io
 import time
 from typing import Any
 
@@ -13,33 +13,38 @@ from starlette.datastructures import QueryParams
 from tailwatch.api.exchange import SourceName, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.faults.cases import Alarm
-from tailwatch.formats.body import MAX_VALUES, ReportBody
-from tailwatch.formats.detection import single_report
-from tailwatch.formats.errors import TooLargeError
-from tailwatch.formats.json_body import BodyError, shown
+from tailwatch.formats.body import ReportBody
+from tailwatch.formats.detection import gunzipped
+from tailwatch.formats.json_body import BodyError, declared_charset, shown
 from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.reading import Summary, read_reports
+from tailwatch.formats.summary import counted
+from tailwatch.service import intake
+from tailwatch.service.parsing import LIGHT_BYTES
+from tailwatch.service.service import Service
 from tailwatch.service.writing import Written
+from tailwatch.source.admission import NotFoundError
 from tailwatch.source.entries import Measurements
 from tailwatch.source.part_views import PartResult
 
 router = APIRouter(tags=["measurements"])
 
-MAX_FILE_VALUES = 2_000_000
-MAX_UNPACKED_MB = 256
-_LIGHT_BYTES = 2_000_000
 _OPTIONS = [
     field.name for field in dataclasses.fields(ReadOptions) if field.name != "max_unpacked_mb"
 ]
 
 
 class Receipt(Struct):
-    """`accepted` counts the values that this request added. `file` is the account of a file."""
+    """`accepted` counts the values that this request added. `file` is the account of a file.
+
+    `left_out` counts those of a JSON report that the setting skip_bad_values has dropped.
+    """
 
     accepted: int
     duplicate: bool
     alarms: list[Alarm]
     parts: list[PartResult]
+    warnings: list[str]
+    left_out: int | UnsetType = UNSET
     file: dict[str, Any] | UnsetType = UNSET
 
 
@@ -83,39 +88,49 @@ async def post_measurements(source: SourceName, request: Request) -> Response:
 
     The body may also be a CSV, xlsx, STDF, i3070, OpenHTF or JSON Lines file, gzipped or not.
     """
-    service, data = service_of(request), await request.body()
-    arguments = data, request.headers.get("content-type", "")
-    if len(data) <= _LIGHT_BYTES:
-        entry = _own_entry(*arguments)
+    service, data, received = service_of(request), await request.body(), time.time()
+    label, is_light = request.headers.get("content-type", ""), bool(gunzipped(data, LIGHT_BYTES))
+    if is_light or not data:
+        own = intake.read_own(data, label, received)
     else:
-        entry = await asyncio.to_thread(_own_entry, *arguments)
-    if entry is not None:
+        own = await service.parsers.run(intake.read_own, data, label, received)
+    if own is not None:
         if request.scope["query_string"] and request.query_params:
             name = shown(next(iter(request.query_params))).strip('"')
             raise BodyError(name, "is not a parameter of a JSON report, whose body says it all")
-        return reply(_receipt([entry], [await service.write(source, entry)]))
+        entry = own.settled(own.has_bad_values and await _skips_bad_values(service, source))
+        receipt = _receipt([entry], [await service.write(source, entry)])
+        service.done["values_left_out", source] += receipt.left_out or 0
+        return reply(receipt)
 
-    summary = Summary()
-    entries = await asyncio.to_thread(_read_file, data, _options(request.query_params), summary)
+    run = asyncio.to_thread if is_light or not data else service.parsers.run
+    options = _options(request.query_params, declared_charset(label))
+    entries, account = await run(intake.read_file, data, options, received)
     receipt = _receipt(entries, await service.write_all(source, entries))
-    receipt.file = summary.to_dict()
+    receipt.file = account
     return reply(receipt)
+
+
+async def _skips_bad_values(service: Service, source: str) -> bool:
+    with contextlib.suppress(NotFoundError):
+        async with service.reading(source) as state:
+            return state.settings.general.skip_bad_values
+    return False
 
 
 def _receipt(entries: list[Measurements], results: list[Written]) -> Receipt:
     new = [entry for entry, written in zip(entries, results, strict=True) if not written.duplicate]
     alarms = [alarm for written in results for alarm in written.outcome.alarms]
     parts = [part for written in results for part in written.outcome.parts or []]
-    return Receipt(sum(len(entry.values) for entry in new), not new, alarms, parts)
+    mistakes = dict.fromkeys(one.value for written in results for one in written.outcome.mistakes)
+    accepted, warnings = sum(entry.count for entry in new), list(mistakes)
+    if left_out := sum(len(entry.values) for entry in new) - accepted:
+        warnings.append(f"{counted(left_out, 'value')} left out as null, NaN or over range")
+    return Receipt(accepted, not new, alarms, parts, warnings, left_out or UNSET)
 
 
-def _own_entry(data: bytes, content_type: str) -> Measurements | None:
-    report = single_report(data, content_type)
-    return None if report is None else Measurements.of(report, time.time())
-
-
-def _options(query: QueryParams) -> ReadOptions:
-    given: dict[str, Any] = {"column": ()}
+def _options(query: QueryParams, charset: str | None) -> ReadOptions:
+    given: dict[str, Any] = {"column": (), "encoding": charset}
     for key, value in query.multi_items():
         name = key.replace("-", "_")
         if name not in _OPTIONS:
@@ -123,22 +138,4 @@ def _options(query: QueryParams) -> ReadOptions:
                 shown(key).strip('"'), f"is not one of the parameters {', '.join(_OPTIONS)}"
             )
         given[name] = (*given[name], value) if name == "column" else value
-    return ReadOptions(**given, max_unpacked_mb=MAX_UNPACKED_MB)
-
-
-def _read_file(data: bytes, options: ReadOptions, summary: Summary) -> list[Measurements]:
-    entries, values = [], 0
-    for report in read_reports(io.BytesIO(data), options, summary):
-        entries.append(Measurements.of(report, time.time()))
-        values += len(report)
-        if len(report) > MAX_VALUES:
-            raise TooLargeError(f"expected at most {MAX_VALUES:,} values on one board")
-        if values > MAX_FILE_VALUES:
-            raise TooLargeError(
-                f"expected at most {MAX_FILE_VALUES:,} values in a file; use `tailwatch send`"
-            )
-    if not entries:
-        raise BodyError(
-            "body", "expected values, got none: " + "; ".join(map(str.strip, summary.lines()))
-        )
-    return entries
+    return ReadOptions(**given, max_unpacked_mb=intake.MAX_UNPACKED_MB)

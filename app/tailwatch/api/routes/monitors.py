@@ -1,6 +1,7 @@
 """Monitors, and the captures and scans that they score."""
 
 import asyncio
+import functools
 import time
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
@@ -24,10 +25,11 @@ from tailwatch.api.exchange import (
 from tailwatch.api.openapi import documented
 from tailwatch.formats.capture_body import CaptureBody, ScanBody, parse_capture, parse_scan
 from tailwatch.formats.report import MAX_NAME_LENGTH
+from tailwatch.service.parsing import LIGHT_BYTES
 from tailwatch.signals.monitor import ranked
 from tailwatch.source import monitors
 from tailwatch.source.admission import NotFoundError
-from tailwatch.source.entries import Captures, NewMonitor
+from tailwatch.source.entries import Captures, Deletion, NewMonitor
 from tailwatch.source.state import SourceState
 from tailwatch.streams import views
 from tailwatch.streams.views import Stream
@@ -68,6 +70,7 @@ class Score(Struct):
     probability: float | None
     details: dict[str, Any]
     duplicate: bool
+    warnings: list[str]
 
 
 class Scan(Struct):
@@ -122,6 +125,13 @@ async def put_monitor(source: SourceName, name: MonitorName, request: Request) -
     return await get_monitor(source, name, request)
 
 
+@router.delete("/v1/sources/{source}/monitors/{name}", status_code=204)
+async def delete_monitor(source: SourceName, name: MonitorName, request: Request) -> Response:
+    """Delete the monitor with its paths and baselines. Its faults close, and its alarms stay."""
+    await service_of(request).write(source, Deletion({}, name))
+    return Response(status_code=204)
+
+
 @router.post("/v1/sources/{source}/monitors/{name}/captures")
 @documented(
     Score,
@@ -169,7 +179,9 @@ async def _take(
     request: Request, source: str, name: str, parse: Callable[..., Any], query: Query
 ) -> list[Score]:
     service = service_of(request)
-    sent = await asyncio.to_thread(parse, await request.body(), **query.model_dump())
+    data, label = await request.body(), request.headers.get("content-type", "")
+    run = asyncio.to_thread if len(data) <= LIGHT_BYTES else service.parsers.run
+    sent = await run(functools.partial(parse, **query.model_dump()), data, label)
     entry = Captures(
         sent.id, sent.time.timestamp() if sent.time else time.time(), name, sent.samples
     )
@@ -192,6 +204,7 @@ async def _take(
             probability=alarms[path].probability if path in alarms else verdict.probability,
             details=(path in alarms and alarms[path].details) or verdict.details,
             duplicate=written.duplicate,
+            warnings=[mistake.value for mistake in written.outcome.mistakes],
         )
         for path, verdict in ranked(verdicts).items()
     ]

@@ -23,7 +23,9 @@ async def readyz(request: Request) -> Response:
     if service.stopping:
         raise UnavailableError("the service is shutting down")
     await service.database.connect()
-    return reply({"status": "ready"})
+    # Reads and deletions still work on a full disk, so traffic should keep coming.
+    complaint = service.disk and service.disk.complaint()
+    return reply({"status": "ready"} | ({"warning": complaint} if complaint else {}))
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

@@ -6,7 +6,7 @@ import fastapi
 from fastapi import APIRouter, Request, Response
 from msgspec import Struct
 
-from tailwatch.api.exchange import Page, Paging, SourceName, body_of, reply, service_of
+from tailwatch.api.exchange import Paging, SourceName, Survey, body_of, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.source.admission import NotFoundError
 from tailwatch.source.entries import NewSettings
@@ -36,17 +36,14 @@ class Source(Struct):
 
 
 @router.get("/v1/sources")
-@documented(Page[Source])
+@documented(Survey[Source])
 async def list_sources(request: Request, paging: Annotated[Paging, fastapi.Query()]) -> Response:
     """All sources, by name."""
-    database = service_of(request).database
-    names = [name for name in await sources.names(database) if name > (paging.cursor or "")]
-    statuses = await sources.statuses(database, names[: paging.limit])
-    return reply(
-        Page(
-            list(map(_source, statuses)), names[paging.limit - 1] if names[paging.limit :] else None
-        )
-    )
+    service = service_of(request)
+    names = [name for name in await service.roster.names() if name > (paging.cursor or "")]
+    statuses, missing = await sources.statuses(service.database, names[: paging.limit])
+    following = names[paging.limit - 1] if names[paging.limit :] else None
+    return reply(Survey(list(map(_source, statuses)), following, missing))
 
 
 @router.get("/v1/sources/{source}")
@@ -88,7 +85,7 @@ async def put_settings(source: SourceName, request: Request) -> Response:
 
 
 async def status_of(request: Request, source: str) -> Status:
-    for status in await sources.statuses(service_of(request).database, [source]):
+    if status := await sources.status(service_of(request).database, source):
         return status
     raise NotFoundError("source", source)
 

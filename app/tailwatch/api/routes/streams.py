@@ -1,4 +1,4 @@
-"""Streams, their thresholds, and recalibration."""
+"""Streams: their thresholds, recalibration and deletion."""
 
 import asyncio
 import csv
@@ -20,7 +20,7 @@ from tailwatch.formats.body import Label, Text, label_text
 from tailwatch.formats.export import text_cell
 from tailwatch.formats.json_body import BodyError, shown
 from tailwatch.source.admission import NotFoundError
-from tailwatch.source.entries import Recalibration
+from tailwatch.source.entries import Deletion, Recalibration
 from tailwatch.streams import views
 from tailwatch.streams.selection import select
 from tailwatch.streams.table import StreamTable
@@ -77,6 +77,30 @@ class StreamPage(Page[Stream]):
 
 class Recalibrated(Struct):
     recalibrated: int
+
+
+class Deleted(Struct):
+    deleted: int
+
+
+@router.delete("/v1/sources/{source}/streams")
+@documented(Deleted)
+async def delete_streams(
+    source: SourceName, request: Request, query: Annotated[Filter, fastapi.Query()]
+) -> Response:
+    """Delete the streams that fit a filter. Their faults close, and their alarms and parts stay."""
+    wanted, service = query.given(), service_of(request)
+    if not wanted or wanted.get("search", "-").strip() == "":
+        raise BodyError(
+            "search",
+            f"expected a filter, by {', '.join(Filter.model_fields)}; to delete every stream,"
+            " delete the source",
+        )
+    async with service.reading(source) as state:
+        count = len(await asyncio.to_thread(select, state.table, wanted))
+    if count:
+        await service.write(source, Deletion(wanted))
+    return reply(Deleted(count))
 
 
 @router.get("/v1/sources/{source}/streams")

@@ -18,7 +18,7 @@ def delivery_in_words(delivery: Delivery) -> str:
         if serials := delivery.serials(result):
             named = printable(serials_in_words(serials))
             words += f"\n  {counted(len(serials), 'part')} {verb}: {named}"
-    return words
+    return words + "".join(f"\n  warning: {printable(text)}" for text in delivery.warnings)
 
 
 def serials_in_words(serials: list[str]) -> str:

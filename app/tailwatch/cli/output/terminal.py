@@ -1,9 +1,7 @@
 """Plain text that fits a terminal, and JSON that fits any."""
 
-import io
 import json
 import shutil
-import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 
@@ -19,9 +17,6 @@ def printable(text: object) -> str:
 
 
 def print_lines(lines: Iterable[str]) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A code page may lack the characters of a test's name.
-        sys.stdout.reconfigure(errors="backslashreplace")
     for line in lines:
         typer.echo(line)
 

@@ -1,9 +1,11 @@
 #!lua
 -- Append an entry to a source's log. Returns {status, seq, the last seq published}.
+-- A report id's score is its seq, plus `content` / CONTENTS to know it from another with that id.
+-- In format 1 there is no such fraction.
 local meta, log, tokens, reports = unpack(KEYS)
 local format, name, known_seq, known_token, token, report, strict, entry, now, values,
-  max_backlog, report_retention = unpack(ARGV)
-local TOKENS_KEPT = 4096
+  max_backlog, report_retention, content = unpack(ARGV)
+local TOKENS_KEPT, CONTENTS = 4096, 65536
 
 local m = redis.call('HMGET', meta, 'seq', 'token', 'published', 'backlog', 'format')
 local head, head_token, published = tonumber(m[1]) or 0, m[2] or '', tonumber(m[3]) or 0
@@ -18,7 +20,11 @@ if known_seq > head or (known_seq == head and known_token ~= head_token) then
   return {'stale', head, published}
 end
 local first = report ~= '' and redis.call('ZSCORE', reports, report)
-if first then return {'duplicate', tonumber(first), published} end
+if first then
+  local first_seq, fraction = math.modf(tonumber(first))
+  local differs = fraction > 0 and content ~= '0' and fraction * CONTENTS ~= tonumber(content)
+  return {differs and 'reused' or 'duplicate', first_seq, published}
+end
 if strict == '1' and known_seq < head then return {'behind', head, published} end
 if values ~= '0' and (tonumber(m[4]) or 0) >= tonumber(max_backlog) then
   return {'backlog', head, published}
@@ -33,7 +39,9 @@ if values ~= '0' then
   redis.call('HSET', meta, 'last_report', now)
   redis.call('HINCRBY', meta, 'values', values)
 end
-if report ~= '' then redis.call('ZADD', reports, seq, report) end
+if report ~= '' then
+  redis.call('ZADD', reports, string.format('%.17g', head + 1 + content / CONTENTS), report)
+end
 if head % 64 == 0 then
   redis.call('ZREMRANGEBYRANK', tokens, 0, -TOKENS_KEPT - 1)
   redis.call('ZREMRANGEBYRANK', reports, 0, -tonumber(report_retention) - 1)

@@ -153,6 +153,6 @@ function account({ key, name, source, receipt, error }) {
         `${count(out.count)} left out: ${out.reason}${out.lines.length ? ` (line ${out.lines.join(", ")})` : ""}`,
       ),
     ),
-    warnings.map((warning) => h("p.muted", `Warning: ${warning}`)),
+    [...warnings, ...receipt.warnings].map((warning) => h("p.muted", `Warning: ${warning}`)),
   );
 }

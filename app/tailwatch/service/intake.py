@@ -1,0 +1,71 @@
+"""From the body of a POST to log entries. A parser's process imports this, and so no numba."""
+
+import io
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tailwatch.formats.boards import OVER_RANGE
+from tailwatch.formats.body import MAX_VALUES, BadValueError
+from tailwatch.formats.detection import single_report
+from tailwatch.formats.errors import TooLargeError
+from tailwatch.formats.json_body import BodyError
+from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.reading import Summary, read_reports
+from tailwatch.source.entries import Measurements
+
+MAX_FILE_VALUES = 2_000_000
+MAX_UNPACKED_MB = 256
+
+
+@dataclass
+class OwnReport:
+    """If it has a null or a NaN, that is an over-range marker here, and `refusal` says where."""
+
+    entry: Measurements
+    refusal: tuple[str, str] | None = None
+
+    @property
+    def has_bad_values(self) -> bool:
+        return bool(np.abs(self.entry.values).max(initial=0.0) >= OVER_RANGE)
+
+    def settled(self, skip_bad_values: bool) -> Measurements:
+        values = self.entry.values
+        if skip_bad_values:
+            return replace(self.entry, values=np.where(np.abs(values) < OVER_RANGE, values, np.nan))
+        if self.refusal:
+            field, problem = self.refusal
+            raise BodyError(field, f"{problem}; set skip_bad_values to leave such values out")
+        return self.entry
+
+
+def read_own(data: bytes, label: str, received: float) -> OwnReport | None:
+    """None if the body is a file."""
+    try:
+        report = single_report(data, label, MAX_UNPACKED_MB * 2**20)
+    except BadValueError as error:
+        return OwnReport(Measurements.of(error.report, received), (error.field, error.problem))
+    return None if report is None else OwnReport(Measurements.of(report, received))
+
+
+def read_file(
+    data: bytes, options: ReadOptions, received: float
+) -> tuple[list[Measurements], dict[str, Any]]:
+    """The file's reports, and the account of it."""
+    entries, values, summary = list[Measurements](), 0, Summary()
+    for report in read_reports(io.BytesIO(data), options, summary):
+        # A microsecond each keeps those with no time of their own in order.
+        entries.append(Measurements.of(report, received + 1e-6 * len(entries)))
+        values += len(report)
+        if len(report) > MAX_VALUES:
+            raise TooLargeError(f"expected at most {MAX_VALUES:,} values on one board")
+        if values > MAX_FILE_VALUES:
+            raise TooLargeError(
+                f"expected at most {MAX_FILE_VALUES:,} values in a file; use `tailwatch send`"
+            )
+    if not entries:
+        raise BodyError(
+            "body", "expected values, got none: " + "; ".join(map(str.strip, summary.lines()))
+        )
+    return entries, summary.to_dict()
