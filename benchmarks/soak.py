@@ -1,9 +1,10 @@
-"""Retrying clients send simulated panels while replicas and Redis are killed with SIGKILL."""
+"""Retrying clients send simulated panels through kills, full disks and power cuts."""
 
 import contextlib
 import itertools
 import random
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -11,7 +12,7 @@ import httpx
 from benchmarks.figures import figure, heading
 from benchmarks.traffic import line, scratch_servers
 from tailwatch.formats.body import encode_report
-from tests.servers import eventually
+from tests.servers import cut_power, eventually, fill
 
 _PATIENCE_S = 90
 
@@ -21,7 +22,12 @@ class Tester:
 
     def __init__(self, number, tests, panels):
         self.name = f"ict-{number}"
-        shape = {"tests": tests, "faults": 4, "first_fault_panel": panels // 3}
+        shape = {
+            "tests": tests,
+            "faults": max(tests // 40, 4),
+            "cycle_panels": panels,
+            "first_fault_panel": panels // 3,
+        }
         reports = line(seed=number, product=f"ecu-{number}", **shape)
         self.bodies = list(map(encode_report, itertools.islice(reports, panels)))
         self.answers, self.retries, self.allowed = [], 0, panels
@@ -45,27 +51,61 @@ class Tester:
         return None
 
 
-def soak(servers, testers, tests, panels, kills, replicas):
+def _restarting(server):
+    def mishap():
+        server.kill()
+        time.sleep(0.2)
+        server.start()
+
+    return mishap
+
+
+def cluster(servers, tests):
+    """Two replicas on three shards, and the death of each in turn."""
+    nodes = servers.cluster(options=["cluster-require-full-coverage no"])
+    variables = {"redis_url": nodes[0].url, "snapshot_mb": tests / 200}
+    services = [servers.service(wait=False, **variables) for _ in range(2)]
+    return services, list(map(_restarting, (nodes[0], services[0], *nodes[1:])))
+
+
+def embedded(servers, tests):
+    """One service on its own store. Its disk fills only where one may be mounted."""
+    disk = servers.small_disk(64 + 4 * tests)
+    place = {"data_dir": disk / "data"} if disk else {}
+    service = servers.service(wait=False, snapshot_mb=tests / 200, **place)
+
+    def power_cut():
+        cut_power(service)
+        service.start()
+
+    def full_disk():
+        for _ in range(10):  # It takes whatever the store gives up, too.
+            filler = fill(disk)
+            time.sleep(0.1)
+        filler.unlink()
+
+    return [service], [power_cut, *([full_disk] if disk else [])]
+
+
+def soak(services, mishaps, testers, tests, panels, rounds):
     """How the disturbed run went, and how it differs from an undisturbed one."""
     clients = [Tester(number, tests, panels) for number in range(testers)]
-    store = servers.redis()
-    services = [
-        servers.service(wait=False, redis_url=store.url, snapshot_mb=tests / 200)
-        for _ in range(replicas)
-    ]
 
     def run(disturb):
         for client in clients:
-            services[0].source(client.name).configure(calibration_size=panels // 4)
+            services[0].source(client.name).configure(
+                calibration_size=panels // 4, risk=0.03 / tests
+            )
         with ThreadPoolExecutor(testers) as pool:
             sending = [
                 pool.submit(client.run, services if disturb else services[:1]) for client in clients
             ]
             if disturb:
-                _disturb(clients, services, store, kills)
+                _disturb(clients, mishaps * rounds)
             for future in sending:
                 future.result()
         # everything() fails on an alarm that lacks its window or its diagnosis.
+        eventually(lambda: services[-1].client.get("/v1/sources").json().get("missing") == [])
         return [(c.answers, services[-1].source(c.name).everything()) for c in clients]
 
     for service in services:
@@ -88,39 +128,37 @@ def soak(servers, testers, tests, panels, kills, replicas):
     )
     differing["streams with a value lost or doubled"] = sum(count != panels for count in counts)
     totals = {part: sum(len(state[part]) for _, state in found) for part in ("alarms", "faults")}
-    return {"values": sum(counts), **totals, "retries": sum(c.retries for c in clients)}, differing
+    totals |= {"mishaps": len(mishaps) * rounds, "retries": sum(c.retries for c in clients)}
+    return {"values": sum(counts), **totals}, differing
 
 
-def _disturb(clients, services, store, kills):
-    """Each kill falls in the middle of a stretch of panels, while requests are under way."""
-    rng, panels = random.Random(0), len(clients[0].bodies)
-    for kill in range(kills):
+def _disturb(clients, mishaps):
+    """Each falls in the middle of a stretch of panels, while requests are under way."""
+    panels = len(clients[0].bodies)
+    for number, mishap in enumerate(mishaps):
         for client in clients:
-            client.allowed = panels * (kill + 1) // kills
-        middle = panels * (kill + 0.3) / kills
+            client.allowed = panels * (number + 1) // len(mishaps)
+        middle = panels * (number + 0.3) / len(mishaps)
         eventually(
             lambda middle=middle: any(len(c.answers) >= middle for c in clients), _PATIENCE_S
         )
-        victim = store if kill % 3 == 1 else rng.choice(services)
-        victim.kill()
-        time.sleep(rng.uniform(0, 0.3))
-        victim.start()
-    for service in services:
-        service.wait_until_ready()
+        mishap()
 
 
 def main():
-    kills = 36
-    heading(f"Soak: 4 testers, 3 replicas, {kills} kills, a third of them of Redis")
-    with scratch_servers() as servers:
-        totals, differing = soak(
-            servers, testers=4, tests=100, panels=2600, kills=kills, replicas=3
-        )
-    figure("values", totals.pop("values"), at_least=2e6)
-    for name, count in totals.items():
-        figure(name, count, at_least=1)
-    for name, count in differing.items():
-        figure(name, count, at_most=0)
+    together = Counter()
+    for rig, rounds in ((cluster, 4), (embedded, 5)):
+        heading(f"Soak of 3 testers: {rig.__name__}")
+        with scratch_servers() as servers:
+            totals, differing = soak(*rig(servers, 400), 3, tests=400, panels=2100, rounds=rounds)
+        for name, count in totals.items():
+            figure(name, count, at_least=1)
+        for name, count in differing.items():
+            figure(name, count, at_most=0)
+        together.update(totals)
+    heading("Both")
+    figure("values", together["values"], at_least=1e7)
+    figure("faults", together["faults"], at_least=100)
 
 
 if __name__ == "__main__":

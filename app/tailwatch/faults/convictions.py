@@ -14,7 +14,7 @@ from tailwatch.streams.conviction import ENOUGH, RECENT_VALUES, SAFE, WINDOW_BAR
 _FIRST_LOOK_BAR = 3.1
 # Each position is one more chance of a false fault. A log likelihood of ln(positions) would make up
 # for that at a single look, and a stream in doubt gets several.
-_PER_POSITION = 1.7
+_PER_POSITION = 2.2
 # Positions are pooled only if each has this share of its window in one cluster.
 _ONE_CLUSTER = 0.9
 

@@ -141,7 +141,7 @@ class _Background:
         """Deleting a source frees no disk until the store's log is rewritten."""
         await asyncio.sleep(_COMPACT_EVERY_S)
         disk = self._service.disk
-        if disk and disk.complaint():
+        if disk and disk.free < max(disk.log_size, 2 * disk.reserve):
             await self._service.database.compact(disk.free, disk.log_size)
 
     async def close(self) -> None:

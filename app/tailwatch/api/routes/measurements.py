@@ -130,7 +130,9 @@ def _receipt(entries: list[Measurements], results: list[Written]) -> Receipt:
 
 
 def _options(query: QueryParams, charset: str | None) -> ReadOptions:
-    given: dict[str, Any] = {"column": (), "encoding": charset}
+    # The readers tell the byte order of UTF-16 and UTF-32 for themselves.
+    encoding = None if charset in ("utf-16", "utf-32") else charset
+    given: dict[str, Any] = {"column": (), "encoding": encoding}
     for key, value in query.multi_items():
         name = key.replace("-", "_")
         if name not in _OPTIONS:
