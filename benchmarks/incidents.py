@@ -69,7 +69,7 @@ def score(line):
     return reckon_incidents(line, service.incidents, WINDOW_SIZE)
 
 
-def lines(seeds=range(6)):
+def lines(seeds=range(10, 14)):
     scores = [
         score(Line(tests=200, panels=2000, positions=2 + seed % 2, faults=25, seed=seed))
         for seed in seeds

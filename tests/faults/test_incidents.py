@@ -33,6 +33,15 @@ def test_tests_that_are_incapable_from_the_start_make_one_notice(rng):
     assert (notice.severity, len(notice.tests)) == ("notice", 8)
 
 
+def test_a_notice_whose_test_starts_to_fail_parts_is_the_same_incident():
+    line = Line(0)
+    line.run(200, 6, **LIMITS)
+    (notice,) = line.service.incidents
+    assert notice.severity == "notice"
+    line.run(20, 12)
+    assert [(one.id, one.severity) for one in line.service.incidents] == [(notice.id, "critical")]
+
+
 def test_an_undetermined_cause_still_says_what_to_do():
     line = Line(0)
     line.run(400, 0)

@@ -64,3 +64,16 @@ def test_ordinary_lot_changes_open_nothing():
 
 def test_a_real_bearing_has_a_fault_as_it_starts_to_fail(shared_data):
     assert 500 <= wander.first_bearing_fault() <= 600
+
+
+@pytest.mark.parametrize("limit", [10.5, np.nan])
+def test_undoing_a_step_that_was_too_small_to_tell_is_no_fault(limit):
+    faults = 0
+    for seed in range(20):
+        line = Line(seed)
+        line.run(500, 0, lower=-limit, upper=limit)
+        line.run(200, 4.8)
+        before = len(line.faults)
+        line.run(40, 0)
+        faults += len(line.faults) - before
+    assert faults == 0

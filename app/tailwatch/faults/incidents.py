@@ -62,8 +62,11 @@ class Incidents:
         fault = record.fault
         home = self.unclosed.get(fault.incident or "")
         if home and home.is_notice and fault.severity != "notice":
-            self._leave(home, fault)
-            home = None
+            # A notice of this fault alone grows with it, unless it belongs with others now.
+            home.is_notice = len(home.members) > 1 or self._match(record) is not None
+            if home.is_notice:
+                self._leave(home, fault)
+                home = None
         if home is None and fault.state == "closed":
             return None
         home = home or self._join(record)

@@ -172,7 +172,7 @@ def span_of(record: IncidentRecord) -> Span:
 
 def link_keys(incident: Incident) -> list[str]:
     """Incidents of different sources that share one of these are about the same parts."""
-    if incident.cause == "equipment" or incident.severity == "notice":
+    if incident.cause == "equipment":
         return []
     lots = incident.lots[-_LINKED_LOTS:] or [""]
     tests = incident.tests[:_LINKED_TESTS]

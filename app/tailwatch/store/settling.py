@@ -86,7 +86,9 @@ class Settler:
             newest = await self._database.call("ZRANGE", self._keys.live_incidents, -JOINABLE, -1)
             incident_ids |= {incident_id.decode() for incident_id in newest}
             incident_ids |= set(await self._unclosed([_notice_key(topic[0]) for topic in topics]))
-        incidents = await self.store.incident_records(list(incident_ids))
+        # What was the product's notice may have grown into an incident, and closed as that.
+        found = await self.store.incident_records(list(incident_ids))
+        incidents = [record for record in found if record.incident.state != "closed"]
         turn.counted = {record.fault.id: _tally(record.fault) for record in faults}
         turn.counted |= {record.incident.id: _tally(record.incident) for record in incidents}
         return Ledger(source, faults, incidents)

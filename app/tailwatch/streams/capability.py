@@ -24,6 +24,8 @@ CHECK_EVERY = 10
 _WATCH_CLOSELY, _CLUSTER_RECENT = 0.9, 0.77
 # Stage two pools the positions of a young test that are below this share of the target.
 _YOUNG_DOUBT = 0.85
+# A level has moved away from a limit if so many last values are all so many sigmas further off.
+_RECOVERED_VALUES, _RECOVERED_SIGMAS = 3, 2.0
 
 
 @inner
@@ -167,7 +169,7 @@ def _weigh(
     for reason in (conviction.RECENT, conviction.WINDOW, conviction.LONG_RUN):
         if reason == conviction.RECENT:
             values, due = recent, pooled < _CLUSTER_RECENT * target and not settled
-            due = due and not _is_as_before(head, track, window, lower, upper)
+            due = due and not _misleads(head, track, window, lower, upper)
         elif reason == conviction.WINDOW:
             values = window
             gap = CHECK_EVERY if grade == INCAPABLE or pooled < _WATCH_CLOSELY * target else BLOCK
@@ -197,10 +199,26 @@ def _weigh(
 
 
 @inner
-def _is_as_before(head: Record, track: Record, window: Floats, lower: float, upper: float) -> bool:
-    """A few values of a test with several levels cannot be told apart, though a window's can."""
+def _misleads(head: Record, track: Record, window: Floats, lower: float, upper: float) -> bool:
+    """Whether the last values are wide only because they are too few to tell two levels apart.
+
+    That is so on a test with several levels, and just after the level has moved for the better.
+    """
     if len(window) < 2 * RECENT_VALUES or track.standing == CONVICTED:
         return False
-    earlier = overall_cpk(window[:-RECENT_VALUES].copy(), lower, upper)
-    wide = earlier < _CLUSTER_RECENT * track.cpk_target
-    return bool(wide and not conviction.change_in(head, window))
+    earlier = window[:-RECENT_VALUES]
+    if overall_cpk(earlier.copy(), lower, upper) < _CLUSTER_RECENT * track.cpk_target:
+        return not conviction.change_in(head, window)
+    before = 0.0
+    for value in earlier[-CHECK_EVERY:]:
+        before += _margin(value, lower, upper) / CHECK_EVERY
+    for value in window[-_RECOVERED_VALUES:]:
+        if not _margin(value, lower, upper) > before + _RECOVERED_SIGMAS * head.sigma:
+            return False
+    return True
+
+
+@inner
+def _margin(value: float, lower: float, upper: float) -> float:
+    """To the nearer limit. One that is absent is NaN."""
+    return value - lower if np.isnan(upper) or value - lower < upper - value else upper - value

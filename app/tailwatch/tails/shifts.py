@@ -167,7 +167,10 @@ def _on_step(head: Record, cells: Floats, earlier: Floats, step: float, age: int
         return 0
     # A restless stream gets anywhere by small moves, so only what it did at a stroke counts.
     abrupt = abs(left + step - median(earlier[-3:])) if baseline.is_restless(head) else size
-    if min(size, abrupt) < _PLAINLY * least and not returns:
+    # A step that was just too small to tell of may measure more when it is undone.
+    is_back = abs(left + step - head.reference) < _REFERENCE_SIGMAS * head.sigma
+    is_back = is_back and size < _UNUSUAL * head.largest_step
+    if (min(size, abrupt) < _PLAINLY * least or is_back) and not returns:
         baseline.jump_keeping_spread(head, left + step)
         _note_step(head, size)
         return STEPPED

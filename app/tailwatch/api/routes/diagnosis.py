@@ -19,7 +19,10 @@ MAX_WINDOWS = 256
 
 
 class Windows(Struct, forbid_unknown_fields=True):
-    """Each position's values, oldest first. `peers` has other sources' on the same lot."""
+    """Each position's values, oldest first. `peers` has other sources' on the same lot.
+
+    A window has at most 10,000 values.
+    """
 
     positions: dict[Text, list[Number]]
     lower: Number | None = None
