@@ -104,7 +104,7 @@ tests:
           - exp_labels: { severity: warning, instance: a }
             exp_annotations:
               summary: The data folder's disk has 2kiB free
-              description: Reports are refused when it is nearly full. Free some space, or delete a source.
+              description: Reports are refused when it is nearly full. Free some space.
 
   - name: a restart does not resolve an open fault
     interval: 1m

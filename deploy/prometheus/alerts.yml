@@ -102,7 +102,7 @@ groups:
           severity: warning
         annotations:
           summary: "The data folder's disk has {{ $value | humanize1024 }}B free"
-          description: Reports are refused when it is nearly full. Free some space, or delete a source.
+          description: Reports are refused when it is nearly full. Free some space.
 
       - alert: TailwatchDiagnosisBacklog
         expr: max by (source) (tailwatch_diagnosis_backlog) > 1000

@@ -35,11 +35,13 @@ def test_a_fault_is_opened_acknowledged_and_closed(service, source):
 
 
 def test_a_shift_with_no_limits_stays_until_it_is_acknowledged(source):
-    run(source, 500, 0)
-    run(source, 3000, 9)
+    # A product of its own, so that no other test's source is its peer.
+    head = {"product": source.name}
+    run(source, 500, 0, head=head)
+    run(source, 3000, 9, head=head)
     (fault,) = source.faults(state="open", cause="undetermined")
     assert source.call("POST", f"/v1/faults/{fault['id']}/acknowledge")["state"] == "closed"
-    run(source, 500, 9)
+    run(source, 500, 9, head=head)
     assert source.faults(state="open") == []
 
 

@@ -80,7 +80,7 @@ def test_a_bad_value_is_refused_or_left_out_whatever_the_compression(
 def test_a_declared_charset_is_honoured(source, charset, text):
     assert post(source, text.encode(charset), f"text/plain; charset={charset}").is_success
     assert [stream["test"] for stream in source.streams()] == ["RΩ"]
-    assert post(source, text.encode(), "text/plain; charset=rot13").json()["field"] == "charset"
+    assert post(source, text.encode(), "text/plain; charset=binary").is_success
 
 
 def test_a_large_body_is_refused_with_the_same_words_as_a_small_one(source):

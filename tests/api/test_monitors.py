@@ -35,7 +35,8 @@ def test_a_monitor_learns_alarms_opens_a_fault_and_survives_kills(servers):
     assert {(found["alarm"], found["threshold"]) for found in worn} == {
         (True, healthy["threshold"])
     }
-    assert capture(source, vibration(rng), id="w3") == worn[3] | {"duplicate": True}
+    again = capture(source, vibration(rng), id="w3")
+    assert again == worn[3] | {"duplicate": True, "warnings": [Mistake.REUSED_IDS.value]}
     assert [alarm["id"] for alarm in source.alarms()] == [found["alarm_id"] for found in worn]
     (fault,) = source.faults()
     assert (fault["kind"], fault["test"], fault["state"]) == ("damage", "m", "open")

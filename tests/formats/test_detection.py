@@ -13,7 +13,7 @@ REPORT = b'{"measurements": [{"test": "R1", "value": 1}]}'
     "file",
     [
         REPORT + b"\r\n" + REPORT,
-        gzip.compress(REPORT),
+        gzip.compress(REPORT + b"\n" + REPORT),
         b'{"dut_id": "A", "phases": []}',
         b"{@BATCH|ecu}",
         b"\x02\x00\x00\x0a\x02\x04",
@@ -21,7 +21,8 @@ REPORT = b'{"measurements": [{"test": "R1", "value": 1}]}'
 )
 def test_a_file_is_known_by_its_content_whatever_its_label(file, label):
     assert single_report(file, label) is None
-    assert single_report(REPORT, label).tests == ["R1"]
+    for body in (REPORT, gzip.compress(REPORT)):
+        assert single_report(body, label).tests == ["R1"]
 
 
 def test_a_report_that_lacks_a_comma_is_not_taken_for_json_lines():

@@ -1,4 +1,5 @@
 import dataclasses
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from tailwatch.source import part_views
 from tailwatch.source.part_views import PartFilter
 from tailwatch.source.settings import Settings
 from tests.formats.files import Stdf, read
-from tests.reports import panels
+from tests.reports import TIME, panels, part
 
 
 def listed(service, source="a", **wanted):
@@ -30,8 +31,8 @@ def test_a_part_keeps_its_first_and_last_result_and_the_tests_that_failed():
         ["fail"],
         ["pass"],
     ]
-    (part,) = listed(service)
-    assert (part.tries, part.first_result, part.result, part.tests) == (3, "fail", "pass", ["R1"])
+    (one,) = listed(service)
+    assert (one.tries, one.first_result, one.result, one.tests) == (3, "fail", "pass", ["R1"])
 
 
 def test_a_part_that_comes_in_pieces_is_one_try():
@@ -40,6 +41,41 @@ def test_a_part_that_comes_in_pieces_is_one_try():
         measure(service, "A1", value, test)
     assert [(part.tries, part.result, part.tests) for part in listed(service)] == [
         (1, "fail", ["R2"])
+    ]
+
+
+def test_a_backfill_gives_the_parts_that_its_rows_would_give_one_by_one():
+    report = panels([5, 5, 10, 5, 10], lower=0, upper=9)
+    report.uppers[2:] = np.nan
+    report = dataclasses.replace(
+        report, tests=list("ABBBB"), serials=["S0", "S0", "S1", "S1", "S2"]
+    )
+    for cuts in ([], range(1, 5)):
+        service = OfflineService()
+        for rows in np.split(np.arange(5), cuts):
+            service.take("a", part(report, rows))
+        assert [(one.tries, one.result) for one in listed(service)] == [
+            (1, "pass"),
+            (2, "pass"),
+            (1, "fail"),
+        ]
+
+
+def test_a_board_of_a_panel_with_one_serial_can_be_tried_again_alone():
+    service, panel = OfflineService(), panels([10], [5], lower=0, upper=9)
+    service.take("a", dataclasses.replace(panel, serials=["panel-1"] * 2))
+    measure(service, "panel-1", 5)
+    assert [(one.tries, one.result) for one in listed(service)] == [(2, "pass"), (1, "pass")]
+
+
+def test_neither_an_old_try_nor_a_missing_reading_overturns_a_result():
+    service = OfflineService()
+    for serial, value in (("A1", 5), ("A2", 10), ("A2", np.nan)):
+        measure(service, serial, value)
+    measure(service, "A1", 10, time=TIME - timedelta(days=2))
+    assert [(one.first_result, one.result) for one in listed(service)] == [
+        ("fail", "pass"),
+        ("fail", "fail"),
     ]
 
 

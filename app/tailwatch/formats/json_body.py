@@ -85,7 +85,7 @@ def declared_charset(label: str) -> str | None:
         b"test".decode(found[1], "replace")
         name = codecs.lookup(found[1]).name
     except (LookupError, ValueError):
-        raise BodyError("charset", f"expected one such as utf-8, got {shown(found[1])}") from None
+        return None  # Such as "binary".
     return None if name in ("utf-8", "ascii") else name
 
 

@@ -183,7 +183,9 @@ class Follower:
         if self.state is None:
             self.drop()
             status = await sources.status(self._database, self.name)
-            self._check_room(status.totals.streams * stream_nbytes(Policy()) if status else 0)
+            if status:  # Format 1 did not store the size.
+                totals = status.totals
+                self._check_room(totals.nbytes or totals.streams * stream_nbytes(Policy()))
             self.state, self.place = await snapshots.load(self._database, self.name, self.id)
             self.snapshot_seq, self.replay_cost = self.place.seq, 0
         try:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from tailwatch.arrays import Ints, Records
+from tailwatch.arrays import Floats, Ints, Records
 from tailwatch.source.entries import Measurements
 from tailwatch.streams.table import StreamName, StreamTable
 from tailwatch.streams.totals import chunks_of
@@ -27,6 +27,17 @@ class Plan:
     turns: Ints
     position_names: list[str]
     units_epoch: int = -1
+
+    def carried_on(self, limits: Floats) -> Floats:
+        """Each limit that is left out is its stream's last in this report, if there is one."""
+        absent = np.isnan(limits)
+        if not (self.turns.any() and absent.any()) or absent.all():
+            return limits
+        order = np.argsort(self.rows, kind="stable")
+        stands = ~absent[order] | (self.turns[order] == 0)
+        carried = np.empty_like(limits)
+        carried[order] = limits[order[np.maximum.accumulate(stands * np.arange(len(order)))]]
+        return carried
 
 
 def turns_of(codes: Ints) -> Ints:

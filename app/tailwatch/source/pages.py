@@ -110,4 +110,8 @@ def _add_streams(state: SourceState, header: dict[str, Any], arrays: dict[str, R
         monitor._restore({name.removeprefix("monitor."): a.copy() for name, a in arrays.items()})
         state.table.monitors[len(state.table)] = header["monitor"], monitor
     state.table.add([StreamName(*name) for name in header["names"]], header["units"], block)
+    if "format" not in header:  # Format 1 had no clocks.
+        for (product, *_), time in zip(header["names"], block.tracks["time"].tolist(), strict=True):
+            clock = state.clocks.setdefault(product, Clock())
+            clock.time = max(clock.time or time, time)
     state.ahead_until = max(state.ahead_until, int(block.tracks["seq"].max()))

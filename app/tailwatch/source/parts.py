@@ -1,6 +1,7 @@
 """The parts that a source has tested, numbered in the order that it met them."""
 
 import sys
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,6 +77,14 @@ class Parts:
     @property
     def records(self) -> Records:
         return self._records[: len(self)]
+
+    def recognised(self, tries: Tries) -> Tries:
+        """A board that was first tested under its panel's serial may be tried again alone."""
+        known = self._find(tries.board_keys)
+        if not known:
+            return tries
+        is_board = np.isin(tries.board_keys, np.fromiter(known, np.uint64))
+        return replace(tries, keys=np.where(is_board, tries.board_keys, tries.keys))
 
     def enter(self, tries: Tries, keep: int, is_late: bool) -> Entered:
         """Count each try. Parts that have not been met before are added."""
@@ -169,11 +178,16 @@ class Parts:
         return {int(own[at]): at for at in np.flatnonzero(np.isin(own, named)).tolist()}
 
     def _match(self, tries: Tries, known: dict[int, int]) -> tuple[Ints, Ints, NDArray[np.bool_]]:
-        rows, size = [], len(self)
+        rows, size, here = [], len(self), set()
         for number, key in enumerate(tries.keys.tolist()):
             at, placeholder, continues = known.get(key), False, False
             if at is not None:
-                record, continues = self._records[at], not self._is_new_try(at, tries, number)
+                # One report has a second try of a part only where it repeats a test.
+                again = (at, tries.positions[number]) in here
+                record, continues = (
+                    self._records[at],
+                    not (again or self._is_new_try(at, tries, number)),
+                )
                 placeholder = not continues and (
                     record["placeholder"] or record["tries"] >= MOST_TRIES
                 )
@@ -190,6 +204,7 @@ class Parts:
                 self._records["first_test"][at] = tries.first_tests[number]
                 known |= {key: at} if key else {}
             self._records["judged"][at] |= tries.verdicts[number] != NO_VERDICT
+            here.add((at, tries.positions[number]))
             rows.append((at, self._records["tries"][at], continues))
         places, turns, going_on = np.array(rows, np.int64).T
         return places.copy(), turns.copy(), going_on.astype(np.bool_)

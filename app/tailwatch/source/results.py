@@ -21,20 +21,22 @@ _MOST_TESTS = 2000
 
 class Readings(NamedTuple):
     """What the streams made of a report: each try's score, which is -1 if no stream could tell,
-    the places of the values that failed and that stood out, and how many tests the product has."""
+    the places of the values that failed and that stood out, how many tests the product has, and
+    whether the report was late."""
 
     scores: Floats
     failed: Ints
     odd: Ints
     tests: Ints
+    late: Ints
 
 
-def readings_of(tries: Tries, failed: Ints, surprises: Floats, tests: int) -> Readings:
+def readings_of(tries: Tries, failed: Ints, surprises: Floats, tests: int, late: bool) -> Readings:
     scores, far = np.full(len(tries.keys), -1.0), np.flatnonzero(surprises > 0)
     scores[tries.of_value[surprises == 0]] = 0.0
     np.maximum.at(scores, tries.of_value[far], surprises[far])
     odd = far[surprises[far] >= np.minimum(scores[tries.of_value[far]], _ODD)]
-    return Readings(scores, failed, odd, np.array([tests]))
+    return Readings(scores, failed, odd, np.array([tests]), np.array([int(late)]))
 
 
 @dataclass
@@ -68,8 +70,10 @@ class Judge:
             record, overruled = records[places[at]], tries.verdicts[at] != NO_VERDICT
             if entered.continues[at] and not (overruled and record["result"] == FAIL):
                 results[at] = max(results[at], record["result"])
-            record["result"] = results[at]
-            if entered.turns[at] == 1:
+            is_earlier = readings.late[0] and tries.time < record["time"]
+            if not is_earlier:
+                record["result"] = results[at]
+            if entered.turns[at] == 1 or is_earlier:
                 record["first_result"] = results[at]
         self._name_tests(parts.failed_tests, tries, entered, readings.failed, failed)
         self._name_tests(parts.odd_tests, tries, entered, readings.odd, outlying & ~failed)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tailwatch import ids
+from tailwatch.arrays import Ints
 from tailwatch.faults.cases import Alarm, Case
 from tailwatch.signals.monitor import Verdict
 from tailwatch.source import monitors
@@ -24,7 +25,7 @@ from tailwatch.source.freezing import Freezer
 from tailwatch.source.layouts import Layouts, Plan
 from tailwatch.source.mistakes import Mistake, names_run_away
 from tailwatch.source.part_views import RESULTS, PartResult
-from tailwatch.source.parts import Parts
+from tailwatch.source.parts import Entered, Parts
 from tailwatch.source.results import Judge, Readings, readings_of
 from tailwatch.source.settings import Settings
 from tailwatch.source.tries import Tries, tries_of
@@ -107,9 +108,8 @@ class SourceState:
 
     def _measure(self, entry: Measurements, outcome: Outcome | None) -> None:
         streams_before, plan = len(self.table), self._plan(entry)
-        clock = self.clocks.setdefault(entry.product, Clock())
-        is_late = clock.is_late(entry, int(plan.turns.max(initial=0)) + 1)
-        created = len(self.table) - streams_before
+        created, recalled = len(self.table) - streams_before, self.recalled.pop(self.seq, None)
+        is_late = self._is_late(entry, plan, recalled)
         if created or not is_late:
             self.layouts.take_units(plan)
         self.totals.forget(plan.chunks)
@@ -118,17 +118,10 @@ class SourceState:
             order = order[~np.isnan(entry.values[order])]
         if self.seq <= self.ahead_until:
             order = order[arrays.tracks["seq"][plan.rows[order]] < self.seq]
-        tries = tries_of(entry, plan, self.table.names, self.seq)
+        tries = self.parts.recognised(tries_of(entry, plan, self.table.names, self.seq))
         entered = self.parts.enter(tries, self.settings.general.keep_parts, is_late)
-        columns, recalled = (
-            (entry.values, entry.lowers, entry.uppers),
-            self.recalled.pop(self.seq, None),
-        )
-        failed = (
-            recalled.failed
-            if recalled
-            else np.flatnonzero(failures(arrays.tracks, plan.rows, *columns))
-        )
+        columns = entry.values, entry.lowers, entry.uppers
+        failed = recalled.failed if recalled else self._failures(entry, plan, tries, entered)
         tests_failed = np.bincount(tries.of_value[failed], minlength=len(tries.keys))
         parts, surprises = entered.numbers[tries.of_value], np.full(len(entry.values), -1.0)
         table = (*arrays, self._scratch)
@@ -149,7 +142,7 @@ class SourceState:
                 subject.alarm = freezer.alarm(row, subject, value, entry.id, serial)
                 outcome.alarms.append(subject.alarm)
         readings = recalled or readings_of(
-            tries, failed, surprises, self.table.tests_of[entry.product]
+            tries, failed, surprises, self.table.tests_of[entry.product], is_late
         )
         if self.journal is not None:
             self.journal[self.seq] = readings
@@ -161,12 +154,30 @@ class SourceState:
             if created and names_run_away(self.table, created, tries):
                 outcome.mistakes.append(Mistake.RUNAWAY_NAMES)
 
+    def _is_late(self, entry: Measurements, plan: Plan, recalled: Readings | None) -> bool:
+        """By its product's clock, and only if one of its streams has had newer values."""
+        clock = self.clocks.setdefault(entry.product, Clock())
+        if not clock.is_late(entry, int(plan.turns.max(initial=0)) + 1):
+            return False
+        times = self.table.arrays.tracks["time"][plan.rows]
+        return bool(recalled.late[0] if recalled else (times > entry.time).any())
+
+    def _failures(self, entry: Measurements, plan: Plan, tries: Tries, entered: Entered) -> Ints:
+        limits = map(plan.carried_on, (entry.lowers, entry.uppers))
+        failed = failures(self.table.arrays.tracks, plan.rows, entry.values, *limits)
+        # A value that was left out does not clear a test that its part has failed.
+        for at in np.flatnonzero(np.isnan(entry.values)).tolist():
+            number = int(entered.numbers[tries.of_value[at]])
+            failed[at] = tries.test_at(at) in self.parts.failed_tests.get(number, ())
+        return np.flatnonzero(failed)
+
     def results_now(self, entry: Measurements) -> list[PartResult]:
         """The latest result of each part with a serial in a report that was applied earlier."""
         plan = self.layouts.resolve(entry)
         if not isinstance(plan, Plan):
             return []
-        tries, parts = tries_of(entry, plan, self.table.names, self.seq), self.parts
+        parts = self.parts
+        tries = parts.recognised(tries_of(entry, plan, self.table.names, self.seq))
         numbers = parts.numbers_of(tries.keys)
         return _results(
             tries, [parts.records["result"][n - parts.first] if n else None for n in numbers]

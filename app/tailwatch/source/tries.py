@@ -25,6 +25,7 @@ class Tries:
 
     of_value: Ints
     keys: Records  # what its part is known by; 0 if it has no serial
+    board_keys: Records  # what it would be known by if its serial were its panel's; or 0
     serials: list[str]
     positions: list[str]
     first_tests: Records  # 0 if it has no values
@@ -64,10 +65,12 @@ def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int)
     verdicts = [NO_VERDICT] * len(positions)
     if entry.results:
         _add_verdicts(entry.results, verdicts, positions, own_serials, own_parts)
-    keys = _keys(entry, [p or s for p, s in zip(own_parts, own_serials, strict=True)], positions)
+    keys, board_keys = _keys(
+        entry, [p or s for p, s in zip(own_parts, own_serials, strict=True)], positions
+    )
     first_tests = np.zeros(len(keys), np.uint32)
     first_tests[: len(firsts)] = plan.tests[firsts]
-    columns = keys, own_serials, positions, first_tests, np.array(verdicts, np.int64)
+    columns = keys, board_keys, own_serials, positions, first_tests, np.array(verdicts, np.int64)
     return Tries(of_value, *columns, entry.product, entry.lot, entry.time, seq, plan.rows, names)
 
 
@@ -98,15 +101,19 @@ def _coded(column: str | list[str], size: int) -> tuple[Ints, list[str]]:
     return np.fromiter(map(codes.__getitem__, column), np.int64, size), list(codes)
 
 
-def _keys(entry: Measurements, names: list[str], positions: list[str]) -> Records:
+def _keys(entry: Measurements, names: list[str], positions: list[str]) -> tuple[Records, Records]:
     """A serial that is on several positions at once is the panel's, and each board is a part."""
     if not any(names):
-        return np.zeros(len(names), np.uint64)
+        return np.zeros(len(names), np.uint64), np.zeros(len(names), np.uint64)
     places = Counter(name for name, _ in set(zip(names, positions, strict=True)))
 
     def key(name: str, position: str) -> int:
         lot = entry.lot if name.isdecimal() and len(name) <= _COUNTER_DIGITS else ""
-        return ids.code(entry.product, name, lot, position if places[name] > 1 else "")
+        return ids.code(entry.product, name, lot, position)
 
-    pairs = zip(names, positions, strict=True)
-    return np.array([key(name, position) if name else 0 for name, position in pairs], np.uint64)
+    keys, board_keys = [], []
+    for name, position in zip(names, positions, strict=True):
+        is_shared = places[name] > 1
+        keys.append(key(name, position if is_shared else "") if name else 0)
+        board_keys.append(key(name, position) if name and position and not is_shared else 0)
+    return np.array(keys, np.uint64), np.array(board_keys, np.uint64)

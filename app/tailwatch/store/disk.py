@@ -44,7 +44,7 @@ class Disk:
             return None
         return (
             f"the disk of the data folder is full: {free / 2**20:,.1f} MiB are free, and"
-            f" {needed / 2**20:,.1f} are needed. Free some space, or delete a source"
+            f" {needed / 2**20:,.1f} are needed. Free some space"
         )
 
     def check(self, size: int) -> None:

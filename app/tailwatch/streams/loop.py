@@ -50,7 +50,8 @@ def advance(table: Table, batch: Batch, stamp: Stamp, start: int) -> tuple[int, 
         if is_late and track.time > time:
             # It says nothing about the line as it is now, so it is only judged and counted.
             failed = is_outside(x, *_in_force(track, lowers[index], uppers[index]))
-            history.add(track, buckets, x, failed, hour, lot_key)
+            if parts[index] > track.newest_part:
+                history.add(track, buckets, x, failed, hour, lot_key)
             track.late += 1
             if judge(head, cells, x):
                 track.alarms += 1

@@ -1,4 +1,4 @@
-"""RunningTotals over a source's streams, at a cost that follows the report and not the source."""
+"""Totals over a source's streams, at a cost that follows the report and not the source."""
 
 import numpy as np
 from msgspec import Struct
@@ -16,6 +16,7 @@ class Totals(Struct):
     calibration_progress: float = 0.0
     alarms: int = 0
     expected_alarms: float = 0.0
+    nbytes: int = 0
 
     @property
     def streams(self) -> int:
@@ -46,7 +47,8 @@ class RunningTotals:
             parts.append(self._chunks[chunk])
         monitoring, progress, alarms, expected = map(sum, zip(*parts, strict=True))
         size = len(heads)
-        return Totals(size - monitoring, monitoring, progress / max(size, 1), alarms, expected)
+        states = size - monitoring, monitoring
+        return Totals(*states, progress / max(size, 1), alarms, expected, self._table.nbytes)
 
 
 @compiled

@@ -94,7 +94,7 @@ def test_a_retest_voids_what_came_before():
 
 def test_a_log_of_failures_alone_is_left_out_and_says_so():
     result = read(board(resistor("r1", 5), level="failures"))
-    assert not result.reports
+    assert not any(map(len, result.reports))
     assert "bias" in result.summary.lines()[1]
 
 

@@ -151,4 +151,4 @@ def test_a_real_wafer_gives_the_same_values_as_its_csv(shared_data):
     stdf, csv = (read((shared_data / f"wafer-lot2.{x}.gz").read_bytes()) for x in ("stdf", "csv"))
     assert (stdf.summary.taken, stdf.summary.left_out_count) == (52_388, 15)
     assert stdf.rows(*columns) == csv.rows(*columns)
-    assert len(stdf.reports) == len(csv.reports)
+    assert sum(len(report) > 0 for report in stdf.reports) == len(csv.reports)
