@@ -5,6 +5,7 @@ import pytest
 
 from tailwatch.simulation.machine import SAMPLE_RATE, vibration
 from tailwatch.simulation.plate import Plate
+from tailwatch.source.mistakes import Mistake
 
 MASK = {"method": "spectral_mask", "sample_rate": SAMPLE_RATE, "baseline_size": 25}
 

@@ -20,8 +20,9 @@ def test_dead_boards_are_bad_parts_and_no_fault(rng):
     assert cases.dead_boards(rng, tests=30).replay().faults == []
 
 
-def test_two_problems_at_once_are_told_apart_by_their_positions(rng):
-    found = cases.probe_and_reel(rng).replay().incidents
+@pytest.mark.parametrize("seed", range(4))
+def test_two_problems_at_once_are_told_apart_by_their_positions(seed):
+    found = cases.probe_and_reel(np.random.default_rng(seed)).replay().incidents
     assert sorted((one.cause, sorted(one.tests), one.positions) for one in found) == [
         ("batch", ["T7"], ["1", "2"]),
         ("equipment", ["T0", "T1", "T2"], ["1"]),

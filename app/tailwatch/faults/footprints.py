@@ -129,7 +129,9 @@ def mismatch(one: Footprint, other: Footprint) -> float:
         same_place = run.shape == "run" and (run.everywhere is not False or bool(shared))
     else:
         both = {one.everywhere, other.everywhere}
-        local = False in both and True not in both and 2 * len(shared) >= len(either)
+        # One that is not sure yet must lean the same way.
+        enough = 2 * len(shared) > len(either) if None in both else 2 * len(shared) >= len(either)
+        local = False in both and True not in both and enough
         same_place = one.shape == other.shape and (False not in both or local)
     apart = abs(one.onset - other.onset) / max(one.slack + other.slack, 1.0)
     return apart if same_place else np.inf

@@ -167,8 +167,11 @@ class Incidents:
         best, least = None, 1.0
         for home in own:
             if home.incident.id in newest and not home.is_notice:
+                theirs = list(home.footprints.values())
+                sure = [one for one in theirs if one.everywhere is not None]
+                theirs = sure if len(sure) > 1 and footprint.shape != "scatter" else theirs
                 # A run must match a quarter of them, or near misses would chain two problems.
-                found = sorted(footprints.mismatch(footprint, f) for f in home.footprints.values())
+                found = sorted(footprints.mismatch(footprint, one) for one in theirs)
                 pick = 0 if footprint.shape == "scatter" else (len(found) - 1) // 4
                 # What has moved many tests has probably moved this one too.
                 leeway = _BROAD_LEEWAY if len(home.members) >= wording.BROAD else 1.0
