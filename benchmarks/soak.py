@@ -20,11 +20,11 @@ _PATIENCE_S = 90
 class Tester:
     """Sends its panels in order, each to any replica, until one of them acknowledges it."""
 
-    def __init__(self, number, tests, panels):
+    def __init__(self, number, tests, panels, faults):
         self.name = f"ict-{number}"
         shape = {
             "tests": tests,
-            "faults": max(tests // 40, 4),
+            "faults": faults,
             "cycle_panels": panels,
             "first_fault_panel": panels // 3,
         }
@@ -87,9 +87,9 @@ def embedded(servers, tests):
     return [service], [power_cut, *([full_disk] if disk else [])]
 
 
-def soak(services, mishaps, testers, tests, panels, rounds):
+def soak(services, mishaps, testers, tests, panels, rounds, faults=4):
     """How the disturbed run went, and how it differs from an undisturbed one."""
-    clients = [Tester(number, tests, panels) for number in range(testers)]
+    clients = [Tester(number, tests, panels, faults) for number in range(testers)]
 
     def run(disturb):
         for client in clients:
@@ -145,12 +145,21 @@ def _disturb(clients, mishaps):
         mishap()
 
 
+_LONG = {"testers": 3, "tests": 400, "panels": 2100, "faults": 10}
+_CROWDED = {"testers": 5, "tests": 40, "panels": 500, "faults": 16}
+_RUNS = [
+    (cluster, _LONG | {"rounds": 4}),
+    (embedded, _LONG | {"rounds": 5}),
+    (embedded, _CROWDED | {"rounds": 2}),
+]
+
+
 def main():
     together = Counter()
-    for rig, rounds in ((cluster, 4), (embedded, 5)):
-        heading(f"Soak of 3 testers: {rig.__name__}")
+    for rig, sizes in _RUNS:
+        heading(f"Soak, {rig.__name__}: {sizes}")
         with scratch_servers() as servers:
-            totals, differing = soak(*rig(servers, 400), 3, tests=400, panels=2100, rounds=rounds)
+            totals, differing = soak(*rig(servers, sizes["tests"]), **sizes)
         for name, count in totals.items():
             figure(name, count, at_least=1)
         for name, count in differing.items():

@@ -15,6 +15,9 @@ _USUAL_VALUES, _FEWEST_USUAL = 30, 10
 # A value so many sigmas out is bad by itself, and counts as no further. A run whose median is
 # within the second is a scatter.
 _GROSS, _USUAL = 6.0, 1.5
+# While a run has only so many values past the second number of sigmas, other positions whose newest
+# value is the third number out may be in it too.
+_YOUNG_VALUES, _FAR, _FOLLOWING = 4, 2.5, 1.2
 # A change must gain this log likelihood. An onset within the second of the best may be true.
 _LEAST_GAIN, _ONSET_MARGIN = 7.0, 5.0
 # Another position is affected if it has this share of the stream's own excess in mean square, and
@@ -45,6 +48,7 @@ class Footprint(Struct, array_like=True):
     first: int
     last: int
     parts: list[int] = []
+    stride: float = 1.0  # parts for each value
 
 
 def footprint_of_shift(case: Case, shift: Shift) -> Footprint:
@@ -89,7 +93,12 @@ def footprint_of_window(case: Case, faulty_positions: list[str]) -> Footprint:
     positions = [subject.position, *(p for p, share in shares.items() if share >= _AFFECTED)]
     slack = (_SLACK_VALUES + spread) * _stride(case)
     footprint = _footprint(case, "run", positions, int(parts[-length]), slack)
-    if sum(_SURELY_NOT < share < _SURELY for share in shares.values()) > (len(shares) - 1) / 2:
+    unclear = sum(_SURELY_NOT < share < _SURELY for share in shares.values())
+    # The first faults of many are those whose own few values happen to lie furthest out.
+    is_young = np.count_nonzero(run > _FAR) <= _YOUNG_VALUES
+    latest = [some[-1] * np.sign(own[-1]) for p, some in sigmas.items() if p not in positions]
+    follows = bool(latest) and np.median(latest) > _FOLLOWING
+    if (is_young and follows) or unclear > (len(shares) - 1) / 2:
         footprint.everywhere = None
     return footprint
 
@@ -118,8 +127,11 @@ def failed_parts(case: Case, position: str) -> Ints:
     return case.parts(position)[case.outside(position)]
 
 
-def mismatch(one: Footprint, other: Footprint) -> float:
-    """Below 1 if the two are on the same parts and positions, and lower the better they agree."""
+def mismatch(one: Footprint, other: Footprint, anywhere: bool) -> float:
+    """Below 1 if the two are on the same parts and positions, and lower the better they agree.
+
+    With `anywhere`, it is enough that two runs share one position.
+    """
     if one.shape == other.shape == "scatter":
         return _scatter_mismatch(one, other)
     shared, either = set(one.positions) & set(other.positions), {*one.positions, *other.positions}
@@ -132,9 +144,17 @@ def mismatch(one: Footprint, other: Footprint) -> float:
         # One that is not sure yet must lean the same way.
         enough = 2 * len(shared) > len(either) if None in both else 2 * len(shared) >= len(either)
         local = False in both and True not in both and enough
-        same_place = one.shape == other.shape and (False not in both or local)
+        same_place = one.shape == other.shape and (
+            False not in both or local or (anywhere and bool(shared))
+        )
     apart = abs(one.onset - other.onset) / max(one.slack + other.slack, 1.0)
     return apart if same_place else np.inf
+
+
+def are_first_signs(new: Footprint, others: list[Footprint]) -> bool:
+    """Whether all these came within a few panels, too soon to be sure of their positions."""
+    soon = (_YOUNG_VALUES - 1) * new.stride
+    return all(new.onset <= one.last and new.last - one.last < soon for one in others)
 
 
 def _scatter_mismatch(one: Footprint, other: Footprint) -> float:
@@ -170,7 +190,8 @@ def _footprint(
 ) -> Footprint:
     everywhere = len(set(positions)) >= _EVERYWHERE * len(case.windows)
     first, last = int(case.parts(case.subject.position)[0]), case.subject.part
-    return Footprint(shape, sorted(set(positions)), everywhere, onset, float(slack), first, last)
+    place = sorted(set(positions)), everywhere
+    return Footprint(shape, *place, onset, float(slack), first, last, stride=_stride(case))
 
 
 def _stride(case: Case) -> float:

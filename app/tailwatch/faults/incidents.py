@@ -170,11 +170,13 @@ class Incidents:
                 theirs = list(home.footprints.values())
                 sure = [one for one in theirs if one.everywhere is not None]
                 theirs = sure if len(sure) > 1 and footprint.shape != "scatter" else theirs
-                # A run must match a quarter of them, or near misses would chain two problems.
-                found = sorted(footprints.mismatch(footprint, one) for one in theirs)
-                pick = 0 if footprint.shape == "scatter" else (len(found) - 1) // 4
                 # What has moved many tests has probably moved this one too.
-                leeway = _BROAD_LEEWAY if len(home.members) >= wording.BROAD else 1.0
+                is_broad = len(home.members) >= wording.BROAD
+                leeway = _BROAD_LEEWAY if is_broad else 1.0
+                # A run must match a quarter of them, or near misses would chain two problems.
+                anywhere = is_broad or footprints.are_first_signs(footprint, theirs)
+                found = sorted(footprints.mismatch(footprint, one, anywhere) for one in theirs)
+                pick = 0 if footprint.shape == "scatter" else (len(found) - 1) // 4
                 if found and found[pick] / leeway < least:
                     best, least = home, found[pick] / leeway
         return best

@@ -75,7 +75,11 @@ def _title(record: IncidentRecord, members: list[Member]) -> str:
 
 def _is_local(record: IncidentRecord) -> bool:
     footprints = record.footprints.values()
-    return 2 * sum(footprint.everywhere is False for footprint in footprints) > len(footprints)
+    unsure = [one for one in footprints if one.everywhere is None]
+    local = sum(one.everywhere is False for one in footprints)
+    if len(record.incident.positions) == 1:
+        local += len(unsure)
+    return 2 * local > len(footprints)
 
 
 def _where(incident: Incident, words: str) -> str:
