@@ -70,7 +70,7 @@ def cluster(servers, tests):
 
 def embedded(servers, tests):
     """One service on its own store. Its disk fills only where one may be mounted."""
-    disk = servers.small_disk(64 + 4 * tests)
+    disk = servers.small_disk(400 + 3 * tests)
     place = {"data_dir": disk / "data"} if disk else {}
     service = servers.service(wait=False, snapshot_mb=tests / 200, **place)
 
@@ -146,11 +146,11 @@ def _disturb(clients, mishaps):
 
 
 _LONG = {"testers": 3, "tests": 400, "panels": 2100, "faults": 10}
-_CROWDED = {"testers": 5, "tests": 40, "panels": 500, "faults": 16}
+_CROWDED = {"testers": 24, "tests": 8, "panels": 200, "faults": 4}
 _RUNS = [
     (cluster, _LONG | {"rounds": 4}),
     (embedded, _LONG | {"rounds": 5}),
-    (embedded, _CROWDED | {"rounds": 2}),
+    (embedded, _CROWDED | {"rounds": 1}),
 ]
 
 

@@ -87,7 +87,9 @@ class _Background:
         turns = service.awaiting.take()
         while turns:
             name = turns.pop(0)
-            if sources.is_resting(service.database, name):
+            # Diagnoses would use up the room that a full disk has left for reads and deletions.
+            is_full = service.disk and service.disk.complaint()
+            if is_full or sources.is_resting(service.database, name):
                 continue  # The sweep brings it back.
             with _tolerating():
                 more = await diagnosing.diagnose_some(service, name)
