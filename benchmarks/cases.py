@@ -139,7 +139,7 @@ def dead_boards(rng, tests=200):
 
 
 def probe_and_reel(rng):
-    values = noise(rng, 600, 2, 12)
+    values = noise(rng, 450, 2, 12)
     values[400:, 0, :3] += 4
     values[404:, :, 7] -= 4
     return Run(values, -6, 6)

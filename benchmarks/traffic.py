@@ -16,7 +16,9 @@ from tests.servers import Servers, eventually
 
 @contextlib.contextmanager
 def scratch_servers():
-    with tempfile.TemporaryDirectory() as folder, Servers(Path(folder)) as servers:
+    # A killed service's store may still be closing its files.
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    with scratch as folder, Servers(Path(folder)) as servers:
         yield servers
 
 

@@ -27,6 +27,8 @@ _AFFECTED, _SURELY, _SURELY_NOT = 0.35, 0.5, 0.12
 _EVERYWHERE = 0.75
 # No onset is known to better than so many values.
 _SLACK_VALUES = 1.5
+# A run whose positions are unsure must begin so many times nearer to one that is on a few of them.
+_UNSURE_STRICTNESS = 3.0
 # A change with no sharp onset is dated to within this share of its age.
 _GRADUAL_SLACK = 0.25
 # Scattered faults share a cause if they share so many parts, and this share of the smaller one's,
@@ -148,13 +150,20 @@ def mismatch(one: Footprint, other: Footprint, anywhere: bool) -> float:
             False not in both or local or (anywhere and bool(shared))
         )
     apart = abs(one.onset - other.onset) / max(one.slack + other.slack, 1.0)
+    if {one.everywhere, other.everywhere} == {None, False} and not anywhere:
+        apart *= _UNSURE_STRICTNESS
     return apart if same_place else np.inf
 
 
 def are_first_signs(new: Footprint, others: list[Footprint]) -> bool:
     """Whether all these came within a few panels, too soon to be sure of their positions."""
     soon = (_YOUNG_VALUES - 1) * new.stride
-    return all(new.onset <= one.last and new.last - one.last < soon for one in others)
+    return all(
+        new.onset <= one.last
+        and new.last - one.last < soon
+        and one.last - one.onset - one.slack <= one.stride
+        for one in others
+    )
 
 
 def _scatter_mismatch(one: Footprint, other: Footprint) -> float:
