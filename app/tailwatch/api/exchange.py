@@ -43,6 +43,12 @@ class Paging(Query):
     limit: Annotated[int, Field(ge=1, le=1000)] = 100
     cursor: Annotated[str | None, Field(description="The `next` of the page before.")] = None
 
+    def start(self, most_digits: int = 9) -> int:
+        """The cursor of a list that is paged by number."""
+        if self.cursor is not None and not re.fullmatch(f"[0-9]{{1,{most_digits}}}", self.cursor):
+            raise self.bad_cursor()
+        return int(self.cursor or 0)
+
     def bad_cursor(self) -> BodyError:
         return BodyError(
             "cursor", f"expected the next of an earlier page, got {shown(self.cursor)}"

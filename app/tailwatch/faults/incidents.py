@@ -9,6 +9,7 @@ from tailwatch import ids
 from tailwatch.faults import footprints, wording
 from tailwatch.faults.cases import Case, Subject
 from tailwatch.faults.records import (
+    MOST_LOTS,
     SEVERITIES,
     Acknowledgement,
     Fault,
@@ -25,7 +26,6 @@ JOINABLE = 50
 # An incident is matched by the footprints of its first faults. More would only cost time.
 _FOOTPRINTS = 24
 _DATING_FAULTS = 3
-_MOST_LOTS = 100
 # Tuned against the rails of benchmarks/incidents.py.
 _BROAD_LEEWAY = 2.0
 
@@ -196,7 +196,7 @@ class Incidents:
     def _widen(self, home: IncidentRecord, fault: Fault) -> None:
         incident = home.incident
         positions = sorted({*incident.positions, *fault.positions})
-        lots = list(dict.fromkeys([*incident.lots, *fault.lots]))[-_MOST_LOTS:]
+        lots = list(dict.fromkeys([*incident.lots, *fault.lots]))[-MOST_LOTS:]
         if (positions, lots) != (incident.positions, incident.lots):
             incident.positions, incident.lots = positions, lots
             self._untold[incident.id] = home

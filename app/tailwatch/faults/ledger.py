@@ -14,6 +14,7 @@ from tailwatch.faults.footprints import Footprint
 from tailwatch.faults.incidents import Incidents, News
 from tailwatch.faults.life import Condition, Occasion, Sign
 from tailwatch.faults.records import (
+    MOST_LOTS,
     SEVERITIES,
     Acknowledgement,
     Fault,
@@ -35,7 +36,6 @@ _VOTES = 15
 _SHIFT_CONVICTS_WITHIN = 3
 # A step's diagnoses vote on its cause while its onset is this near, in values.
 _YOUNG_SHIFT = 60
-MOST_LOTS = 100
 
 
 @dataclass

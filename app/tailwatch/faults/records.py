@@ -15,6 +15,8 @@ Kind = Literal["capability", "shift", "damage"]
 Severity = Literal["notice", "warning", "critical"]
 # Mildest first.
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
+# A fault or an incident lists only its latest lots.
+MOST_LOTS = 100
 
 
 class Acknowledgement(Struct):

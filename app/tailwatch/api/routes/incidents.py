@@ -1,6 +1,5 @@
 """Incidents, acknowledging them, and trying the notifications."""
 
-import re
 from typing import Annotated, get_args
 
 import fastapi
@@ -47,8 +46,7 @@ async def list_incidents(
     request: Request, query: Annotated[IncidentQuery, fastapi.Query()]
 ) -> Response:
     """The most severe first, and then the newest."""
-    if query.cursor is not None and not re.fullmatch("[0-9]{1,9}", query.cursor):
-        raise query.bad_cursor()
+    start = query.start()
     service, states = service_of(request), set(query.state or get_args(FaultState))
     statuses, missing = await service.roster.statuses(query.source)
     names = [one.name for one in statuses if "closed" in states or any(one.incidents.values())]
@@ -63,7 +61,6 @@ async def list_incidents(
         and query.product in (None, incident.product)
     ]
     found.sort(key=worst_first, reverse=True)
-    start = int(query.cursor or 0)
     stop = start + query.limit
     items = [await _current(request, incident.id) for incident in found[start:stop]]
     return reply(Survey(items, str(stop) if stop < len(found) else None, missing))

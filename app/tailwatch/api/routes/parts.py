@@ -3,7 +3,6 @@
 import asyncio
 import csv
 import io
-import re
 from typing import Annotated
 
 import fastapi
@@ -29,6 +28,8 @@ router = APIRouter(tags=["parts"])
 
 _CSV_HEADER = "serial,position,product,lot,time,tries,result,first_result,tests"
 _CSV_ROWS_PER_TURN = 2000
+# A cursor here is a part's number, which grows for as long as its source lives.
+_NUMBER_DIGITS = 15
 
 
 class Where(Query):
@@ -63,7 +64,7 @@ async def list_parts(
     source: SourceName, request: Request, query: Annotated[PartQuery, fastapi.Query()]
 ) -> Response:
     """The parts that fit, newest first. `total` counts them all."""
-    wanted, start = query.filter(query.serial, query.result), _number(query)
+    wanted, start = query.filter(query.serial, query.result), query.start(_NUMBER_DIGITS)
     async with service_of(request).reading(source) as state:
         parts = state.parts
         found = (await asyncio.to_thread(part_views.select, parts, wanted))[::-1]
@@ -91,7 +92,7 @@ async def get_incident_parts(
     id: str, request: Request, paging: Annotated[Paging, fastapi.Query()]
 ) -> Response:
     """Every part tested at the incident's positions, from its estimated onset to its end."""
-    service, start = service_of(request), _number(paging)
+    service, start = service_of(request), paging.start(_NUMBER_DIGITS)
     record = await incidents.record(service, id)
     async with service.reading(record.incident.source) as state:
         return reply(part_views.quarantine(state.parts, span_of(record), start, paging.limit))
@@ -136,12 +137,6 @@ async def get_incident_report(id: str, request: Request) -> Response:
     cases = {fault_id: found[0] for fault_id, found in evidence.items() if found}
     html = await asyncio.to_thread(incident_page, IncidentFile(incident, faults, cases, parts))
     return Response(html, headers={"Content-Security-Policy": page.POLICY}, media_type="text/html")
-
-
-def _number(paging: Paging) -> int:
-    if paging.cursor is not None and not re.fullmatch("[0-9]{1,15}", paging.cursor):
-        raise paging.bad_cursor()
-    return int(paging.cursor or 0)
 
 
 def _csv_row(part: Part) -> list[object]:

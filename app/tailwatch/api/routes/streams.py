@@ -109,9 +109,7 @@ async def list_streams(
     source: SourceName, request: Request, query: Annotated[Listing, fastapi.Query()]
 ) -> Response:
     """The source's streams with their thresholds. `total` counts all that fit the filter."""
-    if query.cursor is not None and not re.fullmatch("[0-9]{1,9}", query.cursor):
-        raise query.bad_cursor()
-    start = int(query.cursor or 0)
+    start = query.start()
     stop = start + query.limit
     async with service_of(request).reading(source) as state:
         rows = await asyncio.to_thread(_rows, state.table, query)
