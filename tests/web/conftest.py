@@ -3,8 +3,10 @@ import os
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.servers import Servers, eventually
+from tests.receivers import http_receiver
+from tests.servers import Servers
 from tests.web.tab import Tab
+from tests.web.traffic import run_a_line
 
 QUIET = [
     "--disable-background-networking",
@@ -18,44 +20,47 @@ QUIET = [
 @pytest.fixture(scope="package")
 def browser(program):
     path = program(os.environ.get("CHROMIUM", "chromium"))
-    expect.set_options(timeout=30_000)
+    expect.set_options(timeout=8_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture(scope="package")
-def demo(browser, tmp_path_factory):
-    """The demo, once its bearing and its plate both show damage."""
-    with Servers(tmp_path_factory.mktemp("demo")) as servers:
-        service = servers.service(command=("demo", "--tests", "20"))
-        eventually(lambda: service.client.get("/v1/faults").text.count('"damage"') > 1, 120)
+def chat():
+    """Where the plant's notifications go."""
+    with http_receiver(200) as server:
+        yield server
+
+
+@pytest.fixture(scope="package")
+def plant(browser, chat, tmp_path_factory):
+    """One service for all the browser's tests, with the line of `run_a_line` on it."""
+    with Servers(tmp_path_factory.mktemp("plant")) as servers:
+        address = f"json://user:s3cret@127.0.0.1:{chat.server_port}/t0ken"
+        service = servers.service(notify_urls=address, notify_severity="critical")
+        run_a_line(service)
         yield service
 
 
-@pytest.fixture
-def open_tab(browser):
-    """Opens tabs, and fails the test on anything that one of them complained of."""
-    tabs = []
-
-    def opened(service, **options):
-        context = browser.new_context(base_url=service.url, locale="en-GB", **options)
-        tabs.append(Tab(context.new_page(), service.url))
-        return tabs[-1]
-
-    yield opened
-    for tab in tabs:
-        tab.page.context.close()
-    assert [complaint for tab in tabs for complaint in tab.complaints] == []
+@pytest.fixture(scope="package")
+def shared_tab(browser, plant):
+    """Loading the page costs more than most tests, so they take turns in one tab."""
+    tab = Tab(browser, plant)
+    yield tab
+    tab.page.context.close()
 
 
 @pytest.fixture
-def tab(open_tab, demo):
-    return open_tab(demo)
+def tab(shared_tab):
+    """The test fails on anything that the tab complained of."""
+    yield shared_tab
+    assert shared_tab.reset() == []
 
 
 @pytest.fixture
-def tester(demo, request):
-    """A source of the test's own, on the demo's service."""
-    source = demo.source(request.node.originalname)
+def tester(plant, tab, request):
+    """A source of the test's own."""
+    source = plant.source(request.node.originalname)
     yield source
-    demo.client.delete(source.path)
+    tab.leave()
+    plant.client.delete(source.path)

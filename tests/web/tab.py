@@ -1,8 +1,12 @@
 """A browser tab that notes every console error, policy violation and foreign request."""
 
+import re
 from urllib.parse import quote
 
 from playwright.sync_api import expect
+
+DESKTOP, PHONE = {"width": 1280, "height": 720}, {"width": 375, "height": 700}
+MOST_CLICKS = 3
 
 NOTE_VIOLATIONS = """addEventListener("securitypolicyviolation",
     (event) => console.error(`policy violation: ${event.violatedDirective}`))"""
@@ -16,13 +20,23 @@ PAINTED = """(name) => [...document.querySelectorAll("canvas")].map((canvas) => 
 })"""
 
 
+# What is wider than its place: the page, or a table that would have to be scrolled sideways.
+CLIPPED = """() => [document.documentElement, ...document.querySelectorAll(".scrolls")]
+    .filter((box) => box.scrollWidth > box.clientWidth + 1)
+    .map((box) => box.ariaLabel ?? "the page")"""
+
+OVERVIEW = re.compile("needs? you")
+
+
 def view_of(source, rest=""):
     return f"#/sources/{quote(source.name, safe='')}{rest}"
 
 
 class Tab:
-    def __init__(self, page, origin):
-        self.page, self.origin = page, origin
+    def __init__(self, browser, service):
+        options = {"locale": "en-GB", "timezone_id": "UTC", "viewport": DESKTOP}
+        page = self.page = browser.new_context(base_url=service.url, **options).new_page()
+        self.origin, self._clicks_left = service.url, 0
         self.complaints, self.requests, self._expected = [], [], []
         page.add_init_script(NOTE_VIOLATIONS)
         page.on("console", self._heard)
@@ -35,8 +49,32 @@ class Tab:
         self._expected += failures
 
     def visit(self, address, heading):
-        self.page.goto(f"/{address}")
+        self.page.goto(f"/{address or '#/'}")
         self.shows(heading)
+
+    def from_overview(self):
+        """Start a task, which may then take three clicks."""
+        self.visit("", OVERVIEW)
+        self._clicks_left = MOST_CLICKS
+
+    def click(self, target):
+        assert self._clicks_left > 0, f"the task takes more than {MOST_CLICKS} clicks"
+        self._clicks_left -= 1
+        target.click()
+
+    def leave(self):
+        """For a view that asks the service nothing."""
+        self.visit("#/search", "Find")
+
+    def reset(self):
+        """Make ready for the next test, and return the complaints of this one."""
+        self.page.context.set_offline(False)
+        self.page.set_viewport_size(DESKTOP)
+        self.page.emulate_media(color_scheme="light")
+        self.page.keyboard.press("Escape")
+        self.leave()
+        complaints, self.complaints, self._expected = self.complaints, [], []
+        return complaints
 
     def shows(self, heading):
         expect(self.page.locator("main:not([aria-busy=true]) h1")).to_contain_text(heading)
@@ -54,6 +92,16 @@ class Tab:
     def card(self, title):
         heading = self.page.get_by_role("heading", name=title, exact=True)
         return self.page.locator("section", has=heading)
+
+    def column(self, table, name):
+        """The cells under a heading."""
+        region = self.page.get_by_role("region", name=table, exact=True)
+        expect(region.get_by_role("columnheader", name=name, exact=True)).to_be_visible()
+        at = region.locator("th").all_text_contents().index(name)
+        return region.locator(f"td:nth-child({at + 1})")
+
+    def clipped(self):
+        return self.page.evaluate(CLIPPED)
 
     def painted(self, colour):
         return self.page.evaluate(PAINTED, colour)

@@ -1,5 +1,7 @@
 import pytest
 
+pytestmark = pytest.mark.xdist_group("web")
+
 
 @pytest.mark.parametrize(
     ("path", "media_type"),
@@ -12,16 +14,16 @@ import pytest
         ("/static/vendor/uplot/LICENSE.txt", "text/plain"),
     ],
 )
-def test_a_file_has_its_type_and_is_sent_again_only_if_it_changed(service, path, media_type):
-    first = service.client.get(path)
+def test_a_file_has_its_type_and_is_sent_again_only_if_it_changed(plant, path, media_type):
+    first = plant.client.get(path)
     assert first.headers["content-type"].partition(";")[0] == media_type
     assert first.headers["cache-control"] == "no-cache"
     assert "default-src 'none'" in first.headers["content-security-policy"]
 
-    same = service.client.get(path, headers={"If-None-Match": first.headers["etag"]})
+    same = plant.client.get(path, headers={"If-None-Match": first.headers["etag"]})
     assert (same.status_code, same.content) == (304, b"")
-    assert service.client.get(path, headers={"If-None-Match": '"old"'}).content == first.content
-    assert service.client.head(path).headers["etag"] == first.headers["etag"]
+    assert plant.client.get(path, headers={"If-None-Match": '"old"'}).content == first.content
+    assert plant.client.head(path).headers["etag"] == first.headers["etag"]
 
 
 @pytest.mark.parametrize(
@@ -36,5 +38,5 @@ def test_a_file_has_its_type_and_is_sent_again_only_if_it_changed(service, path,
     ],
     ids=lambda name: name[:30],
 )
-def test_only_the_dashboards_own_files_are_served(service, name):
-    assert service.client.get(f"/static/{name}").status_code == 404
+def test_only_the_dashboards_own_files_are_served(plant, name):
+    assert plant.client.get(f"/static/{name}").status_code == 404

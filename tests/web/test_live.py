@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.web.tab import view_of
+from tests.web.tab import OVERVIEW, Tab, view_of
 
 pytestmark = pytest.mark.xdist_group("web")
 
@@ -41,7 +41,7 @@ def test_a_refresh_keeps_the_focus_the_scroll_and_what_was_typed(tab, tester):
     page.locator("[name=risk]").fill("0.00")
     tester.send([0])
     tab.refresh()
-    expect(page.locator(".figures")).to_contain_text("493 values")
+    expect(page.locator(".heading")).to_contain_text("493 values")
     page.keyboard.type("2")
     expect(page.locator("[name=risk]")).to_have_value("0.002")
 
@@ -49,20 +49,21 @@ def test_a_refresh_keeps_the_focus_the_scroll_and_what_was_typed(tab, tester):
 def test_a_lost_connection_is_announced_and_mends_itself(tab):
     page = tab.page
     tab.tolerate("ERR_INTERNET_DISCONNECTED")
-    tab.visit("", "open faults")
+    tab.visit("", OVERVIEW)
     page.context.set_offline(True)
     tab.refresh()
     expect(page.get_by_role("alert")).to_contain_text("Connection lost. This is how things stood")
     expect(page).to_have_title("Offline · Tailwatch")
-    tab.shows("open faults")
+    tab.shows(OVERVIEW)
     page.context.set_offline(False)
     expect(tab.button("Live")).to_be_visible()
     expect(page.get_by_role("alert")).to_be_empty()
 
 
-def test_a_new_service_asks_for_keys_and_takes_a_dropped_file(open_tab, servers):
+def test_a_new_service_asks_for_keys_and_takes_a_dropped_file(browser, servers, request):
     service = servers.service(api_keys=f"read:{READ},write:{WRITE},admin:{ADMIN}")
-    tab = open_tab(service)
+    tab = Tab(browser, service)
+    request.addfinalizer(tab.page.context.close)
     page = tab.page
     tab.tolerate("401", "403", "422", "net::ERR_")
 
@@ -106,3 +107,4 @@ def test_a_new_service_asks_for_keys_and_takes_a_dropped_file(open_tab, servers)
     service.kill()
     tab.refresh()
     expect(page.get_by_role("alert")).to_contain_text("Connection lost")
+    assert tab.complaints == []

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.web.tab import view_of
+from tests.web.tab import OVERVIEW, view_of
 from tests.web.traffic import wear_a_probe
 
 pytestmark = pytest.mark.xdist_group("web")
@@ -10,13 +10,14 @@ pytestmark = pytest.mark.xdist_group("web")
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
-def test_names_stay_text_in_every_view(open_tab, demo, request):
-    source = demo.source(f"{MARKUP} 100%25 #?&é")
-    request.addfinalizer(lambda: demo.client.delete(source.path))
+def test_names_stay_text_in_every_view(tab, plant, request):
+    source = plant.source(f"{MARKUP} 100%25 #?&é")
+    request.addfinalizer(lambda: plant.client.delete(source.path))
+    request.addfinalizer(tab.leave)
     test = f"{MARKUP}</script>/%" + "W" * 120
     fault = wear_a_probe(source, test, (MARKUP, "__proto__"), MARKUP, product=MARKUP, lot=MARKUP)
     source.configure(overrides=[{"pattern": MARKUP, "risk": 1e-4}])
-    tab = open_tab(demo, viewport={"width": 768, "height": 1024})
+    tab.page.set_viewport_size({"width": 768, "height": 1024})
 
     def check(address, heading):
         tab.visit(address, heading)
@@ -24,14 +25,17 @@ def test_names_stay_text_in_every_view(open_tab, demo, request):
         assert tab.page.locator("main img, main script").count() == 0
         assert not tab.overflows(), address
 
-    check("", "open faults")
-    tab.card("Sources").get_by_role("link", name=source.name).click()
+    check("", OVERVIEW)
+    tab.card("Sources").get_by_role("link", name=source.name, exact=True).click()
     tab.shows(source.name)
     check("#/faults", "Faults")
+    check(f"#/incidents/{fault['incident']}", test)
+    check(view_of(source, "/parts/919"), "Part no. 919")
+    check("#/search?text=<img", "Find")
     source.call("POST", f"/v1/faults/{fault['id']}/acknowledge", json={"by": MARKUP})
     check(f"#/faults/{fault['id']}", test)
-    expect(tab.card("Window").get_by_role("heading", level=3)).to_have_count(2)
-    for rest in ("", "/alarms", "/settings"):
+    expect(tab.card(f"Evidence from {test}").get_by_role("heading", level=3)).to_have_count(2)
+    for rest in ("", "/yield?by=lot", "/parts", "/alarms", "/settings"):
         check(view_of(source, rest), source.name)
     check(view_of(source, f"/streams/{source.streams()[0]['id']}"), test)
     check(f"#/alarms/{source.alarms()[-1]['id']}", test)

@@ -17,10 +17,10 @@ def try_out(tab, operation, **values):
     return section
 
 
-def test_every_call_is_described_and_can_be_tried(open_tab, demo, tester):
-    tab = open_tab(demo, viewport={"width": 768, "height": 1024})
+def test_every_call_is_described_and_can_be_tried(tab, plant, tester):
+    tab.page.set_viewport_size({"width": 768, "height": 1024})
     tab.visit("docs", "Tailwatch API")
-    paths = demo.client.get("/openapi.json").json()["paths"]
+    paths = plant.client.get("/openapi.json").json()["paths"]
     calls = [f"{method.upper()} {path}" for path in paths for method in paths[path]]
     assert sorted(tab.page.locator("h3").all_text_contents()) == sorted(calls)
     assert not tab.overflows()

@@ -1,69 +1,32 @@
-import csv
 import re
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.web.tab import view_of
+from tests.web.tab import OVERVIEW, view_of
 from tests.web.traffic import wear_a_probe
 
 pytestmark = pytest.mark.xdist_group("web")
 
 
-def test_the_demo_is_explored_from_its_overview_on_a_dark_tablet(open_tab, demo):
-    tab = open_tab(demo, viewport={"width": 768, "height": 1024}, color_scheme="dark")
-    page = tab.page
-    tab.visit("", "open faults")
-    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
-    expect(tab.card("Sources").get_by_role("link")).to_have_text(
-        ["simulated-ict-1", "simulated-ict-2", "simulated-spindle", "simulated-wing"]
-    )
-    expect(tab.card("Open faults")).to_contain_text("scored past the threshold")
-    assert not tab.overflows()
-
-    tab.link("bearing").click()
-    tab.link("Open the monitor").click()
-    expect(tab.card("Spectrum")).to_contain_text("Frequency (kHz)")
-    assert tab.painted("bad") == [True, True]
-    assert not tab.overflows()
-    tab.card("Alarms").locator("tbody a").first.click()
-    expect(tab.card("What the monitor saw")).to_contain_text("kHz")
-
-    tab.visit("#/sources/simulated-wing", "simulated-wing")
-    tab.card("Monitors").get_by_role("link").click()
-    expect(page.locator(".matrix button")).to_have_count(30)
-    page.get_by_label("Path 2-4:").press("ArrowRight")
-    page.keyboard.press("Enter")
-    expect(tab.card("Scores of path 2-5")).to_contain_text("Alarm")
-    expect(page.locator(":focus")).to_contain_text(re.compile("[△▲]"))
-    assert page.url.endswith("/monitors/skin?path=2-5")
-    assert not tab.overflows()
-
-    tab.visit("#/sources/simulated-ict-1", "simulated-ict-1")
-    assert not tab.overflows()
-    page.locator("tbody a").first.click()
-    expect(page.locator("canvas")).not_to_have_count(0)
-    assert not tab.overflows()
-    tab.button("Switch between light and dark").click()
-    expect(page.locator("html")).to_have_attribute("data-theme", "light")
-    assert tab.painted("series")[0]
+def test_the_theme_is_switched_and_the_charts_follow(tab, plant):
+    source = plant.source("ict-1")
+    tab.visit(view_of(source, "/yield"), source.name)
+    for theme in ("dark", "light"):
+        tab.button("Switch between light and dark").click()
+        expect(tab.page.locator("html")).to_have_attribute("data-theme", theme)
+        assert tab.painted("series") == [True]
 
 
-def test_an_incident_says_what_to_do_gives_its_parts_and_is_accepted(tab, tester):
-    fault, page = wear_a_probe(tester), tab.page
-    tab.visit("#/incidents", "Incidents")
-    page.locator(f"a[href$='{fault['incident']}']").first.click()
-    tab.shows("R101 is failing parts at position 1")
-    expect(tab.card("What to do")).to_contain_text("Check the probes")
-    with page.expect_download() as download:
-        tab.button("Parts to hold (CSV)").click()
-    assert 60 <= len(download.value.path().read_text().splitlines()) - 1 <= 66
+def test_an_acknowledged_incident_no_longer_needs_anyone(tab, tester):
+    fault = wear_a_probe(tester)
+    tab.visit(f"#/incidents/{fault['incident']}", "R101 is failing parts at position 1")
     tab.button("Acknowledge…").click()
-    page.get_by_label("Accept the new level").check()
-    page.locator("dialog").get_by_role("button", name="Acknowledge").click()
-    expect(tab.card("What to do")).to_have_count(0)
-    assert [incident["state"] for incident in tester.incidents()] == ["closed"]
+    tab.page.keyboard.type("Ana\n")
+    expect(tab.button("Close…")).to_be_visible()
+    tab.visit("", "2 problems need you now")
+    expect(tab.card("Someone is on it")).to_contain_text(re.compile("R101.*seen by Ana"))
 
 
 def test_a_fault_is_read_and_acknowledged_by_keyboard(tab, tester):
@@ -72,7 +35,7 @@ def test_a_fault_is_read_and_acknowledged_by_keyboard(tab, tester):
     tab.link("R101").press("Enter")
     expect(page.locator(".verdict")).to_contain_text("Equipment" + fault["evidence"])
     expect(page.locator("main")).to_be_focused()
-    expect(tab.card("Window").locator(".title")).to_contain_text(
+    expect(tab.card("Evidence from R101").locator(".title")).to_contain_text(
         ["Limits 4.465 to 4.935 kohm", "Limits 4.465 to 5 kohm"]
     )
     expect(page.get_by_role("img", name="Histogram")).to_have_count(2)
@@ -96,16 +59,16 @@ def test_a_stream_shows_its_story_and_recalibrates_only_once_confirmed(tab, test
     wear_a_probe(tester)
     page, stream = tab.page, tester.streams()[0]
     tab.visit(view_of(tester, f"/streams/{stream['id']}"), "R101")
-    # The stream, both positions, and both tails.
-    assert tab.painted("series") == [True] * 5
-    assert tab.painted("bad")[:2] == [True, True]
-    tab.card("Latest values").get_by_role("img").press("End")
-    expect(tab.card("Latest values").locator("figcaption")).to_contain_text(
-        re.compile(rf"460 .* Value {stream['last_value'] / 1000:.4g}\skohm .* Alarm")
+    # The values, their histogram, the history, both positions, and both tails.
+    assert tab.painted("series") == [True] * 7
+    expect(page.locator(".figures")).to_contain_text("See the incident")
+    tab.card("Latest values").get_by_role("img").first.press("End")
+    expect(tab.card("Latest values").locator(".readout")).to_contain_text(
+        re.compile(rf"460.* Value {stream['last_value'] / 1000:.4g}\skohm.* (Alarm|Outside limits)")
     )
 
     tab.card("Alarms").locator("tbody a").first.click()
-    expect(tab.card("Window")).to_contain_text("This alarm")
+    expect(tab.card("Evidence from R101")).to_contain_text("This alarm")
     expect(page.locator(".verdict")).to_contain_text("check this position's probe")
     page.go_back()
 
@@ -115,32 +78,8 @@ def test_a_stream_shows_its_story_and_recalibrates_only_once_confirmed(tab, test
     assert tester.get()["calibrating"] == 0
     tab.button("Recalibrate…").click()
     tab.button("Recalibrate").click()
-    expect(page.locator(".heading")).to_contain_text("Calibrating, 0 of 300")
+    expect(page.locator(".figures")).to_contain_text("Thresholds\N{EN DASH}")
     assert [stream["state"] for stream in tester.streams()] == ["calibrating", "monitoring"]
-
-
-def test_five_thousand_streams_are_ranked_paged_searched_and_exported(tab, tester):
-    names, page = [f"C{number}" for number in range(5000)], tab.page
-    spreads = np.linspace(1e-12, 5e-12, 5000)
-    values = 100e-12 + np.outer(np.tile([-1, 0, 1], 4), spreads)
-    tester.send(values.ravel(), names * 12, lower=90e-12, upper=110e-12, unit="F")
-    tab.visit(view_of(tester), tester.name)
-    tests = page.locator("tbody a")
-    expect(tests).to_have_text(names[:-51:-1])
-    expect(page.locator("tbody tr").first).to_contain_text(re.compile(r"105\spF.*90 to 110\spF"))
-    tab.link("Next page").click()
-    expect(page.locator(".pager")).to_contain_text("51 to 100 of 5,000")
-
-    page.get_by_role("searchbox").press_sequentially("c123")
-    found = [*names[1239:1229:-1], "C123"]
-    expect(tests).to_have_text(found)
-    expect(page.get_by_role("searchbox")).to_be_focused()
-    page.reload()
-    expect(page.get_by_role("searchbox")).to_have_value("c123")
-    with page.expect_download() as download:
-        tab.button("Export CSV").click()
-    rows = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
-    assert [row["test"] for row in rows] == found
 
 
 def test_settings_are_checked_and_only_the_changed_ones_are_saved(tab, tester):
@@ -178,9 +117,30 @@ def test_any_other_monitor_shows_its_scores_over_time(tab, tester):
     assert tab.painted("series") == [True]
 
 
-def test_an_address_that_leads_nowhere_says_so(tab):
+def test_a_source_is_deleted_only_by_its_name(tab, tester):
+    tester.send([1])
+    tab.visit(view_of(tester, "/settings"), tester.name)
+    tab.button("Delete the source…").click()
+    tab.page.keyboard.type("yes\n")
+    expect(tab.page.get_by_role("dialog")).to_contain_text("That is not its name")
     tab.tolerate("404")
-    for address in ("#/no/such/view", "#/sources/nobody", "#/faults/%E0%"):
+    tab.page.get_by_label("Type its name").fill(tester.name)
+    tab.button("Delete").click()
+    tab.shows(OVERVIEW)
+    assert tester.client.get(tester.path).status_code == 404
+
+
+def test_an_address_that_leads_nowhere_says_what_to_do_next(tab):
+    tab.tolerate("404")
+    for address, advice, link, heading in [
+        ("#/no/such/view", "mistyped", "Find a serial or a test", "Find"),
+        ("#/sources/ICT-1", "Capitals matter", "Send data", "Send data"),
+        ("#/faults/%E0%", "Only the latest", "See past faults", "Faults"),
+        ("#/sources/ict-1/test?name=X", "deleted", "See the tests of ict-1", "ict-1"),
+        ("v2/<b>/x", "nothing at", "Open the dashboard", OVERVIEW),
+    ]:
         tab.visit(address, "Not found")
-        tab.link("Back to the overview").click()
-        tab.shows("open faults")
+        expect(tab.page.locator("main")).to_contain_text(advice)
+        assert tab.page.locator("main b").count() == 0
+        tab.page.locator("main").get_by_role("link", name=link).click()
+        tab.shows(heading)

@@ -26,6 +26,7 @@ from tailwatch.api.routes import (
     operations,
     pages,
     parts,
+    search,
     sources,
     streams,
 )
@@ -56,7 +57,11 @@ def create_app(service: Service, access: Access) -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
-        exception_handlers={HTTPException: on_error, RequestValidationError: on_error},
+        exception_handlers={
+            404: pages.nothing_here,
+            HTTPException: on_error,
+            RequestValidationError: on_error,
+        },
     )
     app.state.service, app.state.metrics = service, Metrics(service)
     app.state.listeners = 0
@@ -70,6 +75,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
         incidents,
         parts,
         history,
+        search,
         diagnosis,
         monitors,
         events,

@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 
+from tailwatch.api import not_found
 from tailwatch.formats.errors import FormatError, TooLargeError
 from tailwatch.formats.json_body import BodyError, OversizeError, shown
 from tailwatch.source.admission import NotFoundError
@@ -21,21 +22,27 @@ MEDIA_TYPE = "application/problem+json"
 
 
 class Problem(Struct):
-    """`detail` names the item, its value and what was expected. `field` is the item alone."""
+    """`detail` names the item, its value and what was expected. `field` is the item alone.
+
+    A 404's `detail` says what to do next, and its `kind` what was not found, such as "source".
+    """
 
     type: str
     title: str
     status: int
     detail: str
     field: str | UnsetType = UNSET
+    kind: str | UnsetType = UNSET
 
 
-def problem(status: int, detail: str, field: str | UnsetType = UNSET) -> Response:
+def problem(
+    status: int, detail: str, field: str | UnsetType = UNSET, kind: str | UnsetType = UNSET
+) -> Response:
     headers = {"Retry-After": "1"} if status in (429, 503) else {}
     if status == 401:
         headers["WWW-Authenticate"] = "Bearer"
     detail = detail.encode(errors="backslashreplace").decode()
-    body = Problem("about:blank", HTTPStatus(status).phrase, status, detail, field)
+    body = Problem("about:blank", HTTPStatus(status).phrase, status, detail, field, kind)
     return Response(msgspec.json.encode(body), status, headers, MEDIA_TYPE)
 
 
@@ -50,7 +57,7 @@ def explain(error: Exception) -> Response:
         case RequestValidationError():
             return explain(_bad_parameter(error))
         case NotFoundError():
-            return problem(404, str(error))
+            return problem(404, f"{error}. {not_found.advice(error.kind)}", kind=error.kind)
         case HTTPException():
             response = problem(error.status_code, error.detail)
             response.headers.update(error.headers or {})

@@ -1,5 +1,6 @@
 """A simulated production line that knows its own faults."""
 
+import heapq
 import itertools
 import math
 from collections.abc import Iterator
@@ -43,6 +44,7 @@ class Line:
         product: The product's name.
         start: The time of the first report, with a zone.
         pace_s: Seconds between a source's panels.
+        staged: Faults that the caller has chosen, besides those drawn, in the order they begin.
 
     >>> line = Line(tests=50, panels=1000, faults=4, seed=1)
     >>> source, report = next(iter(line))
@@ -66,6 +68,7 @@ class Line:
     product: str = "ecu-7"
     start: datetime = datetime(2026, 3, 2, 6, tzinfo=UTC)
     pace_s: float = 30.0
+    staged: tuple[Effect, ...] = ()
 
     def __post_init__(self) -> None:
         least = {"tests": 1, "panels": 0, "positions": 1, "faults": 0, "seed": 0}
@@ -92,13 +95,13 @@ class Line:
         end = self.panels if before_panel is None else before_panel
         if end is None:
             raise ValueError("before_panel: expected a panel number on an endless line, got None")
-        effects = self._schedule(self.catalogue()).effects(self._rng(_FAULTS))
+        effects = self._effects(self.catalogue())
         return list(itertools.takewhile(lambda f: f.first_panel < end, (e.truth for e in effects)))
 
     def __iter__(self) -> Iterator[tuple[str, Report]]:
         catalogue, rng = self.catalogue(), self._rng(_NOISE)
         fixtures = self._fixture_offsets(catalogue)
-        coming = self._schedule(catalogue).effects(self._rng(_FAULTS))
+        coming = self._effects(catalogue)
         days, retests = self._rng(_DAYS), self._rng(_RETESTS)
         # A third of the tests follow the temperature of the day.
         swings = days.uniform(-2, 2, self.tests) * (days.random(self.tests) < 1 / 3)
@@ -141,6 +144,10 @@ class Line:
 
     def _position_names(self) -> tuple[str, ...]:
         return tuple(str(row + 1) for row in range(self.positions))
+
+    def _effects(self, catalogue: Catalogue) -> Iterator[Effect]:
+        drawn = self._schedule(catalogue).effects(self._rng(_FAULTS))
+        return iter(heapq.merge(drawn, self.staged, key=lambda effect: effect.truth.first_panel))
 
     def _schedule(self, catalogue: Catalogue) -> Schedule:
         return Schedule(

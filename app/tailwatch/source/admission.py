@@ -31,6 +31,7 @@ class QuotaError(BodyError):
 class NotFoundError(LookupError):
     def __init__(self, kind: str, name: str) -> None:
         super().__init__(f"there is no {kind} {shown(name)}")
+        self.kind = kind
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """What a reader sees of a source's parts: lists, yield, and the parts that an incident touched."""
 
+import itertools
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -13,19 +14,26 @@ from tailwatch.arrays import Ints
 from tailwatch.faults.ledger import Ledger
 from tailwatch.faults.records import Incident, PartCounts, Span, span_of
 from tailwatch.source.parts import FAIL, Label, Parts
+from tailwatch.streams.ranking import name_ranks
 from tailwatch.times import time_text
 
 Result = Literal["pass", "outlier", "fail"]
 # In the order of their numbers in a record.
 RESULTS: tuple[Result, ...] = get_args(Result)
-Grouping = Literal["lot", "hour", "day", "position"]
+Grouping = Literal["lot", "hour", "day", "position", "product", "run"]
+PartOrder = Literal["time", "serial", "position", "product", "lot", "result", "tries"]
 
 _SECONDS = {"hour": 3600, "day": 86_400}
 _MOST_FAILURES, _MOST_FAILURES_IN_ITEM = 200, 10
+# A run is long enough that one failure is not a cliff, and a chart of them all fits a phone.
+_SHORTEST_RUN, _MOST_RUNS = 20, 50
 
 
 class Part(Struct):
-    """`time`, `lot` and `position` are of its first try. `tests` failed or stood out in any try."""
+    """`time`, `lot` and `position` are of its first try. `tests` failed or stood out in any try.
+
+    `number` counts the source's parts, and is how one is asked for.
+    """
 
     serial: str
     position: str
@@ -36,6 +44,7 @@ class Part(Struct):
     result: Result
     first_result: Result
     tests: list[str]
+    number: int
 
 
 class PartResult(Struct):
@@ -50,7 +59,7 @@ class Failures(Struct):
 
 
 class YieldItem(Struct):
-    """`key` is the lot, the position, or the start of the hour or day in UTC."""
+    """`key` is the lot, position or product, or when the hour, day or run began, in UTC."""
 
     key: str
     parts: int
@@ -60,7 +69,10 @@ class YieldItem(Struct):
 
 
 class Yield(Struct):
-    """Counts of parts, in which an outlier passes. If not `complete`, older parts are forgotten."""
+    """Counts of parts, in which an outlier passes. If not `complete`, older parts are forgotten.
+
+    `unnamed` counts those that first failed by the tester's verdict alone, and so name no test.
+    """
 
     parts: int
     first_pass: int
@@ -68,10 +80,11 @@ class Yield(Struct):
     failures: list[Failures]
     items: list[YieldItem]
     complete: bool
+    unnamed: int
 
 
 class Quarantine(Struct):
-    """Oldest first. If the list is not `complete`, `note` says what it lacks."""
+    """Oldest first, unless sorted. If the list is not `complete`, `note` says what it lacks."""
 
     items: list[Part]
     next: str | None
@@ -89,6 +102,7 @@ class PartFilter:
     result: Result | None = None
     since: float | None = None
     until: float | None = None
+    last: int | None = None
 
 
 def select(parts: Parts, wanted: PartFilter) -> Ints:
@@ -105,18 +119,44 @@ def select(parts: Parts, wanted: PartFilter) -> Ints:
         fits &= records["time"] < wanted.until
     if wanted.serial is not None:
         fits &= np.fromiter((serial == wanted.serial for serial in parts.serials), bool, len(parts))
-    return np.flatnonzero(fits)
+    return np.flatnonzero(fits)[-(wanted.last or 0) :]
 
 
-def described(parts: Parts, indexes: Ints) -> list[Part]:
+def searched(parts: Parts, indexes: Ints, text: str) -> Ints:
+    """Those with the text, in either case, in their serial, their lot or a test that they name."""
+    if not (text := text.casefold()):
+        return indexes
+    fits = _labelled(parts, lambda label: text in label.lot.casefold())[indexes]
+    for place, at in enumerate(indexes.tolist()):
+        fits[place] |= text in "\n".join([parts.serials[at], *_tests(parts, at)]).casefold()
+    return indexes[fits]
+
+
+def ordered(parts: Parts, indexes: Ints, by: PartOrder, descending: bool) -> Ints:
+    """By `result`, a part that failed before it passed comes between outliers and failures."""
+    records = parts.records[indexes]
+    if by == "serial":
+        keys = name_ranks([parts.serials[at] for at in indexes.tolist()])
+    elif by in Label._fields:
+        keys = name_ranks([getattr(label, by) for label in parts.labels])[records["label"]]
+    elif by == "result":
+        keys = np.maximum(records["result"], (records["first_result"] == FAIL) * (FAIL - 0.5))
+    else:
+        keys = records[by].astype(np.float64)
+    order = np.argsort(keys, kind="stable")
+    return indexes[order[::-1] if descending else order]
+
+
+def described(parts: Parts, indexes: Iterable[int]) -> list[Part]:
     found = []
-    for at in indexes.tolist():
-        record, number = parts.records[at], parts.first + at
+    for at in map(int, indexes):
+        record = parts.records[at]
         product, lot, position = parts.labels[record["label"]]
-        tests = [*parts.failed_tests.get(number, ()), *parts.odd_tests.get(number, ())]
         results = RESULTS[record["result"]], RESULTS[record["first_result"]]
         about = parts.serials[at], position, product, lot, time_text(float(record["time"]))
-        found.append(Part(*about, int(record["tries"]), *results, list(dict.fromkeys(tests))))
+        found.append(
+            Part(*about, int(record["tries"]), *results, _tests(parts, at), parts.first + at)
+        )
     return found
 
 
@@ -133,7 +173,10 @@ def yield_of(parts: Parts, wanted: PartFilter, by: Grouping | None) -> Yield:
             items.append(YieldItem(text(int(codes[group[0]])), *counts))
     oldest = parts.records["time"][0] if len(parts) else 0.0
     complete = parts.first == 1 or (wanted.since is not None and wanted.since > oldest)
-    return Yield(*_counts(parts, indexes, _MOST_FAILURES), items, bool(complete))
+    complete = complete or len(indexes) == wanted.last
+    failed = parts.first + indexes[parts.records["first_result"][indexes] == FAIL]
+    unnamed = sum(not parts.failed_tests.get(number) for number in failed.tolist())
+    return Yield(*_counts(parts, indexes, _MOST_FAILURES), items, bool(complete), unnamed)
 
 
 def within(parts: Parts, span: Span) -> Ints:
@@ -146,6 +189,13 @@ def within(parts: Parts, span: Span) -> Ints:
     fits &= parts.records["late"] == 0
     indexes: Ints = start + np.flatnonzero(fits[start:stop])
     return indexes
+
+
+def is_within(part: Part, span: Span) -> bool:
+    is_there = part.product == span.product and part.position in span.positions
+    return (
+        is_there and span.first <= part.number and (span.last is None or part.number <= span.last)
+    )
 
 
 def count_within(parts: Parts, span: Span, before: PartCounts) -> PartCounts:
@@ -183,6 +233,11 @@ def quarantine(parts: Parts, span: Span, start: int, limit: int) -> Quarantine:
     return Quarantine(described(parts, rest[:limit]), following, len(indexes), not note, note)
 
 
+def _tests(parts: Parts, at: int) -> list[str]:
+    kinds = parts.failed_tests, parts.odd_tests
+    return list(dict.fromkeys(test for of in kinds for test in of.get(parts.first + at, ())))
+
+
 def _labelled(parts: Parts, fits: Callable[[Label], bool]) -> NDArray[np.bool_]:
     found: NDArray[np.bool_] = np.array(list(map(fits, parts.labels)), bool)[parts.records["label"]]
     return found
@@ -190,6 +245,12 @@ def _labelled(parts: Parts, fits: Callable[[Label], bool]) -> NDArray[np.bool_]:
 
 def _groups(parts: Parts, indexes: Ints, by: Grouping) -> tuple[Ints, Callable[[int], str]]:
     records = parts.records[indexes]
+    if by == "run":
+        sizes = (size * 10**power for power in itertools.count() for size in (1, 2, 5))
+        size = next(n for n in sizes if n >= max(_SHORTEST_RUN, len(records) / _MOST_RUNS))
+        # A remainder of under half a run joins the one before.
+        codes = np.minimum(np.arange(len(records)) // size, max(round(len(records) / size) - 1, 0))
+        return codes, lambda code: time_text(float(records["time"][code * size]))
     if by in _SECONDS:
         codes = (records["time"] // _SECONDS[by]).astype(np.int64)
         return codes, lambda code: time_text(code * _SECONDS[by])

@@ -1,5 +1,5 @@
 // The dashboard. A view has `load(context)`, which asks the API, and `title` and `draw`, which
-// take what it returned.
+// take what it returned. It is loaded again every few seconds, unless it `isStill`.
 import { ApiError } from "./client/api.js";
 import { arrive } from "./shell/arrival.js";
 import { failurePage, liveSwitch, outageBanner } from "./shell/connection.js";
@@ -14,28 +14,40 @@ import * as faults from "./views/faults.js";
 import * as incident from "./views/incident.js";
 import * as incidents from "./views/incidents.js";
 import * as monitor from "./views/monitor.js";
+import * as notifications from "./views/notifications.js";
 import * as overview from "./views/overview.js";
+import * as part from "./views/part.js";
+import * as parts from "./views/parts.js";
+import * as search from "./views/search.js";
 import * as send from "./views/send.js";
 import * as settings from "./views/settings.js";
 import * as stream from "./views/stream.js";
 import * as streams from "./views/streams.js";
+import * as test from "./views/test.js";
+import * as yields from "./views/yield.js";
 
 const VIEWS = {
   "": overview,
   send,
+  search,
+  notifications,
   incidents,
   "incidents/:id": incident,
   faults,
   "faults/:id": fault,
   "alarms/:id": alarm,
   "sources/:source": streams,
+  "sources/:source/yield": yields,
+  "sources/:source/parts": parts,
+  "sources/:source/parts/:number": part,
+  "sources/:source/test": test,
   "sources/:source/alarms": alarms,
   "sources/:source/settings": settings,
   "sources/:source/streams/:id": stream,
   "sources/:source/monitors/:name": monitor,
 };
 const NOWHERE = {
-  load: () => Promise.reject(new ApiError(404, "There is no view at this address.")),
+  load: () => Promise.reject(new ApiError(404, "")),
 };
 
 function findView(route) {

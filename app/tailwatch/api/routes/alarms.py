@@ -31,6 +31,7 @@ class AlarmQuery(Paging):
     position: str | None = None
     since: Annotated[str | None, Field(description="ISO 8601; at or after.")] = None
     until: Annotated[str | None, Field(description="ISO 8601; before.")] = None
+    search: Annotated[str, Field(description="Part of a test, serial or lot, in either case.")] = ""
     order: Literal["newest", "oldest"] = "newest"
 
 
@@ -90,7 +91,9 @@ async def list_alarms(
         place = after[1:] if after else None
         database, newest = service_of(request).database, query.order == "newest"
         async for alarm in alarms.scan(database, ids.source_id(source), newest, place):
-            if all(getattr(alarm, name) == value for name, value in wanted.items()):
+            if all(getattr(alarm, name) == value for name, value in wanted.items()) and (
+                query.search.casefold() in f"{alarm.test}\n{alarm.serial}\n{alarm.lot}".casefold()
+            ):
                 time = datetime.fromisoformat(alarm.time)
                 if (since is None or time >= since) and (until is None or time < until):
                     yield alarm

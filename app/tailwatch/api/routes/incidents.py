@@ -1,6 +1,6 @@
 """Incidents, acknowledging them, and trying the notifications."""
 
-from typing import Annotated, get_args
+from typing import Annotated, Literal, get_args
 
 import fastapi
 from fastapi import APIRouter, Request, Response
@@ -25,6 +25,8 @@ class IncidentQuery(Paging):
     state: list[FaultState] = Field([], description="May be given more than once.")
     severity: list[Severity] = Field([], description="May be given more than once.")
     product: str | None = None
+    search: Annotated[str, Field(description="Part of a title, test, source, product or lot.")] = ""
+    sort: Literal["worst", "newest"] = "worst"
 
 
 class AcknowledgeIncident(Acknowledge, forbid_unknown_fields=True):
@@ -38,6 +40,14 @@ class Tried(Struct):
 
     to: str
     delivered: bool
+
+
+class Notifications(Struct):
+    """`link` is where a message's link leads."""
+
+    to: list[str]
+    severity: Severity
+    link: str
 
 
 @router.get("/v1/incidents")
@@ -59,8 +69,9 @@ async def list_incidents(
         if incident.state in states
         and incident.severity in (query.severity or [incident.severity])
         and query.product in (None, incident.product)
+        and query.search.casefold() in _names(incident).casefold()
     ]
-    found.sort(key=worst_first, reverse=True)
+    found.sort(key=lambda one: worst_first(one)[query.sort == "newest" :], reverse=True)
     stop = start + query.limit
     items = [await _current(request, incident.id) for incident in found[start:stop]]
     return reply(Survey(items, str(stop) if stop < len(found) else None, missing))
@@ -88,12 +99,26 @@ async def acknowledge_incident(id: str, request: Request) -> Response:
     return reply(await _current(request, id))
 
 
+@router.get("/v1/notifications")
+@documented(Notifications)
+async def get_notifications(request: Request) -> Response:
+    """Who is told of incidents, and from what severity. No address's secrets are given."""
+    config = service_of(request).config
+    labels = [label for _, label in notifying.addresses(config)]
+    return reply(Notifications(labels, config.notify_severity, config.link_url))
+
+
 @router.post("/v1/notifications/test")
 @documented(Page[Tried])
 async def test_notifications(request: Request) -> Response:
     """Send a test message to each of TAILWATCH_NOTIFY_URLS, and say which of them took it."""
     results = await notifying.send_test(service_of(request).config)
     return reply(Page([Tried(*result) for result in results], None))
+
+
+def _names(incident: Incident) -> str:
+    own = incident.title, incident.source, incident.product
+    return "\n".join([*own, *incident.tests, *incident.lots])
 
 
 async def _current(request: Request, incident_id: str) -> Incident:

@@ -2,10 +2,14 @@
 
 import hashlib
 import re
+from html import escape
 from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
 from starlette.exceptions import HTTPException
+
+from tailwatch.api.not_found import no_route
+from tailwatch.api.problems import problem
 
 router = APIRouter(include_in_schema=False)
 
@@ -20,6 +24,18 @@ _MEDIA_TYPES = {
 }
 # No part starts with a dot, so no name leads out of the folder.
 _NAME = re.compile(r"(\w[\w.-]*/)*\w[\w.-]*", re.ASCII)
+
+
+async def nothing_here(request: Request, _: Exception) -> Response:
+    """For an address that no route has: a page for a browser, and a problem for a program."""
+    detail = no_route(request)
+    if "text/html" not in request.headers.get("accept", ""):
+        return problem(404, detail, kind="route")
+    # Relative, so that it works behind a proxy with any prefix.
+    root = "../" * (request.scope["raw_path"].count(b"/") - 1) or "./"
+    page = (_WEB / "missing.html").read_text(encoding="utf-8")
+    text = page.format(root=root, detail=escape(detail[0].upper() + detail[1:]))
+    return Response(text.encode(errors="backslashreplace"), 404, media_type="text/html")
 
 
 @router.api_route("/", methods=["GET", "HEAD"])

@@ -4,11 +4,11 @@ import asyncio
 import csv
 import io
 import re
+from itertools import compress
 from typing import Annotated, Literal
 
 import fastapi
 import msgspec
-import numpy as np
 from fastapi import APIRouter, Request, Response
 from msgspec import Struct
 from pydantic import Field
@@ -16,15 +16,22 @@ from pydantic import Field
 from tailwatch.api.exchange import Page, Paging, Query, SourceName, body_of, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.arrays import Ints
+from tailwatch.faults.incidents import worst_first
+from tailwatch.faults.records import SEVERITIES
 from tailwatch.formats.body import Label, Text, label_text
 from tailwatch.formats.export import text_cell
 from tailwatch.formats.json_body import BodyError, shown
+from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
 from tailwatch.source.entries import Deletion, Recalibration
+from tailwatch.source.state import SourceState
+from tailwatch.source.traces import StreamTrace, stream_trace
+from tailwatch.store.faults import FaultStore
 from tailwatch.streams import views
+from tailwatch.streams.ranking import Ranking, last_failed, ranked
 from tailwatch.streams.selection import select
-from tailwatch.streams.table import StreamTable
-from tailwatch.streams.views import Stream, StreamDetail
+from tailwatch.streams.table import StreamName, StreamTable
+from tailwatch.streams.views import Stream
 
 router = APIRouter(tags=["streams"])
 
@@ -33,6 +40,10 @@ _CSV_ROWS_PER_TURN = 200
 _CSV_HEADER = (
     "product,test,position,unit,state,count,lower_limit,upper_limit,lower_threshold,"
     "upper_threshold,last_value,cpk,alarms,shifts"
+)
+_RANKINGS = (
+    "cpk: least capable first. worst: those with a critical incident or a warning, then those"
+    " whose last value failed, then by Cpk."
 )
 
 State = Literal["calibrating", "monitoring"]
@@ -51,9 +62,8 @@ class Filter(Query):
 
 
 class Ordered(Filter):
-    sort: Annotated[Literal["created", "cpk"], Field(description="cpk: least capable first.")] = (
-        "created"
-    )
+    sort: Annotated[Ranking, Field(description=_RANKINGS)] = "created"
+    order: Literal["ascending", "descending"] = "ascending"
 
 
 class Listing(Ordered, Paging):
@@ -72,7 +82,10 @@ class FilterBody(Struct, forbid_unknown_fields=True):
 
 
 class StreamPage(Page[Stream]):
+    """`failing` has the ids of those on this page whose last value was outside its limits."""
+
     total: int
+    failing: list[str]
 
 
 class Recalibrated(Struct):
@@ -112,9 +125,10 @@ async def list_streams(
     start = query.start()
     stop = start + query.limit
     async with service_of(request).reading(source) as state:
-        rows = await asyncio.to_thread(_rows, state.table, query)
+        rows = await _rows(service_of(request), state, query)
         items = views.streams(state.table, rows[start:stop])
-    return reply(StreamPage(items, str(stop) if stop < len(rows) else None, len(rows)))
+        failing = [one.id for one in compress(items, last_failed(state.table, rows[start:stop]))]
+    return reply(StreamPage(items, str(stop) if stop < len(rows) else None, len(rows), failing))
 
 
 @router.get(
@@ -129,7 +143,7 @@ async def export_streams(
     service, file = service_of(request), io.StringIO()
     file.write(f"\N{BYTE ORDER MARK}{_CSV_HEADER}\r\n")
     async with service.reading(source) as state:
-        rows = await asyncio.to_thread(_rows, state.table, query)
+        rows = await _rows(service, state, query)
     for start in range(0, len(rows), _CSV_ROWS_PER_TURN):
         async with service.reading(source) as state:
             some = rows[start : start + _CSV_ROWS_PER_TURN]
@@ -140,11 +154,11 @@ async def export_streams(
 
 
 @router.get("/v1/sources/{source}/streams/{id}")
-@documented(StreamDetail)
+@documented(StreamTrace)
 async def get_stream(source: SourceName, id: str, request: Request) -> Response:
     """One stream, with its fitted tails (or its monitor's model) and its recent values."""
     async with service_of(request).reading(source) as state:
-        return reply(views.detail(state.table, row_of(state.table, id)))
+        return reply(stream_trace(state.table, state.parts, row_of(state.table, id)))
 
 
 def row_of(table: StreamTable, stream_id: str) -> int:
@@ -174,9 +188,18 @@ async def recalibrate(
     return reply(Recalibrated(count))
 
 
-def _rows(table: StreamTable, query: Ordered) -> Ints:
-    rows = select(table, query.given())
-    return rows[np.argsort(views.cpks(table, rows), kind="stable")] if query.sort == "cpk" else rows
+async def _rows(service: Service, state: SourceState, query: Ordered) -> Ints:
+    urgency: dict[StreamName, int] = {}
+    if query.sort == "worst":
+        incidents = await FaultStore(service.database, state.id).all_incidents(True, False)
+        for one in sorted(incidents, key=worst_first):
+            names = (
+                StreamName(one.product, t, p) for t in one.tests for p in one.positions or [""]
+            )
+            urgency |= dict.fromkeys(names, SEVERITIES.index(one.severity))
+    rows = await asyncio.to_thread(select, state.table, query.given())
+    descending = query.order == "descending"
+    return await asyncio.to_thread(ranked, state.table, rows, query.sort, descending, urgency)
 
 
 def _csv_row(stream: Stream) -> list[object]:

@@ -4,6 +4,9 @@ import { figure, isOverRange, prefixed, quantity } from "../text/numbers.js";
 const MARGIN = 0.07;
 // A value this many times further out than all the rest would flatten them into a line.
 const FAR = 12;
+// In characters: the room that a chart gives a tick, and the most of a name that is shown.
+const USUAL_TICK = 11;
+const LONGEST_TICK = 18;
 
 export function linearAxis(low, high, { unit = "", whole = false } = {}) {
   if (!(high > low)) {
@@ -13,6 +16,7 @@ export function linearAxis(low, high, { unit = "", whole = false } = {}) {
   const [factor, name] = prefixed(Math.max(Math.abs(low), Math.abs(high)), unit);
   return {
     unit: name,
+    size: high - low,
     place: (value) => (value - low) / (high - low),
     text: (value) => quantity(value, unit, (high - low) / 200),
     ticks(most) {
@@ -23,6 +27,24 @@ export function linearAxis(low, high, { unit = "", whole = false } = {}) {
         (_, at) => (first + at) * step,
       ).map((value) => [value, figure(value / factor, 14)]);
     },
+  };
+}
+
+/** `x` and `xAxis` for things that are evenly spaced, each with a name. */
+export function inOrder(names) {
+  const ticks = (most) => {
+    const longest = Math.max(...names.map((name) => Math.min(name.length, LONGEST_TICK)));
+    const stride = Math.ceil(names.length / Math.max((most * USUAL_TICK) / (longest + 4), 1));
+    return names
+      .map((name, at) => [
+        at,
+        name.length > LONGEST_TICK ? `…${name.slice(1 - LONGEST_TICK)}` : name,
+      ])
+      .filter(([at]) => at % stride === Math.floor(stride / 2) && names.length - at >= stride / 2);
+  };
+  return {
+    x: names.map((_, at) => at),
+    xAxis: { unit: "", place: (at) => (at + 0.5) / names.length, text: (at) => names[at], ticks },
   };
 }
 

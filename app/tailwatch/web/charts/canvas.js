@@ -2,7 +2,7 @@
 import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { LOOKS, colourOf, markers } from "./marks.js";
 
-export const ABOVE_PX = 10;
+export const ABOVE_PX = 18;
 export const BELOW_PX = 24;
 // A value beyond the axis is drawn just inside its edge.
 const EDGE = 0.015;
@@ -29,7 +29,7 @@ export function createPlot(parent, current, onCursor) {
       {
         ...axisOptions(
           () => current().xAxis,
-          (plot) => plot.width / 90,
+          (plot) => plot.width / (current().xAxis.size ? 60 : 90),
         ),
         size: BELOW_PX,
       },
@@ -41,9 +41,9 @@ export function createPlot(parent, current, onCursor) {
         size: widthOfLabels,
       },
     ],
-    series: [{}, ...series.map(seriesOptions)],
+    series: [{}, ...series.map((one, at) => seriesOptions(one, () => [current(), at]))],
     hooks: {
-      draw: [(plot) => drawLimits(plot, current())],
+      drawAxes: [drawLimits, drawUprights].map((hook) => (plot) => hook(plot, current())),
       setCursor: [(plot) => onCursor(plot.cursor.idx)],
     },
   };
@@ -67,15 +67,17 @@ function widthOfLabels(_, labels) {
   return 14 + 7 * Math.max(4, ...(labels ?? []).map((label) => label.length));
 }
 
-function seriesOptions({ look, steps }) {
+function seriesOptions({ look, steps }, latest) {
   const colour = () => colourOf(look);
   const common = { points: { show: false }, stroke: colour };
-  if (look.shape)
+  if (look.shape || look.bar)
     return {
       ...common,
       fill: colour,
       width: 0,
-      paths: (plot, at) => ({ fill: markers(look, pixels(plot, at)) }),
+      paths: (plot, at) => ({
+        fill: look.bar ? bars(plot, ...latest()) : markers(look, pixels(plot, at)),
+      }),
     };
   const dash = look.dash.map((length) => length * devicePixelRatio);
   return {
@@ -91,6 +93,44 @@ function pixels(plot, at) {
   return plot.data[at].flatMap((y, index) =>
     y == null ? [] : [[plot.valToPos(plot.data[0][index], "x", true), plot.valToPos(y, "y", true)]],
   );
+}
+
+function bars(plot, { series, x, xAxis, yAxis }, which) {
+  const [{ values, from, width }, path] = [series[which], new Path2D()];
+  const across = Math.max(width * plot.bbox.width, 2 * devicePixelRatio);
+  const height = (value) => plot.valToPos(Math.min(Math.max(yAxis.place(value), 0), 1), "y", true);
+  for (const [at, value] of values.entries()) {
+    if (value == null) continue;
+    const left = plot.valToPos(xAxis.place(x[at]), "x", true) - across / 2;
+    path.rect(left, height(value), across, height(from?.[at] ?? 0) - height(value));
+  }
+  return path;
+}
+
+/** A name stands to the right of its line if there is room, and is left out if it would collide. */
+function drawUprights(plot, { uprights = [], xAxis }) {
+  const { ctx, bbox } = plot;
+  const gap = 4 * devicePixelRatio;
+  let free = bbox.left;
+  ctx.save();
+  Object.assign(ctx, {
+    font: FONT.replace("12", 11 * devicePixelRatio),
+    textAlign: "left",
+    textBaseline: "top",
+  });
+  for (const { x, name, look } of uprights) {
+    const place = xAxis.place(x);
+    if (!(place >= 0 && place <= 1)) continue;
+    const [line, { width }] = [Math.round(plot.valToPos(place, "x", true)), ctx.measureText(name)];
+    ctx.fillStyle = colourOf(look);
+    ctx.fillRect(line, bbox.top, Math.round(devicePixelRatio), bbox.height);
+    const left = line + gap + width <= bbox.left + bbox.width ? line + gap : line - gap - width;
+    if (left < free || (left < line && look !== LOOKS.limit)) continue;
+    ctx.fillStyle = colourOf({ colour: "muted" });
+    ctx.fillText(name, left, bbox.top - ABOVE_PX * devicePixelRatio * 0.8);
+    free = left + width + gap;
+  }
+  ctx.restore();
 }
 
 function drawLimits(plot, { limits = {}, yAxis }) {

@@ -6,7 +6,10 @@ import { LOOKS, swatch } from "./marks.js";
 
 /**
  * Takes `label`, `height`, `x`, `xAxis`, `xName`, `yAxis`, `yName` and `series`, each of them
- * {name, look, values, steps}. Optional: `limits`, and `beside`, which shares the vertical axis.
+ * {name, look, values, steps}; bars have a `width` and may start `from` other values, and one that
+ * `isMark` only flags another's values. Optional: `limits`;
+ * `uprights`, each {x, name, look}; `describe(at)`, the first lines of the readout; and
+ * `beside`, which shares the vertical axis.
  */
 export class Chart extends Component {
   repaint = () => this.plot.redraw();
@@ -72,14 +75,12 @@ export class Chart extends Component {
           role: "img",
           "aria-label": `${label}. The arrow keys read out its values.`,
           onKeyDown: this.step,
+          onBlur: () => this.setState({ at: null }),
         }),
         beside,
+        h("div", { "aria-live": "polite" }, at in this.props.x && readout(this.props, at)),
       ),
-      h(
-        "figcaption",
-        { "aria-live": at == null ? "off" : "polite" },
-        at in this.props.x ? readout(this.props, at) : titled(xName, xAxis),
-      ),
+      h("figcaption", titled(xName, xAxis)),
     );
   }
 }
@@ -105,8 +106,22 @@ function legend({ series, limits = {}, yAxis }) {
   );
 }
 
-function readout({ x, xName, xAxis, yAxis, series }, at) {
+// It stands in the corner that the pointer is not in, so it never hides what is being read.
+function readout({ x, xName, xAxis, yAxis, series, describe }, at) {
+  const [first, ...more] = describe?.(at).filter(Boolean) ?? [`${xName} ${xAxis.text(x[at])}`];
   const found = series.filter(({ name, values }) => name && values[at] != null);
-  const parts = found.map(({ name, values }) => `${name} ${yAxis.text(values[at])}`);
-  return h("b", [`${xName} ${xAxis.text(x[at])}`, ...parts].join("  ·  "));
+  const line = ({ name, look, values, from, isMark }) =>
+    h(
+      "p",
+      swatch(look),
+      ` ${name} `,
+      !isMark && h("b", from && `${yAxis.text(from[at])} to `, yAxis.text(values[at])),
+    );
+  return h(
+    "div.readout",
+    { class: xAxis.place(x[at]) < 0.5 && "right" },
+    h("p", h("b", first)),
+    more.map((text) => h("p", text)),
+    found.map(line),
+  );
 }

@@ -2,7 +2,7 @@
 import { h } from "../shell/dom.js";
 import { ABOVE_PX, BELOW_PX } from "./canvas.js";
 import { Chart } from "./chart.js";
-import { numbered } from "./history.js";
+import { tested } from "./history.js";
 import { LOOKS } from "./marks.js";
 
 const HEIGHT = 230;
@@ -35,7 +35,7 @@ export function styledClusters(clusters) {
 }
 
 /** `labels` covers only the last values: those before were measured under other limits. */
-export function clusterChart({ label, values, labels, clusters, limits, yAxis, alarm }) {
+export function clusterChart({ label, values, parts, labels, clusters, limits, yAxis, alarm }) {
   const skipped = values.length - labels.length;
   const only = (wanted) =>
     values.map((value, at) => (labels[at - skipped] === wanted ? value : null));
@@ -46,7 +46,7 @@ export function clusterChart({ label, values, labels, clusters, limits, yAxis, a
     ...[...new Set(labels)]
       .sort((a, b) => a - b)
       .map((at) => ({
-        name: `Cluster ${clusters[at].letter}${clusters[at].faulty ? ", faulty" : ""}`,
+        name: `Group ${clusters[at].letter}${clusters[at].faulty ? ", faulty" : ""}`,
         look: clusters[at].look,
         values: only(at),
       })),
@@ -54,8 +54,7 @@ export function clusterChart({ label, values, labels, clusters, limits, yAxis, a
   return h(Chart, {
     label,
     height: HEIGHT,
-    ...numbered(values.length),
-    xName: "Place in the window",
+    ...tested(parts, "Value no."),
     yName: "Value",
     yAxis,
     limits,

@@ -1,4 +1,4 @@
-// How a series looks, on the canvas and in a legend. A look is {colour, shape} or {colour, dash}.
+// How a series looks, on the canvas and in a legend. A look has a colour, and a shape, dash or bar.
 import { h } from "../shell/dom.js";
 
 const SHAPES = {
@@ -14,9 +14,12 @@ export const LOOKS = {
   value: { colour: "series", dash: [], width: 1.25 },
   threshold: { colour: "threshold", dash: [6, 4], width: 1.5 },
   limit: { colour: "limit", dash: [], width: 1.5 },
+  level: { colour: "sound-2", dash: [], width: 2 },
+  boundary: { colour: "faint" },
   guide: { colour: "muted", dash: [], width: 1 },
   point: { colour: "series", shape: "circle", size: 2.6 },
   alarm: { colour: "bad", shape: "diamond", size: 4.5 },
+  failure: { colour: "bad", shape: "cross", size: 4.5 },
 };
 
 export function colourOf({ colour }) {
@@ -30,7 +33,7 @@ export function markers({ shape, size }, points) {
   return path;
 }
 
-export function swatch({ colour, shape, dash }) {
+export function swatch({ colour, bar, shape = bar && "square", dash }) {
   const paint = `var(--${colour})`;
   return h(
     "svg.swatch",

@@ -16,10 +16,11 @@ export function isActing() {
 
 /** `status` is 0 when no answer came. */
 export class ApiError extends Error {
-  constructor(status, message, field) {
+  constructor(status, message, { field, kind } = {}) {
     super(message);
     this.status = status;
     this.field = field;
+    this.kind = kind;
     this.isOutage = status === 0 || status === 429 || status >= 500;
     this.wantsKey = status === 401 || (status === 403 && Boolean(heldKey()));
   }
@@ -77,11 +78,12 @@ async function call(path, options, kind = "json") {
     const headers = { ...options.headers, ...authorization() };
     response = await fetch(`v1/${path}`, { ...options, headers, cache: "no-store" });
     setClock(response.headers.get("Date"));
+    if (response.status === 204) return null;
     if (response.ok) return await response[kind]();
   } catch {
     throw new ApiError(0, "The service did not answer.");
   }
   // A proxy's error is not a problem document.
   const problem = await response.json().catch(() => ({}));
-  throw new ApiError(response.status, problem.detail ?? `HTTP ${response.status}`, problem.field);
+  throw new ApiError(response.status, problem.detail ?? `HTTP ${response.status}`, problem);
 }

@@ -1,8 +1,11 @@
 // The pieces that every view is laid out with.
 import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
+import { count } from "../text/numbers.js";
 import { ago, dateTime } from "../text/times.js";
 import { icon } from "./icons.js";
+
+export { table } from "./table.js";
 
 /** `trail` is the [name, address] of each view between the overview and this one. */
 export function heading({ trail = [], title, notes = [], actions }) {
@@ -67,36 +70,13 @@ export function tabs(label, list) {
   );
 }
 
-/** Each column is [name, a function from a row to its cell, a class]. */
-export function table(label, columns, rows) {
-  const used = columns.filter(Boolean);
-  return h(
-    "div.scrolls",
-    { role: "region", "aria-label": label, tabIndex: 0 },
-    h(
-      "table",
-      h(
-        "thead",
-        h(
-          "tr",
-          used.map(([name, , look]) => h("th", { scope: "col", class: look }, name)),
-        ),
-      ),
-      h(
-        "tbody",
-        rows.map((row, at) =>
-          h(
-            "tr",
-            { key: row.id ?? at },
-            used.map(([, cell, look]) => h("td", { class: look }, cell(row))),
-          ),
-        ),
-      ),
-    ),
-  );
-}
-
-export function pager({ query, route }, next, summary) {
+/** `about` is a few words, or a page that has its `items` and their `total`. */
+export function pager({ query, route }, next, about) {
+  const first = Number(query.cursor ?? 0);
+  const summary = about?.items
+    ? about.items.length > 0 &&
+      `${count(first + 1)} to ${count(first + about.items.length)} of ${count(about.total)}`
+    : about;
   if (!query.cursor && !next && !summary) return null;
   return h(
     "nav.pager",

@@ -7,9 +7,10 @@ import { LOOKS, swatch } from "../charts/marks.js";
 import { h } from "../shell/dom.js";
 import { byName, placeName } from "../text/names.js";
 import { NONE, count, cpk, quantity, span, stepOf } from "../text/numbers.js";
-import { badge, card, table } from "./blocks.js";
+import { badge, card } from "./blocks.js";
 import { factList } from "./fact_list.js";
 import { scaleChoice, showsLimits } from "./scale_choice.js";
+import { table } from "./table.js";
 
 export function verdict(tag, sentence, ...more) {
   return h("section.card.verdict", tag, h("div", h("p.sentence", sentence), more));
@@ -43,8 +44,12 @@ export function clusterEvidence(context, window, diagnosis, alarm) {
         diagnosis.faulty_positions?.includes(position) && badge("bad", "alert", "Faulty"),
       ),
       clusterChart({
-        label: `${name}: ${values.length} values by cluster`,
+        label: `${name}: ${values.length} values by group`,
         values,
+        parts: {
+          serials: window.position_serials[position],
+          times: window.position_times[position],
+        },
         labels: labels.get(position) ?? [],
         clusters,
         limits,
@@ -55,7 +60,11 @@ export function clusterEvidence(context, window, diagnosis, alarm) {
   };
 
   return [
-    card("Window", h("div.columns", positions.map(panel)), scaleChoice(context, window.limits)),
+    card(
+      `Evidence from ${window.test}`,
+      h("div.columns", positions.map(panel)),
+      scaleChoice(context, window.limits),
+    ),
     clusters.length > 0 &&
       card(
         "Capability",
@@ -70,7 +79,7 @@ export function scoreEvidence({ values, position }, threshold, details) {
     label: `${values.length} scores`,
     height: 300,
     ...numbered(values.length),
-    xName: "Place in the window",
+    xName: "Capture",
     yName: "Score",
     yAxis: scoreAxis(values, [threshold]),
     series: [
@@ -85,7 +94,7 @@ export function scoreEvidence({ values, position }, threshold, details) {
     ],
   });
   return [
-    card("Window", chart, h("span.muted", placeName(position, true))),
+    card("Evidence", chart, h("span.muted", placeName(position, true))),
     details && card("What the monitor saw", factList(details)),
   ];
 }
@@ -98,22 +107,38 @@ function clusterTable(clusters, { unit, limits, cpk_target: target }) {
       : badge("plain", "question", "Not a fault");
   };
   return table(
-    "Clusters",
+    "Groups",
     [
       clusters.some(({ position }) => position) && [
         "Position",
         (cluster) => cluster.position || NONE,
       ],
-      ["Cluster", (cluster) => [swatch(cluster.look), cluster.letter], "tight"],
-      ["Values", (cluster) => count(cluster.size), "number"],
-      ["Mean", (cluster) => quantity(cluster.mean, unit, stepOf(limits) / 10), "number"],
-      ["Std dev", (cluster) => quantity(cluster.std, unit), "number"],
-      ["Outside limits", (cluster) => count(cluster.outside), "number"],
+      ["Group", (cluster) => [swatch(cluster.look), cluster.letter], "tight"],
+      ["Values", (cluster) => count(cluster.size), "number not-narrow", (cluster) => cluster.size],
+      [
+        "Mean",
+        (cluster) => quantity(cluster.mean, unit, stepOf(limits) / 10),
+        "number not-narrow",
+        (cluster) => cluster.mean,
+      ],
+      [
+        "Std dev",
+        (cluster) => quantity(cluster.std, unit),
+        "number wide-only",
+        (cluster) => cluster.std,
+      ],
+      [
+        "Outside limits",
+        (cluster) => count(cluster.outside),
+        "number not-narrow",
+        (cluster) => cluster.outside,
+      ],
       [
         "Cpk",
         (cluster) =>
           cluster.cpk == null ? h("span.muted", cluster.reason) : h("b", cpk(cluster.cpk)),
-        "number",
+        "number wraps",
+        (cluster) => cluster.cpk,
       ],
       ["Verdict", judged, "number"],
     ],

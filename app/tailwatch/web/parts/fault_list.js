@@ -9,7 +9,7 @@ import { icon } from "./icons.js";
 const CAUSES = {
   equipment: ["equipment", "Equipment"],
   batch: ["batch", "Batch"],
-  undetermined: ["question", "Cause open"],
+  undetermined: ["question", "Cause unclear"],
   shift: ["shift", "Shift"],
   damage: ["wave", "Damage"],
   sound: ["check", "No fault"],
@@ -26,9 +26,9 @@ export function causeOf({ kind = "capability", cause }) {
   return kind === "capability" || cause !== "undetermined" ? cause : kind;
 }
 
-export function causeTag(cause, number) {
+export function causeTag(cause) {
   const [shape, name] = CAUSES[cause];
-  return h("span.cause", { class: cause }, icon(shape), number && h("b", number), name);
+  return h("span.cause", { class: cause }, icon(shape), name);
 }
 
 export function stateBadge({ state }) {

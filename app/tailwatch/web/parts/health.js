@@ -1,6 +1,6 @@
-// How far calibration has come, and whether alarms keep to the risk.
+// How far calibration has come, and whether alarms ask for action.
 import { h } from "../shell/dom.js";
-import { count, counted, figure } from "../text/numbers.js";
+import { count, counted } from "../text/numbers.js";
 import { badge } from "./blocks.js";
 
 export function progress(share, text) {
@@ -14,24 +14,24 @@ export function streamState({ state, calibration: { collected, needed } }) {
 
 export function sourceState({ streams, calibrating, calibration_progress: share }) {
   if (!streams) return "No streams yet";
-  if (!calibrating) return `${counted(streams, "stream")}, calibrated`;
+  if (!calibrating) return counted(streams, "stream");
   return progress(share, `${count(calibrating)} of ${count(streams)} calibrating`);
 }
 
-/** Healthy alarms are a Poisson count, so a few more than expected mean nothing. */
-export function alarmRate({ alarms, expected_alarms: expected }) {
+/**
+ * Whether a count of alarms asks for action. Healthy alarms are a Poisson count, so a few more than
+ * expected mean nothing. `troubled` is whether an incident is open, where the caller knows.
+ */
+export function alarmRate({ alarms, expected_alarms: expected }, troubled) {
   if (!expected && !alarms) return null;
-  if (alarms <= expected + 3 * Math.sqrt(expected) + 2)
-    return badge("good", "check", "Within the risk");
-  const times = alarms / expected;
-  return badge(
-    "warn",
-    "alert",
-    times < 100 ? `${figure(times, 2)}× the risk` : "Far above the risk",
-  );
+  if (alarms <= expected + 3 * Math.sqrt(expected) + 2) return badge("good", "check", "Normal");
+  if (troubled === undefined) return badge("plain", "info", "Act only on an incident");
+  return troubled
+    ? badge("warn", "alert", "See the incident")
+    : badge("plain", "check", "No need to act");
 }
 
 export function expectation({ expected_alarms: expected }) {
-  if (expected < 0.05) return "none expected";
-  return `${expected < 10 ? expected.toFixed(1) : count(expected)} expected`;
+  if (expected < 0.05) return "none expected by chance";
+  return `${expected < 10 ? expected.toFixed(1) : count(expected)} expected by chance`;
 }

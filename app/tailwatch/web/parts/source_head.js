@@ -1,34 +1,34 @@
 // What stands above each of a source's tabs.
 import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
-import { count, counted } from "../text/numbers.js";
-import { figures, heading, tabs, when } from "./blocks.js";
-import { alarmRate, expectation, sourceState } from "./health.js";
+import { counted } from "../text/numbers.js";
+import { badge, heading, tabs, when } from "./blocks.js";
+import { sourceState } from "./health.js";
 
 const TABS = [
-  ["Streams", ""],
+  ["Tests", ""],
+  ["Yield", "yield"],
+  ["Parts", "parts"],
   ["Alarms", "alarms"],
   ["Settings", "settings"],
 ];
 
 export function sourceHead(status, openTab, actions) {
-  const { name } = status;
+  const { name, open_incidents: open, last_report: last } = status;
+  const incidents = open
+    ? badge("warn", "alert", counted(open, "open incident"))
+    : badge("good", "check", "No open incident");
   return [
-    heading({ title: name, actions }),
-    figures([
-      [
-        "Open faults",
-        count(status.open_faults),
-        h("a", { href: to.faults({ source: name }) }, "See its faults"),
+    heading({
+      title: name,
+      notes: [
+        h("a", { href: to.incidents({ source: name, state: open ? null : "closed" }) }, incidents),
+        last ? ["last report ", when(last)] : "no report yet",
+        counted(status.values, "value"),
+        sourceState(status),
       ],
-      [
-        "Last report",
-        status.last_report ? when(status.last_report) : "None yet",
-        `${counted(status.values, "value")} in all`,
-      ],
-      ["Calibrated", `${Math.floor(status.calibration_progress * 100)}%`, sourceState(status)],
-      ["Alarms", count(status.alarms), [h("span", expectation(status)), alarmRate(status)]],
-    ]),
+      actions,
+    }),
     tabs(
       "Source",
       TABS.map(([label, tab]) => [label, to.source(name, tab), tab === openTab]),

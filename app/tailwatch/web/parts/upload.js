@@ -3,9 +3,8 @@ import { send } from "../client/api.js";
 import { h } from "../shell/dom.js";
 import { redraw, refresh } from "../shell/live.js";
 import { to } from "../shell/routes.js";
-import { count, counted } from "../text/numbers.js";
-import { badge } from "./blocks.js";
 import { icon } from "./icons.js";
+import { account, failedParts } from "./upload_account.js";
 
 const OPTIONS = [
   ["product", "Product", "as in the file"],
@@ -15,8 +14,6 @@ const OPTIONS = [
   ["column", "Columns", "test=Name; value=Reading"],
   ["sheet", "Sheet", "name or number"],
 ];
-
-const MOST_NAMED = 10;
 
 // Kept here because the first file turns the empty overview into another view.
 const typed = { source: "tester-1" };
@@ -111,48 +108,12 @@ function take(form, files) {
 
 async function post(upload, file, query) {
   try {
-    upload.receipt = await send("POST", ["sources", upload.source, "measurements"], file, query);
+    const receipt = await send("POST", ["sources", upload.source, "measurements"], file, query);
+    // The file is taken whether or not its parts can be read back.
+    upload.failed = await failedParts(upload.source, receipt).catch(() => []);
+    upload.receipt = receipt;
   } catch (error) {
     upload.error = error;
   }
   refresh();
-}
-
-function account({ key, name, source, receipt, error }) {
-  const item = (state, ...lines) => h("li", { key }, h("p", state, " ", h("b", name)), lines);
-  if (error)
-    return item(
-      badge("bad", "alert", error.status ? "Refused" : "No answer"),
-      h("p", error.message),
-    );
-  if (!receipt) return item(badge("plain", "clock", "Sending"));
-  const { left_out: leftOut = [], warnings = [] } = receipt.file ?? {};
-  const link = h("a", { href: to.source(source) }, source);
-  const failed = receipt.parts.filter(({ result }) => result === "fail");
-  const named = failed.map(({ serial, position }) => serial || `position ${position || "unknown"}`);
-  const taken = leftOut.length ? "Partly taken" : "Taken";
-  return item(
-    leftOut.length || failed.length ? badge("warn", "alert", taken) : badge("good", "check", taken),
-    failed.length > 0 &&
-      h(
-        "p",
-        h("b", `${counted(failed.length, "part")} failed: `),
-        named.slice(0, MOST_NAMED).join(", ") + (named.length > MOST_NAMED ? ", …" : ""),
-      ),
-    receipt.duplicate
-      ? h("p", "Nothing new: ", link, " already has these values.")
-      : h(
-          "p",
-          `${counted(receipt.accepted, "value")} added to `,
-          link,
-          `, with ${counted(receipt.alarms.length, "alarm")}.`,
-        ),
-    leftOut.map((out) =>
-      h(
-        "p.muted",
-        `${count(out.count)} left out: ${out.reason}${out.lines.length ? ` (line ${out.lines.join(", ")})` : ""}`,
-      ),
-    ),
-    [...warnings, ...receipt.warnings].map((warning) => h("p.muted", `Warning: ${warning}`)),
-  );
 }

@@ -12,10 +12,13 @@ export function arrive({ path, query }) {
   shownEntry = history.state.entry;
   const place = `${path}?${query.cursor ?? ""}`;
   if (place === shownPath) return;
+  const isPageTurn = shownPath?.startsWith(`${path}?`);
   // A search goes back to the first page while the user is still typing.
   const filtering = document.activeElement.matches("main :is(input, select)");
   if (shownPath !== undefined && !filtering)
     document.querySelector("main").focus({ preventScroll: true });
   shownPath = place;
-  scrollTo(0, scrolls.get(shownEntry) ?? 0);
+  if (isPageTurn && !scrolls.has(shownEntry))
+    document.querySelector("nav.pager")?.parentElement.scrollIntoView();
+  else scrollTo(0, scrolls.get(shownEntry) ?? 0);
 }

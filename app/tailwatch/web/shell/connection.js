@@ -3,6 +3,7 @@ import { keyForm } from "../client/key_prompt.js";
 import { icon } from "../parts/icons.js";
 import { live, togglePause } from "./live.js";
 import { h } from "./dom.js";
+import { notFound } from "./not_found.js";
 import { to } from "./routes.js";
 
 export function liveSwitch() {
@@ -40,11 +41,8 @@ export function outageBanner() {
 export function failurePage(error) {
   if (error.wantsKey)
     return h("section.card.alone", h("h1", "This service needs a key"), keyForm(error));
-  const title = error.isOutage
-    ? "Waiting for the service"
-    : error.status === 404
-      ? "Not found"
-      : "This view cannot be shown";
+  if (error.status === 404) return notFound(error.kind);
+  const title = error.isOutage ? "Waiting for the service" : "This view cannot be shown";
   return h(
     "section.card.alone",
     h("h1", title),

@@ -48,7 +48,7 @@ export async function refresh() {
   );
   if (mine !== turn) return;
   Object.assign(live, outcome, { loading: false });
-  if (live.shown || !live.error.wantsKey) {
+  if (live.error ? live.shown || !live.error.wantsKey : !view.isStill) {
     const rest = Math.min(REST_PER_WAIT * (performance.now() - began), LONGEST_REST_MS);
     timer = setTimeout(tick, Math.max(document.hidden ? HIDDEN_PERIOD_MS : PERIOD_MS, rest));
   }

@@ -17,6 +17,8 @@ const hash = (parts, query) => `#/${address(parts, query)}`;
 export const to = {
   overview: () => hash([]),
   send: () => hash(["send"]),
+  search: (text) => hash(["search"], { text: text || null }),
+  notifications: () => hash(["notifications"]),
   incidents: (query) => hash(["incidents"], query),
   incident: (id) => hash(["incidents", id]),
   faults: (query) => hash(["faults"], query),
@@ -25,6 +27,8 @@ export const to = {
   source: (source, tab, query) => hash(["sources", source, ...(tab ? [tab] : [])], query),
   monitor: (source, name, path) => hash(["sources", source, "monitors", name], { path }),
   stream: (source, id) => hash(["sources", source, "streams", id]),
+  test: (source, name, where) => hash(["sources", source, "test"], { name, ...where }),
+  part: (source, number) => hash(["sources", source, "parts", number]),
 };
 
 export function currentRoute() {
@@ -50,6 +54,12 @@ export function match(pattern, { parts }) {
 export function amend(change) {
   history.replaceState(history.state, "", currentRoute().with(change));
   dispatchEvent(new Event("hashchange"));
+}
+
+/** For a view that only leads on. It never loads, and the other loads in its place. */
+export function forward(from, href) {
+  if (currentRoute().path === from.path) location.replace(href);
+  return new Promise(() => {});
 }
 
 function decoded(part) {

@@ -11,9 +11,13 @@ export const METHODS = {
 export function placeName(positions, isMonitor = false) {
   const named = [positions].flat().filter(Boolean);
   if (!named.length) return "";
-  const more = named.length > 4 ? ` and ${named.length - 3} more` : "";
   const noun = (isMonitor ? "Path" : "Position") + (named.length > 1 ? "s" : "");
-  return `${noun} ${named.slice(0, more ? 3 : 4).join(", ")}${more}`;
+  return `${noun} ${listed(named)}`;
+}
+
+export function listed(names) {
+  const more = names.length > 4 ? ` and ${names.length - 3} more` : "";
+  return names.slice(0, more ? 3 : 4).join(", ") + more;
 }
 
 /** Orders names as people do: 2 before 10. */

@@ -7,13 +7,20 @@ const PREFIXES = ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
 const PLAIN = PREFIXES.indexOf("");
 // A unit that has a prefix already, or takes none (dB, %, °C), is shown as it came.
 const TAKES_PREFIX = /^([Oo]hms?|[\u03a9\u2126]|Hz|Pa|VA|[AFHJNSVWms])$/;
+// STDF files often have their units in small letters.
+const SPELLINGS = new Map(Object.entries({ a: "A", v: "V", hz: "Hz" }));
 
 export function isOverRange(value) {
   return Math.abs(value) >= OVER_RANGE * 0.999;
 }
 
+export function isOutside(value, { lower, upper }) {
+  return value < (lower ?? -Infinity) || value > (upper ?? Infinity);
+}
+
 /** The factor and the prefixed unit that suit numbers of this size. */
-export function prefixed(size, unit) {
+export function prefixed(size, given) {
+  const unit = SPELLINGS.get(given) ?? given;
   const power = Math.floor(Math.log10(Math.abs(size)) / 3 + 1e-12);
   const prefix = PREFIXES[PLAIN + power];
   return TAKES_PREFIX.test(unit) && prefix ? [Number(`1e${3 * power}`), prefix + unit] : [1, unit];
@@ -65,6 +72,15 @@ export function count(value) {
 
 export function counted(value, noun) {
   return `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+}
+
+/** Never 100% unless it is all, and never 0% unless it is none. */
+export function percent(part, whole, decimals = 1) {
+  const least = 10 ** -decimals;
+  const share = (100 * part) / whole;
+  if (part > 0 && share < least / 2) return `<${least.toFixed(decimals)}%`;
+  if (part < whole && share >= 100 - least / 2) return `>${(100 - least).toFixed(decimals)}%`;
+  return `${share.toFixed(part === whole ? 0 : decimals)}%`;
 }
 
 export function odds(probability) {

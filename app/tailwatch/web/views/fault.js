@@ -11,7 +11,7 @@ import { to } from "../shell/routes.js";
 import { placeName } from "../text/names.js";
 import { counted } from "../text/numbers.js";
 
-export const place = "Faults";
+export const place = "Incidents";
 export const title = ({ fault }) => `Fault of ${fault.test}`;
 
 export async function load({ id }) {

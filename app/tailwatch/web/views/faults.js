@@ -6,8 +6,8 @@ import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
 import { capitalised } from "../text/names.js";
 
-export const place = "Faults";
-export const title = () => place;
+export const place = "Incidents";
+export const title = () => "Faults";
 
 export function load({ query: { state = "open", source, cursor } }) {
   return get(["faults"], { state, source, cursor, limit: 200 });
@@ -18,7 +18,8 @@ export function draw(page, context) {
   const tab = (name) => [capitalised(name), to.faults({ source, state: name }), name === state];
   return [
     heading({
-      title: source ? `Faults of ${source}` : place,
+      title: source ? `Faults of ${source}` : title(),
+      notes: ["A fault is one test's problem. An incident holds the faults that share a cause."],
       trail: source ? [[source, to.source(source)]] : [],
     }),
     tabs("State", ["open", "acknowledged", "closed"].map(tab)),

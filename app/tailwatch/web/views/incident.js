@@ -1,111 +1,208 @@
-// One incident: what happened, what to do, and its faults.
-import { download, get, orNull, send } from "../client/api.js";
-import { acknowledgementFields, remark } from "../parts/acknowledgement.js";
-import { card, heading, notesLine, when } from "../parts/blocks.js";
-import { confirmAction, tell } from "../parts/dialog.js";
-import { clusterEvidence, verdict } from "../parts/evidence.js";
-import { causeTag, faultList, stateBadge } from "../parts/fault_list.js";
+// One incident: what to do, the evidence, and the parts to hold.
+import { download, get, orNull } from "../client/api.js";
+import { heldKey } from "../client/key.js";
+import { remark } from "../parts/acknowledgement.js";
+import { card, empty, heading, notesLine, pager, when } from "../parts/blocks.js";
+import { tell } from "../parts/dialog.js";
+import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
+import { causeTag, stateBadge } from "../parts/fault_list.js";
 import { icon } from "../parts/icons.js";
-import { incidentList, partsText, severityBadge } from "../parts/incident_list.js";
+import { acceptButton, acknowledgeButton } from "../parts/incident_actions.js";
+import { UNCLOSED, incidentList, isRepeat, severityBadge } from "../parts/incident_list.js";
+import { partColumns } from "../parts/part_table.js";
+import { muteButton } from "../parts/stream_actions.js";
+import { orderOf, pagedTable, searchField, table } from "../parts/table.js";
 import { h } from "../shell/dom.js";
-import { refresh } from "../shell/live.js";
-import { to } from "../shell/routes.js";
-import { placeName } from "../text/names.js";
-import { count } from "../text/numbers.js";
+import { address, to } from "../shell/routes.js";
+import { listed, placeName } from "../text/names.js";
+import { count, counted } from "../text/numbers.js";
 
-const MOST_FAULTS = 30;
+const MOST_FAULTS = 200;
+const PAGE_SIZE = 10;
+const FAILED_FIRST = { sort: "result", order: "descending" };
 
 export const place = "Incidents";
 export const title = ({ incident }) => incident.title;
 
-export async function load({ id }) {
+export async function load({ id, query }) {
   const incident = await get(["incidents", id]);
-  const [faults, evidence, ...related] = await Promise.all([
-    get(["faults"], { source: incident.source, incident: id, limit: MOST_FAULTS }),
+  const { source } = incident;
+  const { search, cursor } = query;
+  const [faults, evidence, held, settings, unclosed, ...related] = await Promise.all([
+    get(["faults"], { source, incident: id, limit: MOST_FAULTS }),
     get(["faults", incident.faults[0], "evidence"]).catch(orNull),
+    get(["incidents", id, "parts"], {
+      ...orderOf(query, FAILED_FIRST),
+      search,
+      cursor,
+      limit: PAGE_SIZE,
+    }),
+    get(["sources", source, "settings"]),
+    get(["incidents"], {
+      source,
+      product: incident.product,
+      state: UNCLOSED,
+      search: incident.tests[0],
+    }),
     ...incident.related.map((other) => get(["incidents", other]).catch(orNull)),
   ]);
-  return { incident, faults: faults.items, evidence, related: related.filter(Boolean) };
+  const scored = faults.items.some(({ kind }) => kind === "damage");
+  const path =
+    scored &&
+    evidence &&
+    (await get(["sources", source, "streams", evidence.window.stream]).catch(orNull));
+  const repeats = unclosed.items.filter((other) => other.id !== id && isRepeat(incident, other));
+  return {
+    incident,
+    repeats,
+    faults: faults.items,
+    evidence,
+    held,
+    settings,
+    scored,
+    path,
+    related: related.filter(Boolean),
+  };
 }
 
-export function draw({ incident, faults, evidence, related }, context) {
-  const { lots, state } = incident;
-  const scored = faults.some(({ kind }) => kind === "damage");
-  const more = incident.faults.length - faults.length;
+export function draw(data, context) {
+  const { incident, evidence, scored, path } = data;
+  const related = [...data.related, ...data.repeats];
+  const { lots, state, source } = incident;
+  const isOver = state === "closed";
   return [
     heading({
-      trail: [[incident.source, to.source(incident.source)]],
+      trail: [[source, to.source(source)]],
       title: incident.title,
       notes: [
         severityBadge(incident),
-        stateBadge(incident),
+        state !== "open" && stateBadge(incident),
         placeName(incident.positions, scored),
         incident.product,
-        lots.length > 0 && `Lot${lots.length > 1 ? "s" : ""} ${lots.join(", ")}`,
+        lots.length > 0 && `Lot${lots.length > 1 ? "s" : ""} ${listed(lots)}`,
       ],
       actions: [
-        !scored && saveButton(incident, "parts.csv", "-parts.csv", "Parts to hold (CSV)"),
-        saveButton(incident, "report", ".html", "Report"),
-        state !== "closed" &&
-          h(
-            "button.primary",
-            { onClick: () => acknowledge(incident) },
-            state === "open" ? "Acknowledge…" : "Close or accept…",
-          ),
+        reportButton(incident),
+        !isOver && incident.severity !== "notice" && acceptButton(incident, related, scored),
+        !isOver && acknowledgeButton(incident, related),
       ],
     }),
-    verdict(causeTag(scored ? "damage" : incident.cause), incident.evidence, history(incident)),
-    state !== "closed" && card("What to do", h("p", incident.advice)),
-    related.length > 0 && card("The same parts on other sources", incidentList(related)),
-    card("Faults", faultList(faults), more > 0 && h("span.muted", `and ${count(more)} more`)),
-    evidence && !scored && clusterEvidence(context, evidence.window, evidence.diagnosis),
+    verdict(
+      causeTag(scored ? "damage" : incident.cause),
+      isOver ? incident.evidence : [h("b", "What to do: "), incident.advice],
+      !isOver && h("p.why", h("b", "Why: "), incident.evidence),
+      history(incident),
+    ),
+    evidence &&
+      (scored
+        ? scoreEvidence(evidence.window, path?.thresholds?.upper)
+        : clusterEvidence(context, evidence.window, evidence.diagnosis)[0]),
+    !scored && heldParts(data, context),
+    related.length > 0 &&
+      card("Other incidents of this problem", incidentList(related, { brief: true })),
+    tests(data),
   ];
 }
 
-function saveButton({ id }, route, ending, text) {
-  const save = () =>
-    download(["incidents", id, route], {}, id + ending).catch((error) =>
-      tell("The download failed", error.message),
-    );
-  return h("button", { onClick: save }, icon("download"), text);
+function heldParts({ incident, held, related }, context) {
+  const { affected, failed } = incident.parts;
+  const elsewhere = related.filter(({ parts }) => parts.affected);
+  const isNotice = incident.severity === "notice";
+  return card(
+    isNotice ? "Parts tested" : "Parts to hold",
+    [
+      h(
+        "p.lead",
+        h("b", counted(affected, "part")),
+        ` tested here ${incident.closed ? "while it lasted" : "since it began"}, of which ${count(failed)} failed a test. `,
+        !isNotice &&
+          elsewhere.map((other) => [
+            h(
+              "a",
+              { href: to.incident(other.id) },
+              `${other.source} has ${count(other.parts.affected)} more`,
+            ),
+            ". ",
+          ]),
+      ),
+      held.note && h("p.problem", held.note),
+      h("div.toolbar", searchField("Search serials, lots and tests", context)),
+      held.items.length
+        ? pagedTable(
+            "Parts to hold",
+            partColumns(held.items, incident.source),
+            held.items,
+            context,
+            FAILED_FIRST,
+          )
+        : empty(
+            context.query.search ? "No part on this list fits that search." : "No part is listed.",
+          ),
+      pager(context, held.next, held),
+    ],
+    h(
+      "button",
+      { onClick: () => save(incident, "parts.csv", "-parts.csv") },
+      icon("download"),
+      "Download CSV",
+    ),
+  );
 }
 
-function history(incident) {
-  const { began, opened, closed, acknowledged } = incident;
+function tests({ incident, faults, settings, scored }) {
+  const { source } = incident;
+  const more = incident.faults.length - faults.length;
+  const own = ({ test, product, positions }) =>
+    scored ? to.monitor(source, test) : to.test(source, test, { product, position: positions[0] });
+  const found = (fault) => [fault.evidence, " ", h("a", { href: to.fault(fault.id) }, "Details")];
+  return card(
+    scored ? "Monitors" : "Tests",
+    table(
+      "Tests",
+      [
+        [
+          "Name",
+          (fault) => [
+            h("a", { href: own(fault) }, fault.test),
+            h("small.narrow-only", found(fault)),
+          ],
+          "name",
+        ],
+        ["What was found", found, "not-narrow"],
+        ["State", stateBadge, "tight not-narrow"],
+        ["", (fault) => muteButton(source, settings, fault.test, true), "actions"],
+      ],
+      faults,
+    ),
+    more > 0 && h("span.muted", `and ${count(more)} more`),
+  );
+}
+
+// A link cannot carry a key, so with one the page is saved and not opened.
+function reportButton(incident) {
+  const content = [icon("print"), "Printable report"];
+  return heldKey()
+    ? h("button", { onClick: () => save(incident, "report", ".html") }, content)
+    : h(
+        "a.button",
+        { href: `v1/${address(["incidents", incident.id, "report"])}`, target: "_blank" },
+        content,
+      );
+}
+
+function save({ id }, route, ending) {
+  download(["incidents", id, route], {}, id + ending).catch((error) =>
+    tell("The download failed", error.message),
+  );
+}
+
+function history({ began, opened, closed, acknowledged }) {
   return [
     notesLine([
       ["Began ", when(began)],
       ["opened ", when(opened)],
       closed && ["closed ", when(closed)],
-      partsText(incident),
     ]),
     remark(acknowledged),
   ];
-}
-
-function acknowledge({ id, state, acknowledged }) {
-  const choice = (value, text) =>
-    h(
-      "label.check",
-      h("input", { name: "then", type: "radio", value, defaultChecked: value === first }),
-      text,
-    );
-  const first = state === "open" ? "watch" : "close";
-  confirmAction({
-    title: "Acknowledge the incident",
-    body: [
-      acknowledgementFields(acknowledged),
-      state === "open" && choice("watch", "Keep watching: it closes by itself when it is over"),
-      choice("close", "Close it now"),
-      choice("accept", "Accept the new level as normal: the change was planned"),
-    ],
-    verb: "Acknowledge",
-    action: ({ by, note, then }) =>
-      send("POST", ["incidents", id, "acknowledge"], {
-        by,
-        note,
-        close: then === "close",
-        accept: then === "accept",
-      }).then(refresh),
-  });
 }

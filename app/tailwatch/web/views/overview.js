@@ -1,44 +1,61 @@
-// Open faults first, then the sources.
+// What needs someone now, and then how each source is doing.
 import { get } from "../client/api.js";
-import { badge, card, empty, pager, when } from "../parts/blocks.js";
-import { causeOf, causeTag, faultList, newestFirst } from "../parts/fault_list.js";
-import { alarmRate, expectation, sourceState } from "../parts/health.js";
+import { card, empty, pager } from "../parts/blocks.js";
 import { icon } from "../parts/icons.js";
+import {
+  SEVERITIES,
+  UNCLOSED,
+  incidentList,
+  problemsOf,
+  worstFirst,
+} from "../parts/incident_list.js";
+import { sourceList } from "../parts/source_list.js";
 import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
 import { count, counted } from "../text/numbers.js";
+import { findForm } from "./search.js";
 import { waysToSend } from "./send.js";
 
-const MOST_FAULTS = 8;
-// With so many windows still to diagnose, the list of faults may be behind.
-const LONG_BACKLOG = 100;
+const MOST_INCIDENTS = 100;
+const MOST_CARDS = 10;
 
 export const place = "Overview";
 
 export async function load({ query }) {
+  // Apart, so that a hundred acknowledged incidents cannot crowd out an open one.
   const [open, acknowledged, sources] = await Promise.all([
-    get(["faults"], { state: "open", limit: 1000 }),
-    get(["faults"], { state: "acknowledged", limit: 100 }),
+    ...UNCLOSED.map((state) => get(["incidents"], { state, limit: MOST_INCIDENTS })),
     get(["sources"], { limit: 50, cursor: query.cursor }),
   ]);
-  return { open, acknowledged, sources };
+  const problems = worstFirst(problemsOf(open.items));
+  return {
+    open,
+    sources,
+    urgent: problems.filter(({ severity }) => severity !== "notice"),
+    notices: problems.filter(({ severity }) => severity === "notice"),
+    seen: worstFirst(problemsOf(acknowledged.items)),
+  };
 }
 
-export function title({ open }) {
-  if (!open.items.length) return "No open faults";
-  return (open.next ? "Over " : "") + counted(open.items.length, "open fault");
+export function title({ urgent, open }) {
+  const critical = urgent.filter(({ severity }) => severity === "critical").length;
+  const over = open.next && open.items.at(-1).severity === urgent[0]?.severity ? "Over " : "";
+  if (critical)
+    return `${over}${counted(critical, "problem")} ${critical > 1 ? "need" : "needs"} you now`;
+  if (urgent.length) return `${over}${counted(urgent.length, "warning")} to check`;
+  return open.missing.length ? "Not every source can be seen" : "Nothing needs you";
 }
 
 export function draw(data, context) {
-  const { open, acknowledged, sources } = data;
-  if (!sources.items.length && !context.query.cursor) {
+  const { open, urgent, notices, seen, sources } = data;
+  if (!sources.items.length && !sources.missing.length && !context.query.cursor) {
     return [
       h(
         "header.welcome",
         h("h1", "No data yet"),
         h(
           "p",
-          "Send some measurements. Each test learns its own thresholds from its first few hundred values, and any fault then appears here.",
+          "Send some measurements. Each test learns what is normal from its first few hundred values, and any incident then appears here.",
         ),
       ),
       waysToSend([]),
@@ -50,85 +67,63 @@ export function draw(data, context) {
       "div.overview",
       h(
         "div.stack",
-        (open.items.length > 0 || !acknowledged.items.length) &&
-          faultCard("Open faults", open, "open"),
-        acknowledged.items.length > 0 && faultCard("Acknowledged", acknowledged, "acknowledged"),
+        urgent.length > 0
+          ? problemCard("What needs you", urgent, "open")
+          : card(
+              "What needs you",
+              empty(
+                "No incident is open. One appears here, with what to do, when parts start failing or a test shifts.",
+              ),
+              h("a", { href: to.incidents({ state: "closed" }) }, "Past incidents"),
+            ),
+        seen.length > 0 && problemCard("Someone is on it", seen, "acknowledged", true),
+        notices.length > 0 && problemCard("When you have time", notices, "open", true),
       ),
-      card("Sources", [
-        h("ul.sources", sources.items.map(sourceRow)),
-        pager(context, sources.next),
-      ]),
+      h(
+        "div.stack",
+        findForm(),
+        card("Sources", [sourceList(sources.items, open.items), pager(context, sources.next)]),
+      ),
     ),
   ];
 }
 
 function headline(data) {
-  const { open, acknowledged, sources } = data;
-  const causes = open.items.map(causeOf);
-  const tags = [...new Set(causes)]
-    .sort()
-    .map((cause) => causeTag(cause, count(causes.filter((other) => other === cause).length)));
+  const { open, urgent, seen, sources } = data;
+  const warnings = urgent.filter(({ severity }) => severity === "warning").length;
+  const inHand = seen.filter(({ severity }) => severity !== "notice").length;
   const learning = !sources.items.some(({ monitoring }) => monitoring);
-  const [look, shape, note] = open.items.length
-    ? ["bad", "alert", tags]
-    : acknowledged.items.length
-      ? [
-          "warn",
-          "eye",
-          `${counted(acknowledged.items.length, "acknowledged fault")} not yet cleared`,
-        ]
+  const [look, shape] = urgent.length
+    ? SEVERITIES[urgent[0].severity]
+    : inHand || open.missing.length
+      ? ["plain", "eye"]
       : learning
-        ? ["plain", "clock", "Still calibrating, so there are no alarms yet"]
-        : ["good", "check", null];
+        ? ["plain", "clock"]
+        : ["good", "check"];
+  const notes = [
+    warnings > 0 && warnings < urgent.length && `${counted(warnings, "warning")} to check`,
+    inHand > 0 && `${count(inHand)} acknowledged and not yet over`,
+    open.missing.length > 0 &&
+      `${counted(open.missing.length, "source")} out of reach: ${open.missing.slice(0, 3).join(", ")}`,
+    !urgent.length && learning && "Still learning what is normal",
+  ];
   return h(
     "header.headline",
     { class: look },
     icon(shape),
     h("h1", { "aria-live": "polite" }, title(data)),
-    h("p", note),
+    h("p", notes.filter(Boolean).join(" · ")),
   );
 }
 
-function faultCard(name, { items }, state) {
-  const more = items.length - MOST_FAULTS;
-  const all = to.faults({ state });
+function problemCard(name, problems, state, brief = false) {
+  const [more, href] = [problems.length - MOST_CARDS, to.incidents({ state })];
   return card(
     name,
-    items.length
-      ? [
-          faultList(newestFirst(items).slice(0, MOST_FAULTS)),
-          more > 0 && h("a.more", { href: all }, `${count(more)} more`),
-        ]
-      : empty("Nothing needs attention. A confirmed fault appears here with its cause."),
-    h(
-      "a",
-      { href: items.length ? all : to.faults({ state: "closed" }) },
-      items.length ? "See all" : "Past faults",
-    ),
-  );
-}
-
-function sourceRow(source) {
-  return h(
-    "li",
-    { key: source.name },
-    h(
-      "div.title",
-      h("a.covers", { href: to.source(source.name) }, source.name),
-      source.open_faults > 0 && badge("bad", "alert", counted(source.open_faults, "fault")),
-    ),
-    h(
-      "dl",
-      h("dt", "Last report"),
-      h("dd", source.last_report ? when(source.last_report) : "None yet"),
-      h("dt", "Calibration"),
-      h("dd", sourceState(source)),
-      h("dt", "Alarms"),
-      h("dd", h("span", `${count(source.alarms)} (${expectation(source)})`), alarmRate(source)),
-      source.backlog >= LONG_BACKLOG && [
-        h("dt", "Diagnosis"),
-        h("dd", badge("warn", "clock", `${count(source.backlog)} windows waiting`)),
-      ],
-    ),
+    [
+      incidentList(problems.slice(0, MOST_CARDS), { brief }),
+      more > 0 && h("a.more", { href }, `${count(more)} more`),
+    ],
+    !brief && h("a", { href }, "All incidents"),
   );
 }

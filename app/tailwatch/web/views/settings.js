@@ -1,9 +1,11 @@
 // A source's settings.
 import { description, get, send } from "../client/api.js";
+import { confirmAction } from "../parts/dialog.js";
 import { recalibrateButton } from "../parts/recalibrate.js";
 import { fieldsOf, SettingsForm } from "../parts/settings_form.js";
 import { sourceHead } from "../parts/source_head.js";
 import { h } from "../shell/dom.js";
+import { to } from "../shell/routes.js";
 import { counted } from "../text/numbers.js";
 
 export const title = (_, { source }) => `Settings of ${source}`;
@@ -19,16 +21,39 @@ export function load({ source }) {
 export function draw([status, settings, fields], { source }) {
   const save = (change) => send("PUT", ["sources", source, "settings"], change);
   return [
-    sourceHead(
-      status,
-      "settings",
+    sourceHead(status, "settings", [
       recalibrateButton(
         source,
         {},
         `all of ${source} (${counted(status.streams, "stream")})`,
         "Recalibrate all",
       ),
-    ),
+      h("button", { onClick: () => deleteSource(status) }, "Delete the source…"),
+    ]),
     h(SettingsForm, { settings, fields, save }),
   ];
+}
+
+function deleteSource({ name, values }) {
+  confirmAction({
+    title: `Delete ${name}?`,
+    body: [
+      h(
+        "p",
+        `All that it has learned from ${counted(values, "value")} is lost, with its parts, incidents and settings. This cannot be undone.`,
+      ),
+      h(
+        "label.field",
+        "Type its name to confirm",
+        h("input", { name: "name", required: true, autocomplete: "off" }),
+      ),
+    ],
+    verb: "Delete",
+    danger: true,
+    action: async ({ name: typed }) => {
+      if (typed !== name) throw new Error(`That is not its name. Type ${name}.`);
+      await send("DELETE", ["sources", name]);
+      location.hash = to.overview();
+    },
+  });
 }

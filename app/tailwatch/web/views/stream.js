@@ -1,103 +1,147 @@
-// One stream: its values, the other positions, its tails and its alarms.
+// One stream: its latest values, its history, the other testers and positions, and its tails.
+import { histogramChart } from "../charts/histogram.js";
 import { historyChart, sharedAxis } from "../charts/history.js";
 import { tailChart } from "../charts/tail.js";
 import { get } from "../client/api.js";
 import { alarmTable } from "../parts/alarm_table.js";
 import { card, empty, figures, heading, notesLine, when } from "../parts/blocks.js";
-import { capability, cpkTarget } from "../parts/capability.js";
-import { faultList } from "../parts/fault_list.js";
-import { alarmRate, expectation, streamState } from "../parts/health.js";
+import { capability } from "../parts/capability.js";
+import { alarmRate, expectation } from "../parts/health.js";
+import { UNCLOSED, incidentList, incidentsOn, problemsOf } from "../parts/incident_list.js";
+import { settingFor } from "../parts/overrides.js";
 import { recalibrateButton } from "../parts/recalibrate.js";
 import { scaleChoice, showsLimits } from "../parts/scale_choice.js";
+import { deleteButton, muteButton, streamName } from "../parts/stream_actions.js";
+import { lastValue, streamStatus } from "../parts/stream_status.js";
+import { PERIODS, testHistory } from "../parts/test_history.js";
 import { h } from "../shell/dom.js";
-import { currentRoute, to } from "../shell/routes.js";
+import { forward, to } from "../shell/routes.js";
 import { byName, capitalised, placeName } from "../text/names.js";
 import { count, counted, cpk, figure, quantity, span, stepOf } from "../text/numbers.js";
 
 const MOST_POSITIONS = 8;
 
-export const title = ({ stream }) =>
-  [stream.test, placeName(stream.position)].filter(Boolean).join(", ");
+export const title = ({ stream }) => streamName(stream);
 
-export async function load({ source, id, route }) {
+export async function load({ source, id, route, query }) {
   const detail = (which) => get(["sources", source, "streams", which]);
   const stream = await detail(id);
   const { product, test } = stream;
-  // A path is shown in its monitor, whose view then loads in place of this one.
-  if (stream.kind === "monitor") {
-    if (currentRoute().path === route.path)
-      location.replace(to.monitor(source, test, stream.position));
-    return new Promise(() => {});
-  }
-  const [siblings, alarms, faults, settings] = await Promise.all([
+  if (stream.kind === "monitor") return forward(route, to.monitor(source, test, stream.position));
+  const by = PERIODS.includes(query.by)
+    ? query.by
+    : stream.recent.lots.at(-1) === ""
+      ? "day"
+      : "lot";
+  const [siblings, alarms, incidents, settings, everywhere] = await Promise.all([
     get(["sources", source, "streams"], { product, test, sort: "cpk", limit: MOST_POSITIONS }),
     get(["sources", source, "alarms"], { stream: id, limit: 10 }),
-    get(["faults"], { source, product, test, state: ["open", "acknowledged"] }),
+    get(["incidents"], { source, product, state: UNCLOSED, search: test }),
     get(["sources", source, "settings"]),
+    get(["tests"], { product, test, by }),
   ]);
   const others = siblings.items.filter((other) => other.id !== id && other.kind === stream.kind);
   const positions = [stream, ...(await Promise.all(others.map((other) => detail(other.id))))];
   positions.sort((a, b) => byName(a.position, b.position));
+  stream.failed = siblings.failing.includes(id);
   return {
     stream,
     positions,
     total: siblings.total,
     alarms,
-    faults: faults.items,
-    target: cpkTarget(settings, test),
+    incidents: incidentsOn(incidents.items, stream),
+    settings,
+    streams: everywhere.items,
+    by,
+    target: settingFor(settings, test, "cpk_target"),
   };
 }
 
 export function draw(data, context) {
   const { source, id } = context;
-  const { stream, positions, alarms, faults } = data;
+  const { stream, positions, alarms, incidents, settings } = data;
   const withLimits = showsLimits(context);
+  const leave = () => location.replace(to.source(source));
   return [
     heading({
       trail: [[source, to.source(source)]],
       title: stream.test,
-      notes: [placeName(stream.position), stream.product, streamState(stream)],
-      actions: recalibrateButton(source, { id }, title(data)),
+      notes: [
+        streamStatus(stream, settings, incidents),
+        placeName(stream.position),
+        stream.product,
+      ],
+      actions: [
+        muteButton(source, settings, stream.test),
+        recalibrateButton(source, { id }, title(data)),
+        deleteButton(source, { id }, title(data), { then: leave }),
+      ],
     }),
+    incidents.length > 0 &&
+      h("section.card", { key: "incidents" }, incidentList(problemsOf(incidents))),
     summary(data),
-    faults.length > 0 && h("section.card", { key: "faults" }, faultList(faults)),
     card(
       "Latest values",
-      historyChart(stream, { yAxis: sharedAxis([stream], withLimits) }),
+      h(
+        "div.beside",
+        historyChart(stream, { yAxis: sharedAxis([stream], withLimits) }),
+        histogramChart(stream, withLimits),
+      ),
       scaleChoice(context, stream.limits),
     ),
+    testHistory(data, context),
     positions.length > 1 && sideBySide(source, data, sharedAxis(positions, withLimits)),
-    card(
-      "Tails",
-      tails(stream),
-      h("span.muted", "Peaks near the line mean that the fit can be trusted."),
-    ),
     card(
       "Alarms",
       alarmTable(alarms.items, { named: false }),
       alarms.next && h("a", { href: to.source(source, "alarms", { stream: id }) }, "See all"),
     ),
+    card(
+      "Tails",
+      tails(stream),
+      h(
+        "span.muted",
+        "Thresholds are learned from the most extreme values. They can be trusted if these lie near the line.",
+      ),
+    ),
   ];
 }
 
-function summary({ stream, target }) {
+function summary({ stream, target, incidents }) {
   const { unit, thresholds, limits } = stream;
   const step = stepOf(thresholds, limits);
+  const hasLimits = (limits.lower ?? limits.upper) != null;
   return figures([
-    ["Last value", quantity(stream.last_value, unit, step), when(stream.last_time)],
-    ["Cpk", capability(stream.cpk, target), `of the last window; target ${target}`],
+    ["Last value", lastValue(stream), when(stream.last_time)],
+    [
+      "Cpk",
+      capability(stream.cpk, target),
+      hasLimits ? `of the latest values; target ${target}` : "needs limits",
+    ],
     stream.level != null && [
-      "Level",
+      "Normal level",
       quantity(stream.level, unit, step),
-      (stream.following ? "wanders, and is followed" : "steady") + (stream.shifted ? "; shifted" : ""),
+      stream.shifted
+        ? "the values have left it"
+        : stream.following
+          ? "wanders, and is followed"
+          : "steady",
+    ],
+    [
+      "Limits",
+      h("small", span(limits, unit, step)),
+      hasLimits ? "from the tester" : "none were sent",
     ],
     [
       "Thresholds",
       h("small", span(thresholds, unit, step)),
       stream.shifts ? `learned, after ${counted(stream.shifts, "lasting shift")}` : "learned",
     ],
-    ["Limits", h("small", span(limits, unit, step)), "by design"],
-    ["Alarms", count(stream.alarms), [h("span", expectation(stream)), alarmRate(stream)]],
+    [
+      "Alarms",
+      count(stream.alarms),
+      [h("span", expectation(stream)), alarmRate(stream, incidents.length > 0)],
+    ],
   ]);
 }
 

@@ -1,42 +1,50 @@
-// A source's monitors and streams, least capable first. The service searches and pages them.
+// A source's monitors and tests, the worst first. The service searches, sorts and pages them.
 import { download, get } from "../client/api.js";
-import { card, empty, notesLine, pager, table } from "../parts/blocks.js";
+import { card, empty, notesLine, pager } from "../parts/blocks.js";
+import { capability } from "../parts/capability.js";
 import { tell } from "../parts/dialog.js";
-import { streamState } from "../parts/health.js";
 import { icon } from "../parts/icons.js";
-import { SearchBox } from "../parts/search_box.js";
+import { UNCLOSED } from "../parts/incident_list.js";
+import { settingFor } from "../parts/overrides.js";
 import { sourceHead } from "../parts/source_head.js";
-import { capability, cpkTarget } from "../parts/capability.js";
+import { deleteButton, muteButton, streamName } from "../parts/stream_actions.js";
+import { lastValue, streamStatus } from "../parts/stream_status.js";
+import { choice, orderOf, pagedTable, searchField } from "../parts/table.js";
 import { h } from "../shell/dom.js";
-import { amend, currentRoute, to } from "../shell/routes.js";
-import { METHODS } from "../text/names.js";
-import { NONE, count, counted, quantity, span, stepOf } from "../text/numbers.js";
+import { to } from "../shell/routes.js";
+import { METHODS, placeName } from "../text/names.js";
+import { NONE, count, counted, span, stepOf } from "../text/numbers.js";
 import { monitorState } from "./monitor.js";
 
 const PAGE_SIZE = 50;
+const WORST_FIRST = { sort: "worst" };
+const STATES = [
+  ["", "Any state"],
+  ["monitoring", "Monitoring"],
+  ["calibrating", "Calibrating"],
+];
 
 export const title = (_, { source }) => source;
 
 export async function load({ source, query }) {
-  const [status, settings, monitors, page] = await Promise.all([
+  const [status, settings, monitors, incidents, page] = await Promise.all([
     get(["sources", source]),
     get(["sources", source, "settings"]),
     get(["sources", source, "monitors"]),
+    get(["incidents"], { source, state: UNCLOSED }),
     get(["sources", source, "streams"], {
-      ...filterOf(query),
+      ...listingOf(query),
       limit: PAGE_SIZE,
       cursor: query.cursor,
     }),
   ]);
-  return { status, settings, monitors: monitors.items, page };
+  for (const stream of page.items) stream.failed = page.failing.includes(stream.id);
+  return { status, settings, monitors: monitors.items, incidents: incidents.items, page };
 }
 
-export function draw({ status, settings, monitors, page }, context) {
-  const { source, query } = context;
-  const first = Number(query.cursor ?? 0);
-  const summary =
-    page.items.length > 0 &&
-    `${count(first + 1)} to ${count(first + page.items.length)} of ${count(page.total)}, least capable first`;
+export function draw(data, context) {
+  const { status, monitors, page } = data;
+  const { source } = context;
   return [
     sourceHead(status, ""),
     monitors.length > 0 &&
@@ -50,81 +58,88 @@ export function draw({ status, settings, monitors, page }, context) {
     h(
       "section.card",
       { key: "streams" },
-      toolbar(context),
+      toolbar(context, page),
       page.items.length
-        ? streamTable(source, page.items, settings)
+        ? streamTable(data, context)
         : empty(status.streams ? "No stream fits." : "No streams yet."),
-      pager(context, page.next, summary),
+      pager(context, page.next, page),
     ),
   ];
 }
 
-function filterOf({ search, state }) {
-  return { sort: "cpk", search, state };
+function listingOf(query) {
+  return { ...orderOf(query, WORST_FIRST), search: query.search, state: query.state };
 }
 
-function toolbar({ source, query }) {
+function toolbar(context, { total }) {
+  const { source, query } = context;
+  const { search, state } = query;
   const save = () =>
-    download(["sources", source, "streams.csv"], filterOf(query), `${source} streams.csv`).catch(
+    download(["sources", source, "streams.csv"], listingOf(query), `${source} streams.csv`).catch(
       (error) => tell("Nothing was exported", error.message),
     );
-  const choose = ({ target }) => amend({ state: target.value || null, cursor: null });
-  const option = (value, name) => h("option", { value }, name);
   return h(
     "div.toolbar",
-    h(SearchBox, {
-      label: "Search tests, products and positions",
-      text: query.search ?? "",
-      onSearch: (text) => amend({ search: text || null, cursor: null }),
-    }),
-    h(
-      "select",
-      { "aria-label": "State", value: currentRoute().query.state ?? "", onChange: choose },
-      option("", "Any state"),
-      option("monitoring", "Monitoring"),
-      option("calibrating", "Calibrating"),
-    ),
+    searchField("Search tests, products and positions", context),
+    choice("State", "state", STATES, context),
     h("button", { onClick: save }, icon("download"), "Export CSV"),
+    search &&
+      total > 0 &&
+      deleteButton(
+        source,
+        { search, state },
+        `the ${counted(total, "stream")} with “${search}” in the name`,
+        { label: `Delete ${count(total)} found` },
+      ),
   );
 }
 
-function streamTable(source, streams, settings) {
-  const measured = streams.some(({ kind }) => kind === "measurement");
-  const step = (stream) => stepOf(stream.thresholds, stream.limits);
-  const bounds = (name) => (stream) => span(stream[name], stream.unit, step(stream));
-  return table(
+function streamTable({ page: { items }, settings, incidents }, context) {
+  const { source, query } = context;
+  const measured = items.some(({ kind }) => kind === "measurement");
+  // A column that says the same of every stream only takes room from the names.
+  const some = (name) =>
+    query.sort === name ||
+    new Set(items.map((stream) => stream[name])).size > 1 ||
+    Boolean(query.search && items[0][name]);
+  const bounds = (name) => (stream) =>
+    span(stream[name], stream.unit, stepOf(stream.thresholds, stream.limits));
+  const name = (stream) => [
+    h("a", { href: to.stream(source, stream.id) }, stream.test),
+    some("position") &&
+      h("small.narrow-only", placeName(stream.position, stream.kind === "monitor")),
+  ];
+  const actions = (stream) => [
+    muteButton(source, settings, stream.test, true),
+    deleteButton(source, { id: stream.id }, streamName(stream), { brief: true }),
+  ];
+  return pagedTable(
     "Streams",
     [
-      [
-        measured ? "Test" : "Monitor",
-        (stream) => h("a", { href: to.stream(source, stream.id) }, stream.test),
-        "name",
-      ],
-      streams.some(({ position }) => position) && [
+      [measured ? "Test" : "Monitor", name, "name", "test"],
+      some("position") && [
         measured ? "Position" : "Path",
         (stream) => stream.position || NONE,
+        "not-narrow",
+        "position",
       ],
-      streams.some(({ product }) => product) && ["Product", (stream) => stream.product || NONE],
+      some("product") && ["Product", (stream) => stream.product || NONE, "wide-only", "product"],
+      ["Status", (stream) => streamStatus(stream, settings, incidents), "tight", "worst"],
       measured && [
         "Cpk",
-        (stream) => capability(stream.cpk, cpkTarget(settings, stream.test)),
+        (stream) => capability(stream.cpk, settingFor(settings, stream.test, "cpk_target")),
         "number",
+        "cpk",
       ],
-      [
-        measured ? "Last value" : "Last score",
-        (stream) => quantity(stream.last_value, stream.unit, step(stream)),
-        "number",
-      ],
-      [
-        "Thresholds",
-        (stream) =>
-          stream.state === "monitoring" ? bounds("thresholds")(stream) : streamState(stream),
-        "number",
-      ],
+      [measured ? "Last value" : "Last score", lastValue, "number not-narrow", "last_value"],
       measured && ["Limits", bounds("limits"), "number wide-only"],
-      ["Alarms", (stream) => count(stream.alarms), "number"],
+      ["Thresholds", bounds("thresholds"), "number widest-only"],
+      ["Alarms", (stream) => count(stream.alarms), "number wide-only largest-first", "alarms"],
+      ["", actions, "actions not-narrow"],
     ],
-    streams,
+    items,
+    context,
+    WORST_FIRST,
   );
 }
 
