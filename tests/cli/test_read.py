@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from tests.cli.commands import run
+from tests.formats import logs
 from tests.formats.files import i3070_board, i3070_resistor
 
 
@@ -50,3 +51,31 @@ app(["read", "-"])
 """
     result = subprocess.run([sys.executable, "-c", script], input=b"1.5\n", capture_output=True)
     assert b"value,1.5" in result.stdout, result.stderr
+
+
+def test_the_testers_verdicts_are_summed_up_and_can_be_a_column():
+    log = logs.genrad([[1000], [5], []])
+    assert "3 verdicts, 2 pass and 1 fail: 'SN1'" in read("-", stdin=log).stderr
+    rows = [line.split(",") for line in read("-", "--verdicts", stdin=log).stdout.splitlines()]
+    assert [(row[3], row[5], row[-1]) for row in rows] == [
+        ("serial", "test", "result"),
+        ("SN0", "R1", "pass"),
+        ("SN1", "R1", "fail"),
+        ("SN2", "", "pass"),
+    ]
+
+
+def test_a_folder_is_read_in_the_order_of_testing_and_other_files_are_passed_over(tmp_path):
+    (tmp_path / "z").mkdir()
+    earlier = logs.spea([[1001]])
+    files = {
+        "z/early": earlier,
+        "late": earlier.replace("08:00", "09:00").replace("1.001", "1.002"),
+    }
+    files |= {"v10.csv": "1004\n", "v9.csv": "1003\n", "notes.txt": "Hello\n", "v8.tmp": "1\n"}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    result = read(tmp_path)
+    values = [line.split(",")[6] for line in result.stdout.splitlines()[1:]]
+    assert (result.exit_code, values) == (0, ["1001.0", "1002.0", "1003.0", "1004.0"])
+    assert "notes.txt is passed over" in result.stderr

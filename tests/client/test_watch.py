@@ -2,6 +2,7 @@ import itertools
 import signal
 import sys
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import pytest
 
@@ -187,3 +188,13 @@ def test_no_board_is_lost_or_doubled_when_the_watcher_and_the_service_are_killed
     eventually(lambda: watcher.log.count("319.ict"), timeout_s=60)
     assert eventually(lambda: count() >= 320 and count()) == 320
     assert watcher.stop(signal.SIGINT) == 0
+
+
+def test_a_file_that_the_release_counted_otherwise_goes_on_from_where_it_ended(bench):
+    bench.append("a", "SN,V\nPriority,0\nA1,1\n")
+    assert bench.step() == [1]
+    (note,) = bench.sent_files.prefixes()
+    # Version 0.1 took the priority for a value, and marked no edition in its digests.
+    bench.sent_files.put(replace(note, sent=2, digest=note.digest.partition(":")[2]))
+    bench.append("a", "A2,2\nA3,3\n")
+    assert bench.step() == [1, 2, 3]

@@ -4,10 +4,13 @@ import csv
 import io
 import struct
 from dataclasses import dataclass
+from pathlib import Path
 
 from tailwatch.formats.export import write_csv
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
+
+CASES = Path(__file__).with_name("cases")
 
 
 @dataclass
@@ -37,6 +40,10 @@ class Read:
         return [report.id for report in self.reports]
 
     @property
+    def verdicts(self):
+        return [(one.serial, one.passed) for report in self.reports for one in report.results]
+
+    @property
     def left_out(self):
         return {why: (tally.count, tally.places) for why, tally in self.summary.left_out.items()}
 
@@ -45,10 +52,11 @@ class Read:
         return "\n".join(self.summary.to_dict()["warnings"])
 
 
-def read(data, **options):
+def read(data, former_ids=False, **options):
     summary = Summary()
     file = io.BytesIO(data.encode() if isinstance(data, str) else data)
-    return Read(list(read_reports(file, ReadOptions(**options), summary)), summary)
+    reports = read_reports(file, ReadOptions(**options), summary, former_ids=former_ids)
+    return Read(list(reports), summary)
 
 
 def i3070_board(body, serial="SN1", number=1, start="260304225232", level="all", panel="P1"):

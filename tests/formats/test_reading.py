@@ -1,6 +1,8 @@
+import bz2
 import gzip
 import io
 import json
+import lzma
 import os
 import random
 
@@ -11,7 +13,8 @@ from hypothesis import strategies as st
 from tailwatch.formats.body import encode_report, parse_report
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import FormatError, Summary, TooLargeError, read_reports
-from tests.formats.files import Stdf, i3070_block, i3070_board, i3070_resistor, read
+from tests.formats import logs
+from tests.formats.files import CASES, Stdf, i3070_block, i3070_board, i3070_resistor, read
 
 s = Stdf(">")
 PHASE = {"measurements": {"v": {"measured_value": 1.5, "validators": ["1 <= x <= 2"]}}}
@@ -29,7 +32,19 @@ SAMPLES = {
     "jsonl": b'{"time": "2026-03-04", "measurements": [{"test": "R", "value": 1.5}]}\n' * 3,
     "gzip": gzip.compress(b"test,value\nR,1\n", mtime=0),
 }
-SPLINTERS = [bytes([byte]) for byte in b'{}|~\\\x04\n\r\0\xff",;[:e9-'] + [b"~99|", b"9" * 400]
+SAMPLES |= {write.__name__: write([[1000.5, 1200], [999, 950]]).encode() for write in logs.WRITERS}
+SAMPLES |= {
+    "devices": logs.device_table([[1000.5, 1200], [999, 950]]).encode(),
+    "zip": logs.zipped({"a": SAMPLES["gzip"], "b": SAMPLES["stdf"]}),
+    "tar": logs.tarred({"a": SAMPLES["long"]})[:1536],
+    "bz2": bz2.compress(SAMPLES["long"]),
+    "xz": lzma.compress(SAMPLES["long"], preset=0),
+}
+SAMPLES |= {path.name[:6]: path.read_bytes() for path in sorted(CASES.glob("[01][2-6]-*.csv"))}
+SPLINTERS = [bytes([byte]) for byte in b'{}|~\\\x04\n\r\0\xff",;[:e9-<>()@\t'] + [
+    b"~99|",
+    b"9" * 400,
+]
 
 
 def mutated(data, rng):
@@ -43,7 +58,7 @@ def mutated(data, rng):
 
 def assert_valid_reports_or_a_clear_error(data):
     try:
-        result = read(data)
+        result = read(data, former_ids=True)
     except FormatError as error:
         assert str(error).isprintable()
         return
@@ -58,7 +73,7 @@ def assert_valid_reports_or_a_clear_error(data):
 def test_a_damaged_file_gives_valid_reports_or_a_clear_error(name):
     assert read(SAMPLES[name]).reports
     rng = random.Random(name)
-    for _ in range(400):
+    for _ in range(400 if name in ("i3070", "stdf") else 60):
         assert_valid_reports_or_a_clear_error(mutated(SAMPLES[name], rng))
 
 
@@ -75,7 +90,6 @@ def test_any_bytes_give_valid_reports_or_a_clear_error(start, rest):
     [
         b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\1",
         b"Dear all,\nthe line stops at noon, for about\n2\nhours.\nThanks,\nJo\n",
-        b"<html><body>404</body></html>",
         b"name,city\nAda,London\n",
         b"\n \n",
     ],

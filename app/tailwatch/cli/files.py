@@ -10,7 +10,7 @@ import typer
 
 from tailwatch.cli.failure import fail
 from tailwatch.cli.output.terminal import printable
-from tailwatch.formats.errors import FormatError
+from tailwatch.formats.errors import ForeignError, FormatError, NoTableError
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import Summary
 
@@ -28,7 +28,7 @@ def read_files(
     from tailwatch.formats.reading import read_reports
 
     taken = 0
-    for path in expanded(paths):
+    for path, is_found in logs(paths, options):
         summary = Summary()
         try:
             with open_file(path) as file:
@@ -36,10 +36,37 @@ def read_files(
                     taken += 1
                     yield report
         except (FormatError, OSError) as error:
+            if is_found and not summary.reports and passed_over(path, error):
+                continue
             fail(problem(path, error))
         typer.echo(account(path, summary), err=True)
     if not taken:
         fail("no usable values")
+
+
+def logs(paths: Iterable[Path], options: ReadOptions) -> Iterator[tuple[Path, bool]]:
+    """Each file, and whether it was found in a folder. A folder's go in the order of testing."""
+    from tailwatch.formats.folders import in_tested_order
+
+    for path in expanded(paths):
+        if str(path) == "-" or not path.is_dir():
+            yield path, False
+            continue
+        try:
+            found = in_tested_order(path, options)
+        except OSError as error:
+            fail(problem(Path(error.filename or path), error))
+        if not found:
+            typer.echo(f"warning: {printable(path)}: the folder holds no files", err=True)
+        yield from ((one, True) for one in found)
+
+
+def passed_over(path: Path, error: Exception) -> bool:
+    """A log folder holds other files too, and they get a warning."""
+    if isinstance(error, ForeignError):
+        why = "it is in no format that is read" if isinstance(error, NoTableError) else error
+        typer.echo(printable(f"warning: {path} is passed over: {why}"), err=True)
+    return isinstance(error, ForeignError)
 
 
 def expanded(paths: Iterable[Path]) -> Iterator[Path]:

@@ -34,7 +34,9 @@ def checked(stream: BinaryIO, options: ReadOptions) -> Iterator[CheckedFile]:
         for _ in read_reports(file, options, summary := Summary(), size=size):
             pass
         file.seek(0)
-        yield CheckedFile(summary, read_reports(file, options, Summary(), size=size))
+        yield CheckedFile(
+            summary, read_reports(file, options, Summary(), size=size, former_ids=True)
+        )
 
 
 class FileSender:

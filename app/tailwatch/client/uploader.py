@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from hashlib import blake2b
 from pathlib import Path
@@ -12,10 +13,12 @@ from tailwatch.client.delivery import Delivery, part
 from tailwatch.client.posting import Client
 from tailwatch.client.sent_files import SentFiles, SentPrefix
 from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.reading import Summary, read_reports
+from tailwatch.formats.reading import FormatError, Summary, read_reports
 from tailwatch.formats.report import Report
 
 _CHUNK = 1 << 20
+# Starts the digest in a note. It changes whenever some file comes to give another count of values.
+_EDITION = "2:"
 
 
 @dataclass
@@ -35,7 +38,9 @@ class Uploader:
                 copy.writelines(_chunks(file, size))
             size, inode, sent, delivery = copy.tell(), str(status.st_ino), 0, Delivery()
             for earlier in self.sent_files.forebears(name, inode):
-                if earlier.size <= size and earlier.digest == _digest(copy, earlier.size):
+                if earlier.size <= size and _digest(copy, earlier.size).endswith(earlier.digest):
+                    if not earlier.digest.startswith(_EDITION):
+                        earlier = self._recounted(copy, earlier)
                     if not earlier.done:
                         earlier = self._deliver(copy, earlier, Summary(), delivery)
                     sent = earlier.sent
@@ -46,12 +51,23 @@ class Uploader:
             self._deliver(copy, prefix, summary, delivery)
         return summary, delivery
 
+    def _recounted(self, file: BinaryIO, prefix: SentPrefix) -> SentPrefix:
+        """An earlier version's note, with its values counted as they are read now."""
+        summary = Summary()
+        file.seek(0)
+        with suppress(FormatError):
+            for _ in read_reports(
+                file, self.options, summary, size=prefix.size, growing=prefix.growing
+            ):
+                pass
+        return replace(prefix, sent=summary.taken if prefix.done else 0)
+
     def _deliver(
         self, file: BinaryIO, prefix: SentPrefix, summary: Summary, delivery: Delivery
     ) -> SentPrefix:
         file.seek(0)
         reports = read_reports(
-            file, self.options, summary, size=prefix.size, growing=prefix.growing
+            file, self.options, summary, size=prefix.size, growing=prefix.growing, former_ids=True
         )
         delivery.send(_after(reports, prefix.sent), self.client, self.source)
         prefix = replace(prefix, sent=max(prefix.sent, summary.taken), done=True)
@@ -71,7 +87,7 @@ def _digest(file: BinaryIO, size: int) -> str:
     digest = blake2b(digest_size=16)
     for chunk in _chunks(file, size):
         digest.update(chunk)
-    return digest.hexdigest()
+    return _EDITION + digest.hexdigest()
 
 
 def _chunks(file: BinaryIO, size: int) -> Iterator[bytes]:

@@ -3,11 +3,9 @@
 It polls, because change notifications do not work across the network shares that logs live on.
 """
 
-import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from fnmatch import fnmatch
 from hashlib import blake2b
 from pathlib import Path
 from typing import NoReturn
@@ -15,12 +13,12 @@ from typing import NoReturn
 from tailwatch.client.delivery import Delivery
 from tailwatch.client.posting import RefusedError
 from tailwatch.client.uploader import Uploader
+from tailwatch.formats.folders import files_in
 from tailwatch.formats.reading import FormatError, Summary, read_reports
 
 # A file that looks unfinished, or never stops growing, gives up its whole boards after this many
 # settling times.
 PATIENCE = 10
-_UNFINISHED_NAMES = (".*", "~$*", "*~", "*.tmp", "*.part", "*.partial", "*.filepart", "*.lock")
 
 # size, modification time
 Version = tuple[int, int]
@@ -66,7 +64,7 @@ class Watcher:
         uploader: Uploader,
         tell: Callable[[FileSent | FileFailed], None],
     ) -> None:
-        self._folder, self._pattern, self._settle_s = folder, pattern.lower(), settle_s
+        self._folder, self._pattern, self._settle_s = folder, pattern, settle_s
         self._uploader, self._tell = uploader, tell
         self._waiting: dict[str, _Waiting] = {}
         self._complaints: dict[Path, str] = {}
@@ -124,23 +122,14 @@ class Watcher:
 
     def _files(self) -> Iterator[tuple[str, Path, Version]]:
         state_file = self._uploader.sent_files.path.name
-        for folder, folders, names in os.walk(self._folder, onerror=self._complain_of_folder):
-            folders[:] = [name for name in folders if not name.startswith(".")]
-            for name in filter(self._is_wanted, names):
-                path = Path(folder, name)
-                try:
-                    status = path.stat()
-                except OSError:
-                    continue
-                if not name.startswith(state_file):
-                    key = _stored_name(path.relative_to(self._folder))
-                    yield key, path, (status.st_size, status.st_mtime_ns)
-
-    def _is_wanted(self, name: str) -> bool:
-        name = name.lower()
-        if self._pattern != "*":
-            return fnmatch(name, self._pattern)
-        return not any(fnmatch(name, pattern) for pattern in _UNFINISHED_NAMES)
+        for path in files_in(self._folder, self._pattern, self._complain_of_folder):
+            try:
+                status = path.stat()
+            except OSError:
+                continue
+            if not path.name.startswith(state_file):
+                key = _stored_name(path.relative_to(self._folder))
+                yield key, path, (status.st_size, status.st_mtime_ns)
 
     def _inspect(self, name: str, file: _Waiting, growing: bool) -> bool:
         """Read the file through, so that a fault is found before any of it is sent."""

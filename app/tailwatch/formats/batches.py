@@ -6,48 +6,107 @@ that overlap and how far a value is from its batch's time.
 """
 
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 
-from tailwatch.formats.boards import Board
+from tailwatch.formats.boards import Board, Grid
+from tailwatch.formats.identity import TELLING_VALUES, tells_time
 from tailwatch.formats.summary import Summary
 
 SENT_SINGLY = 2000
 SHARE = 200
 MAX_BOARDS = 1000
-# A board is tiny below this many values. One with a serial of its own is worth keeping apart.
+# A board is tiny below this many values. One with a serial of its own is worth keeping apart if it
+# has a time to lose, or enough values to be known in any file.
 TINY = 50
 TINY_WITH_SERIAL = 3
 
 
-def batched(boards: Iterable[Board], summary: Summary) -> Iterator[Board]:
-    batch: Board | None = None
-    seen = room = 0
-    last_serial = ""
+def is_always_tiny(values: int, has_serials: bool, time: datetime | None) -> bool:
+    """Whether boards of one time with up to so many values may be given as a `Grid`."""
+    return values < (TELLING_VALUES if has_serials else TINY) and not tells_time(time)
+
+
+def batched(boards: Iterable[Board | Grid], summary: Summary, join: bool) -> Iterator[Board]:
+    batches = _Batches(summary, join)
     for board in boards:
+        yield from batches.of_grid(board) if isinstance(board, Grid) else batches.of_board(board)
+    yield from batches.close()
+
+
+class _Batches:
+    def __init__(self, summary: Summary, join: bool) -> None:
+        self._summary, self._join = summary, join
+        self._batch: Board | None = None
+        self._seen = self._room = 0
+        self._last_serial = ""
+        self._last_time: datetime | None = None
+        # Whether a board was called tiny that version 0.1 kept apart.
+        self._joins_more = False
+
+    def of_board(self, board: Board) -> Iterator[Board]:
         if not board.rows:
             yield board
-            continue
-        serial = board.rows[0][-1]
-        bound = TINY if serial in ("", last_serial) else TINY_WITH_SERIAL
-        tiny = len(board.rows) < bound and board.id is None
-        last_serial = serial
-        seen += tiny
-        if batch and tiny and room and (batch.product, batch.lot) == (board.product, board.lot):
-            batch.rows += board.rows
-            batch.verdicts += board.verdicts
-            batch.parts |= board.parts
-            room -= 1
-            if board.time != batch.time:
-                summary.warn(
-                    f"after the first {SENT_SINGLY:,} short rows, neighbours are sent together"
-                    " under the time of the first"
-                )
-            continue
-        if batch:
-            yield batch
-            batch = None
-        if tiny and seen > SENT_SINGLY:
-            batch, room = board, min(seen // SHARE, MAX_BOARDS) - 1
+        elif not self._is_tiny(board):
+            yield from self.close()
+            yield board
+        elif batch := self._with_room_for(board):
+            self._add(batch, board, 1)
+        else:
+            yield from self._begin(board)
+
+    def of_grid(self, grid: Grid) -> Iterator[Board]:
+        self._joins_more |= any(grid.serials)
+        self._last_serial, self._last_time = grid.serials[-1], grid.time
+        at, count = 0, len(grid.lines)
+        while at < count:
+            if batch := self._with_room_for(grid):
+                more = min(self._room, count - at)
+                self._add(batch, grid.board(at, at + more), more)
+                at += more
+            else:
+                yield from self._begin(grid.board(at, at + 1))
+                at += 1
+
+    def close(self) -> Iterator[Board]:
+        if self._batch:
+            yield self._batch
+            self._batch = None
+
+    def _is_tiny(self, board: Board) -> bool:
+        serial, size = board.rows[0][-1], len(board.rows)
+        is_new, same_time = serial not in ("", self._last_serial), board.time == self._last_time
+        self._last_serial, self._last_time = serial, board.time
+        if board.id is not None:
+            return False
+        if size < (TINY_WITH_SERIAL if is_new else TINY):
+            return True
+        if self._summary.as_released or not same_time:
+            return False
+        tiny = is_always_tiny(size, True, board.time)
+        self._joins_more |= tiny
+        return tiny
+
+    def _with_room_for(self, board: Board | Grid) -> Board | None:
+        batch = self._batch
+        fits = batch and self._room and (batch.product, batch.lot) == (board.product, board.lot)
+        return batch if fits else None
+
+    def _add(self, batch: Board, board: Board, count: int) -> None:
+        if self._joins_more:
+            self._summary.corrects()
+        batch.absorb(board)
+        self._seen += count
+        self._room -= count
+        if board.time != batch.time:
+            self._summary.warn(
+                f"after the first {SENT_SINGLY:,} short rows, neighbours are sent together"
+                " under the time of the first"
+            )
+
+    def _begin(self, board: Board) -> Iterator[Board]:
+        yield from self.close()
+        self._seen += 1
+        if self._join and self._seen > SENT_SINGLY:
+            self._batch, self._room = board, min(self._seen // SHARE, MAX_BOARDS) - 1
         else:
             yield board
-    if batch:
-        yield batch

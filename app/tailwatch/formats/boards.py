@@ -7,8 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
+from itertools import chain
 from operator import gt
+from typing import NamedTuple
 
+import numpy as np
+
+from tailwatch.arrays import Floats
 from tailwatch.formats.errors import TooLargeError
 from tailwatch.formats.report import PartVerdict
 from tailwatch.formats.summary import Summary
@@ -18,6 +23,10 @@ from tailwatch.formats.summary import Summary
 OVER_RANGE = 9.8999e37
 OVER_RANGE_REASON = "an over-range marker or NaN"
 MAX_BOARD_VALUES = 2_000_000
+# A name that comes more often than this in one part is a series of samples, and not so many tests.
+MAX_REPEATS = 256
+NOT_RUN = "a step that was not run"
+RETRIED = "a try that was repeated"
 
 # test, position, value, lower, upper, unit, serial
 Row = tuple[str, str, float, float, float, str, str]
@@ -27,9 +36,51 @@ _BLANK = re.compile("[\t-\r\x85\xa0\u2007\u2028\u2029\u202f]+")
 _UNPRINTABLE = re.compile("[\x01-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
+class Columns(NamedTuple):
+    """Rows, turned on their side."""
+
+    tests: list[str]
+    positions: list[str]
+    values: Floats
+    lowers: Floats
+    uppers: Floats
+    units: list[str]
+    serials: list[str]
+
+    @classmethod
+    def of(cls, rows: list[Row]) -> "Columns":
+        tests, positions, values, lowers, uppers, units, serials = (
+            zip(*rows, strict=True) if rows else [()] * 7
+        )
+        numbers = np.array((values, lowers, uppers), np.float64)
+        return cls(
+            list(tests),
+            list(positions),
+            numbers[0],
+            numbers[1],
+            numbers[2],
+            list(units),
+            [*serials],
+        )
+
+    @classmethod
+    def joined(cls, pieces: list["Columns"]) -> "Columns":
+        return cls._make(
+            np.concatenate(same) if isinstance(same[0], np.ndarray) else list(chain(*same))
+            for same in zip(*pieces, strict=True)
+        )
+
+    def cut(self, start: int, stop: int) -> "Columns":
+        return Columns._make([column[start:stop] for column in self])
+
+
 @dataclass(slots=True)
 class Board:
-    """Values that share a time, a product and a lot. `time` may have no zone."""
+    """Values that share a time, a product and a lot. `time` may have no zone.
+
+    The values are those of `blocks`, and then those of `rows`. `first` and `last` are the lines or
+    records of the file that the board comes from.
+    """
 
     time: datetime | None = None
     product: str = ""
@@ -39,6 +90,22 @@ class Board:
     # Which part is at a position under a serial, where the serial does not say.
     parts: dict[tuple[str, str], str] = field(default_factory=dict)
     verdicts: list[PartVerdict] = field(default_factory=list)
+    blocks: list[Columns] = field(default_factory=list)
+    first: int = 0
+    last: int = 0
+
+    def columns(self) -> Columns:
+        pieces = self.blocks + ([Columns.of(self.rows)] if self.rows or not self.blocks else [])
+        return pieces[0] if len(pieces) == 1 else Columns.joined(pieces)
+
+    def absorb(self, other: "Board") -> None:
+        if other.blocks:
+            self.blocks += [Columns.of(self.rows), *other.blocks] if self.rows else other.blocks
+            self.rows = []
+        self.rows += other.rows
+        self.verdicts += other.verdicts
+        self.parts |= other.parts
+        self.last = other.last
 
     def judge(self, position: str, serial: str, passed: bool | None) -> None:
         """Note the tester's verdict, if it gives one. One failure fails the part."""
@@ -69,12 +136,46 @@ class Board:
         check_board_size(len(self.rows))
 
 
+@dataclass(slots=True)
+class Grid:
+    """Consecutive rows of a wide table, each a tiny board, held together for speed.
+
+    `ends` counts the values before each row, and then all of them.
+    """
+
+    time: datetime | None
+    product: str
+    lot: str
+    columns: Columns
+    ends: list[int]
+    lines: Sequence[int]
+    serials: list[str]
+    verdicts: list[PartVerdict | None]
+
+    def board(self, start: int, stop: int) -> Board:
+        """Some of the rows, as one board."""
+        return Board(
+            self.time,
+            self.product,
+            self.lot,
+            verdicts=list(filter(None, self.verdicts[start:stop])),
+            blocks=[self.columns.cut(self.ends[start], self.ends[stop])],
+            first=self.lines[start],
+            last=self.lines[stop - 1],
+        )
+
+
 def are_usable(values: Sequence[float], lowers: Sequence[float], uppers: Sequence[float]) -> bool:
     """A quick proof that `Board.add` would take all of these just as they are."""
     # NaN, an absent limit, fails every comparison.
     return sum(map(abs, values)) < OVER_RANGE and not (
         any(map(gt, lowers, uppers)) or any(map(OVER_RANGE.__le__, map(abs, (*lowers, *uppers))))
     )
+
+
+def numbered(name: str, count: int) -> str:
+    """The stream of a test that comes for the `count`th time in one part."""
+    return name if count == 1 else f"{name} #{count}"
 
 
 def check_board_size(values: int) -> None:

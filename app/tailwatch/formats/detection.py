@@ -4,10 +4,17 @@ import gzip
 import io
 import re
 import zlib
-from enum import Enum, auto
+from collections.abc import Iterator
+from typing import cast
 
+from tailwatch.formats import registry
+from tailwatch.formats.archives import is_archive
+from tailwatch.formats.batches import batched
+from tailwatch.formats.boards import Board
 from tailwatch.formats.body import parse_report
-from tailwatch.formats.errors import FormatError
+from tailwatch.formats.content import PACKED
+from tailwatch.formats.errors import ForeignError, FormatError, NoTableError
+from tailwatch.formats.file import File
 from tailwatch.formats.json_body import (
     BodyError,
     OversizeError,
@@ -16,53 +23,46 @@ from tailwatch.formats.json_body import (
     is_json,
 )
 from tailwatch.formats.report import Report
-from tailwatch.formats.tables.header_row import NoTableError
-from tailwatch.formats.testers import i3070, json_records
-from tailwatch.formats.testers.stdf_records import BYTE_ORDERS
+from tailwatch.formats.tables.delimited import read_delimited
+from tailwatch.formats.testers import json_records, xml_elements
 from tailwatch.formats.text.lines import is_text
 
-_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password; save it as plain xlsx or CSV",
-    b"\xfd7zXZ": "compressed with xz; unpack it first, or use gzip",
-    b"BZh9": "compressed with bzip2; unpack it first, or use gzip",
-    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
-}
+_GZIP = b"\x1f\x8b"
 _JSON_START = re.compile(rb"(\xef\xbb\xbf)?\s*(\{(?!@)|\[\s*[\[{\]])")
-_I3070_START = re.compile(rb"\s*\{@")
+_LOG_START = re.compile(rb"(\xef\xbb\xbf)?\s*(\{@|<)")
 # Inside one document, a comma stands between two objects.
 _NEXT_DOCUMENT = re.compile(rb"\}[ \t\r]*\n\s*\{")
-_OPENHTF_KEY = re.compile(rb'"(phases|dut_id)"\s*:')
 
 
-class Format(Enum):
-    STDF = auto()
-    WORKBOOK = auto()
-    JSON = auto()
-    I3070 = auto()
-    TABLE = auto()
-
-
-def binary_format(head: bytes) -> Format | None:
-    """The format of a file that starts so, once it is unpacked. None for text."""
+def boards_of(file: File, batch: bool) -> Iterator[Board]:
+    """The boards of one file, which is not an archive. With `batch`, tiny ones are joined."""
+    head, summary = file.content.head(), file.summary
     if not head:
-        raise FormatError("the file is empty")
-    if head[:4] in BYTE_ORDERS:
-        return Format.STDF
-    for start, advice in _UNREAD.items():
-        if head.startswith(start):
-            raise FormatError(advice)
-    if head.startswith(_ZIP):
-        return Format.WORKBOOK
+        if file.content.cut and file.content.packing:
+            raise FormatError(f"the {file.content.packing} data is damaged or cut off at its start")
+        raise ForeignError("the file is empty")
+    for one in registry.of_kind("bytes"):
+        if one.reader.recognises(head):
+            boards: Iterator[Board] = one.reader.read(file)
+            return batched(boards, summary, batch) if one.rows else boards
+    _refuse_unread(head[:200].decode("latin-1"), file)
     if not is_text(head):
         raise NoTableError
-    return None
+    text = file.text.head()
+    _refuse_unread(text[:200], file)
+    if json_records.SIGNATURE.match(text):
+        return batched(json_records.read_json(file.text, summary), summary, batch)
+    for one in registry.of_kind("text"):
+        if one.reader.recognises(text) and (one.released or summary.corrects()):
+            return cast(Iterator[Board], one.reader.read(file))
+    if xml_elements.SIGNATURE.match(text) and summary.corrects():
+        return xml_elements.read_xml(file.text, summary)
+    return batched(read_delimited(file), summary, batch)
 
 
-def text_format(head: str) -> Format:
-    if json_records.SIGNATURE.match(head):
-        return Format.JSON
-    return Format.I3070 if i3070.SIGNATURE.search(head) else Format.TABLE
+def _refuse_unread(head: str, file: File) -> None:
+    if (known := registry.unread(head)) and file.summary.corrects():
+        raise ForeignError(f"the file is {known.name}, which is not read; {known.advice}")
 
 
 def gunzipped(body: bytes, most: int) -> bytes | None:
@@ -75,6 +75,12 @@ def gunzipped(body: bytes, most: int) -> bytes | None:
     return body if len(body) <= most else None
 
 
+def light_body(body: bytes, most: int) -> bytes | None:
+    """The body with any gzip taken off, if there is sure to be no more than `most` bytes of it."""
+    plain = gunzipped(body, most)
+    return None if plain is None or _may_unpack(plain) else plain
+
+
 def single_report(sent: bytes, content_type: str, most: int = 2**28) -> Report | None:
     """The body as one JSON report of our own, or None if it is a file for `read_reports`.
 
@@ -82,10 +88,10 @@ def single_report(sent: bytes, content_type: str, most: int = 2**28) -> Report |
     Gzip changes nothing, up to `most` bytes unpacked.
     """
     body = gunzipped(sent, most) if sent.startswith(_GZIP) else sent
-    if body is None or body.startswith((_GZIP, _ZIP, *BYTE_ORDERS)):
+    if body is None or (not body.startswith(b"{") and _is_binary(body)):
         return None
     body = in_utf_8(body, declared_charset(content_type))
-    if _I3070_START.match(body):
+    if _LOG_START.match(body):
         return None
     if not (content_type.startswith("application/json") or _JSON_START.match(body)):
         return None
@@ -95,6 +101,21 @@ def single_report(sent: bytes, content_type: str, most: int = 2**28) -> Report |
         raise
     except BodyError:
         second = _NEXT_DOCUMENT.search(body)
-        if (second and is_json(body[: second.start() + 1])) or _OPENHTF_KEY.search(body):
+        if (second and is_json(body[: second.start() + 1])) or _has_testers_key(body):
             return None
         raise
+
+
+def _may_unpack(body: bytes) -> bool:
+    return body.startswith((b"PK\3\4", b"\xd0\xcf")) or bool(PACKED.match(body)) or is_archive(body)
+
+
+def _is_binary(body: bytes) -> bool:
+    return _may_unpack(body) or any(
+        one.reader.recognises(body[:512]) for one in registry.of_kind("bytes")
+    )
+
+
+def _has_testers_key(body: bytes) -> bool:
+    keys = "|".join(key for one in registry.of_kind("json") for key in one.reader.KEYS)
+    return bool(re.search(rf'"(?:{keys})"\s*:'.encode(), body))

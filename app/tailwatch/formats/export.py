@@ -3,12 +3,14 @@
 import csv
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import repeat
 from typing import TextIO
 
 from tailwatch.formats.options import FIELDS
 from tailwatch.formats.report import Report
+
+Line = tuple[str, ...]
 
 # Text that already looks guarded is guarded once more, so that reading takes off exactly one.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")
@@ -33,23 +35,38 @@ def number_cell(number: float) -> str:
     return "" if math.isnan(number) else repr(number)
 
 
-def write_csv(reports: Iterable[Report], out: TextIO) -> None:
-    """Write a row per value. The header waits for the first, so a refusal prints nothing."""
+def write_csv(reports: Iterable[Report], out: TextIO, *, verdicts: bool = False) -> None:
+    """Write a row per value. The header waits for the first, so a refusal prints nothing.
+
+    With `verdicts` there is a column for the tester's, and a row for a part that has only that.
+    """
     writer = csv.writer(out, lineterminator="\n")
     for number, report in enumerate(reports):
         if number == 0:
-            writer.writerow(FIELDS)
-        writer.writerows(
-            zip(
-                repeat(report.time.isoformat().replace("+00:00", "Z") if report.time else ""),
-                repeat(text_cell(report.product)),
-                repeat(text_cell(report.lot)),
-                map(text_cell, report.serials),
-                map(text_cell, report.positions),
-                map(text_cell, report.tests),
-                map(number_cell, report.values.tolist()),
-                map(number_cell, report.lowers.tolist()),
-                map(number_cell, report.uppers.tolist()),
-                map(text_cell, report.units),
-            )
+            writer.writerow([*FIELDS, "result"] if verdicts else FIELDS)
+        time = report.time.isoformat().replace("+00:00", "Z") if report.time else ""
+        about = time, text_cell(report.product), text_cell(report.lot)
+        rows = zip(
+            *map(repeat, about),
+            map(text_cell, report.serials),
+            map(text_cell, report.positions),
+            map(text_cell, report.tests),
+            map(number_cell, report.values.tolist()),
+            map(number_cell, report.lowers.tolist()),
+            map(number_cell, report.uppers.tolist()),
+            map(text_cell, report.units),
+            strict=False,
         )
+        writer.writerows(_with_verdicts(rows, about, report) if verdicts else rows)
+
+
+def _with_verdicts(rows: Iterable[Line], about: Line, report: Report) -> Iterator[Line]:
+    said = {
+        (text_cell(one.serial), text_cell(one.position)): "pass" if one.passed else "fail"
+        for one in report.results
+    }
+    unseen = dict(said)
+    for row in rows:
+        unseen.pop((row[3], row[4]), None)
+        yield *row, said.get((row[3], row[4]), "")
+    yield from ((*about, *place, *[""] * 5, result) for place, result in unseen.items())

@@ -7,13 +7,12 @@ renaming, compressing and appending leave as they are.
 
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from datetime import datetime, time
 from hashlib import blake2b
+from typing import NamedTuple
 
-import numpy as np
-
-from tailwatch.formats.boards import Board
+from tailwatch.arrays import Floats
+from tailwatch.formats.boards import Board, Columns
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.report import MAX_NAME_LENGTH, PartVerdict, Report
 from tailwatch.formats.summary import Summary
@@ -22,37 +21,71 @@ MAX_REPORT_VALUES = 100_000
 MAX_ID_LENGTH = 128
 # How an id starts when it comes from the content, and not from the sender.
 DERIVED = "content:"
+# What stands between such an id and a former one (see `former_ids.py`).
+FORMERLY = "~"
+# The same, where the former id counts only if it was version 0.1 that stored it.
+IF_RELEASED = "~~"
 # Two boards do not share a serial and this many different readings by chance.
 TELLING_VALUES = 16
 REMEMBERED_BOARDS = 4096
 
 
-def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) -> Iterator[Report]:
+class Placed(NamedTuple):
+    """A report, and the first and last line or record of the file that it comes from."""
+
+    first: int
+    last: int
+    report: Report
+
+
+def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) -> Iterator[Placed]:
     history = b""
     twins: OrderedDict[bytes, int] = OrderedDict()
     for board in boards:
-        if board.verdicts and not board.rows:
-            report = _report(board, 0, options, summary)
-            content = _digest(fingerprint(report) + repr(report.results).encode())
-            # It stays out of the history, so that the boards after it keep the ids they had.
-            content = (
-                content if report.time and report.results[0].serial else _digest(history + content)
-            )
-            yield replace(report, id=board.id or _twin(content, twins))
-        for start in range(0, len(board.rows), MAX_REPORT_VALUES):
-            report = _report(board, start, options, summary)
-            content = fingerprint(report)
-            history = _digest(history + content)
+        if not (board.rows or board.blocks or board.verdicts):
+            continue
+        whole = board.columns()
+        size = len(whole.tests)
+        when = _zoned(board.time, options, summary)
+        product, lot = _names([board.product, board.lot], summary)
+        for start in range(0, size or 1, MAX_REPORT_VALUES):
+            stop = start + MAX_REPORT_VALUES
+            columns = whole.cut(start, stop) if size > MAX_REPORT_VALUES else whole
+            columns, names = _fitted_columns(columns, summary)
+            content = _fingerprint(when, product, lot, names, columns.values)
+            verdicts = [_verdict(board, one, summary) for one in board.verdicts if stop >= size]
+            if size:
+                history = _digest(history + content)
             if board.id is not None:
                 name = _fitted(f"{board.id}+{start}" if start else board.id, MAX_ID_LENGTH)
-            elif _is_telling(report):
+            elif not size:
+                # It stays out of the history, so that the boards after it keep the ids they had.
+                content = _digest(content + repr(verdicts).encode())
+                is_known = when and verdicts[0].serial
+                name = _twin(content if is_known else _digest(history + content), twins)
+            elif _is_telling(when, columns):
                 # A coarse clock and a placeholder serial can still make two boards look alike.
                 name = _twin(content, twins)
             else:
                 name = DERIVED + history.hex()
-            summary.taken += len(report)
-            summary.reports += 1
-            yield replace(report, id=name)
+            summary.taken += len(columns.tests)
+            summary.reports += bool(size)
+            parts = _parts(board, columns, summary) if board.parts else []
+            report = Report(*columns, name, when, product, lot, parts, verdicts)
+            yield Placed(board.first, board.last, report)
+
+
+def own_and_former(report_id: str) -> tuple[str, str, bool]:
+    """The id to store; any that the report may have come under before; and see `IF_RELEASED`."""
+    if not report_id.startswith(DERIVED):
+        return report_id, "", False
+    own, _, former = report_id.partition(FORMERLY)
+    return own, former.lstrip(FORMERLY), IF_RELEASED in report_id
+
+
+def tells_time(when: datetime | None) -> bool:
+    """Whether there is a time of day, and not just a date."""
+    return when is not None and when.time() != time.min
 
 
 def _twin(content: bytes, twins: OrderedDict[bytes, int]) -> str:
@@ -62,33 +95,28 @@ def _twin(content: bytes, twins: OrderedDict[bytes, int]) -> str:
     return f"{DERIVED}{content.hex()}-{count}"
 
 
-def _report(board: Board, start: int, options: ReadOptions, summary: Summary) -> Report:
-    rows = board.rows[start : start + MAX_REPORT_VALUES]
-    tests, positions, values, lowers, uppers, units, serials = (
-        zip(*rows, strict=True) if rows else [()] * 7
-    )
-    product, lot = _names((board.product, board.lot), summary)
-    places = zip(positions, serials, strict=True) if board.parts else ()
-    parts = tuple(board.parts.get(place, "") for place in places)
-    is_last = start + MAX_REPORT_VALUES >= len(board.rows)
-    return Report(
-        tests=_names(tests, summary),
-        positions=_names(positions, summary),
-        values=np.array(values, np.float64),
-        lowers=np.array(lowers, np.float64),
-        uppers=np.array(uppers, np.float64),
-        units=_names(units, summary),
-        serials=_names(serials, summary),
-        time=_zoned(board.time, options, summary),
-        product=product,
-        lot=lot,
-        parts=_names(parts, summary),
-        results=[_verdict(board, one, summary) for one in board.verdicts if is_last],
-    )
+def _fitted_columns(columns: Columns, summary: Summary) -> tuple[Columns, str]:
+    """With no name too long; and the names that count toward an id, as one text."""
+    names = _joined(columns.tests, columns.positions, columns.serials)
+    if len(names) + len("".join(columns.units)) > MAX_NAME_LENGTH:
+        distinct = {*columns.tests, *columns.positions, *columns.serials, *columns.units}
+        if max(map(len, distinct)) > MAX_NAME_LENGTH:
+            columns = Columns._make(
+                _names(one, summary) if isinstance(one, list) else one for one in columns
+            )
+            names = _joined(columns.tests, columns.positions, columns.serials)
+    return columns, names
+
+
+def _parts(board: Board, columns: Columns, summary: Summary) -> list[str]:
+    places = zip(columns.positions, columns.serials, strict=True)
+    return _names([board.parts.get(place, "") for place in places], summary)
 
 
 def _verdict(board: Board, verdict: PartVerdict, summary: Summary) -> PartVerdict:
-    names = verdict.position, verdict.serial, board.parts.get(verdict[:2], "")
+    if not board.parts and len(verdict.position) + len(verdict.serial) <= MAX_NAME_LENGTH:
+        return verdict
+    names = [verdict.position, verdict.serial, board.parts.get(verdict[:2], "")]
     position, serial, part = _names(names, summary)
     return PartVerdict(position, serial, verdict.passed, part)
 
@@ -105,9 +133,9 @@ def _zoned(when: datetime | None, options: ReadOptions, summary: Summary) -> dat
     return None
 
 
-def _names(names: tuple[str, ...], summary: Summary) -> list[str]:
+def _names(names: list[str], summary: Summary) -> list[str]:
     if len("".join(names)) <= MAX_NAME_LENGTH or max(map(len, names)) <= MAX_NAME_LENGTH:
-        return list(names)
+        return names
     summary.warn(f"names longer than {MAX_NAME_LENGTH} characters are shortened")
     return [_fitted(name, MAX_NAME_LENGTH) for name in names]
 
@@ -124,15 +152,31 @@ def fingerprint(report: Report) -> bytes:
     The time is as the tester's clock showed it, and limits and units are left aside, so that
     correcting a zone or a column mapping does not make a board new.
     """
-    clock = report.time.replace(tzinfo=None).isoformat() if report.time else ""
-    names = (clock, report.product, report.lot, *report.tests, *report.positions, *report.serials)
-    return _digest("\0".join(names).encode() + report.values.astype("<f8").tobytes())
+    names = _joined(report.tests, report.positions, report.serials)
+    return _fingerprint(report.time, report.product, report.lot, names, report.values)
 
 
-def _is_telling(report: Report) -> bool:
-    if report.time and report.time.time() != time.min:
+def _joined(tests: list[str], positions: list[str], serials: list[str]) -> str:
+    join = "\0".join
+    return join(("", join(tests), join(positions), join(serials))) if tests else ""
+
+
+def _fingerprint(
+    when: datetime | None, product: str, lot: str, names: str, values: Floats
+) -> bytes:
+    clock = when.replace(tzinfo=None).isoformat() if when else ""
+    text = f"{clock}\0{product}\0{lot}{names}"
+    return _digest(text.encode() + values.astype("<f8", copy=False).tobytes())
+
+
+def _is_telling(when: datetime | None, columns: Columns) -> bool:
+    if tells_time(when):
         return True
-    return bool(report.serials[0]) and len(set(report.values.tolist())) >= TELLING_VALUES
+    if not columns.serials[0] or len(columns.values) < TELLING_VALUES:
+        return False
+    # Nearly always, the first few values settle it.
+    some = columns.values[: 4 * TELLING_VALUES], columns.values
+    return any(len(set(values.tolist())) >= TELLING_VALUES for values in some)
 
 
 def _digest(data: bytes) -> bytes:

@@ -1,22 +1,21 @@
 """The one way in for files: finds the format from the content, and yields reports."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import BinaryIO
 
-from tailwatch.formats.batches import batched
+from tailwatch.formats.archives import Member, members
 from tailwatch.formats.boards import Board, clean_name
 from tailwatch.formats.content import Content, seekable
-from tailwatch.formats.detection import Format, binary_format, text_format
-from tailwatch.formats.errors import FormatError, TooLargeError
-from tailwatch.formats.identity import identified
+from tailwatch.formats.detection import boards_of
+from tailwatch.formats.errors import ForeignError, FormatError, TooLargeError, listed, quoted
+from tailwatch.formats.file import File
+from tailwatch.formats.former_ids import with_former_ids
+from tailwatch.formats.identity import Placed, identified
 from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.ordering import Order, order_of
 from tailwatch.formats.report import Report
-from tailwatch.formats.summary import Summary
-from tailwatch.formats.tables.delimited import read_delimited
-from tailwatch.formats.tables.workbook import read_workbook
-from tailwatch.formats.testers import i3070, json_records
-from tailwatch.formats.testers.stdf import read_stdf
-from tailwatch.formats.text.lines import Text
+from tailwatch.formats.summary import Summary, counted
 
 __all__ = ["FormatError", "Summary", "TooLargeError", "read_reports"]
 
@@ -29,6 +28,7 @@ def read_reports(
     batch: bool = True,
     size: int | None = None,
     growing: bool = False,
+    former_ids: bool = False,
 ) -> Iterator[Report]:
     """Yield the file's reports in order, and account for every value in `summary`.
 
@@ -39,6 +39,7 @@ def read_reports(
         batch: join long runs of tiny boards, at some cost in the precision of their times.
         size: read no more than this many bytes.
         growing: the file is still being written, so its last board may not be whole.
+        former_ids: the reports are for a service, which may have the file from an earlier version.
 
     >>> import io
     >>> file = io.BytesIO(b"Test;MeasResult;USL\\nR1;4,7k;5k\\nR2;9.9e37;\\n")
@@ -50,33 +51,67 @@ def read_reports(
     """
     with seekable(file) as whole:
         content = Content(whole, options.max_unpacked_mb, size, growing)
+        source = File(content, options, summary)
         try:
-            boards = _relabelled(_boards(content, options, summary, batch), options)
-            yield from identified(boards, options, summary)
+            with members(content) as archive:
+                if archive is None:
+                    yield from _reports(source, batch, former_ids)
+                else:
+                    yield from _of_archive(*archive, source, batch, former_ids)
         finally:
             if content.cut:
                 summary.cut_off()
 
 
-def _boards(
-    content: Content, options: ReadOptions, summary: Summary, batch: bool
-) -> Iterator[Board]:
-    head = content.head()
-    found = binary_format(head)
-    if found is Format.STDF:
-        return read_stdf(content.open(), head, summary)
-    if found is Format.WORKBOOK:
-        boards = read_workbook(content, options, summary)
-    else:
-        text = Text(content, options.encoding, summary)
-        found = text_format(text.head())
-        if found is Format.I3070:
-            return i3070.read_i3070(text, summary)
-        if found is Format.JSON:
-            boards = json_records.read_json(text, summary)
-        else:
-            boards = read_delimited(text, options, summary)
-    return batched(boards, summary) if batch else boards
+def _reports(file: File, batch: bool, former_ids: bool) -> Iterator[Report]:
+    if not former_ids:
+        return (placed.report for placed in _placed(file, batch))
+    again = File(copy(file.content), file.options, Summary(as_released=True))
+    return with_former_ids(_placed(file, batch), file.summary, lambda: _placed(again, batch))
+
+
+def _placed(file: File, batch: bool) -> Iterator[Placed]:
+    boards = _relabelled(boards_of(file, batch), file.options)
+    yield from identified(boards, file.options, file.summary)
+
+
+def _of_archive(
+    kind: str, found: list[Member], archive: File, batch: bool, former_ids: bool
+) -> Iterator[Report]:
+    """Each file is read as if it came alone, and so has the ids that it would have then."""
+    summary, options = archive.summary, archive.options
+    formats: dict[str, None] = {}
+    foreign: dict[str, FormatError] = {}
+
+    def order(member: Member) -> Order:
+        file = File(member.content(), options, Summary())
+        return order_of(member.name, _reports(file, False, False))
+
+    for member in sorted(found, key=order) if len(found) > 1 else found:
+        file = File(member.content(), options, Summary())
+        try:
+            yield from _reports(file, batch, former_ids)
+        except FormatError as error:
+            if not isinstance(error, ForeignError) or file.summary.reports:
+                error.args = (f"{quoted(member.name)}: {error}",)
+                raise
+            foreign[member.name] = error
+            continue
+        if file.content.cut:
+            file.summary.cut_off()
+        summary.absorb(file.summary, quoted(member.name))
+        formats[file.summary.format] = None
+    if not formats:
+        why = next((f"; {quoted(name)}: {error}" for name, error in foreign.items()), "")
+        raise ForeignError(f"the {kind} archive holds no file that can be read{why}")
+    if foreign:
+        summary.warn(
+            f"passed over {counted(len(foreign), 'file')} in no format that is read",
+            example=listed(list(foreign)),
+        )
+    summary.format = (
+        f"{kind} of {counted(len(found) - len(foreign), 'file')} ({', '.join(formats)})"
+    )
 
 
 def _relabelled(boards: Iterator[Board], options: ReadOptions) -> Iterator[Board]:

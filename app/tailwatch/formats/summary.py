@@ -43,6 +43,19 @@ class Summary:
     warnings: dict[str, Tally] = field(default_factory=dict)
     # False when the end of the file suggests that its writer had more to say.
     finished: bool = True
+    # See `corrects`.
+    as_released: bool = False
+    corrected: bool = False
+
+    def corrects(self) -> bool:
+        """Ask before reading anything otherwise than version 0.1 did, and do so only if told to.
+
+        A file that is corrected anywhere is read a second time `as_released`, for the ids that the
+        service may know it by (see `former_ids.py`). Limits, units and verdicts are no part of an
+        id, and need not ask.
+        """
+        self.corrected = not self.as_released
+        return self.corrected
 
     def leave_out(self, reason: str, place: int, count: int = 1, example: str = "") -> None:
         if count:
@@ -56,6 +69,15 @@ class Summary:
         self.warn("the file is cut off; only its whole boards are taken")
         if place is not None:
             self.leave_out("on a board that is cut off", place, values_lost)
+
+    def absorb(self, member: "Summary", name: str) -> None:
+        """Add the account of a file in an archive. Each phrase cites the first file to draw it."""
+        self.taken += member.taken
+        self.reports += member.reports
+        for ours, theirs in (self.left_out, member.left_out), (self.warnings, member.warnings):
+            for phrase, tally in theirs.items():
+                example = member._located(f"first in {name}", tally)
+                ours.setdefault(phrase, Tally()).add(None, tally.count, example)
 
     @property
     def left_out_count(self) -> int:

@@ -54,7 +54,7 @@ def read_file(
 ) -> tuple[list[Measurements], dict[str, Any]]:
     """The file's reports, and the account of it."""
     entries, values, summary = list[Measurements](), 0, Summary()
-    for report in read_reports(io.BytesIO(data), options, summary):
+    for report in read_reports(io.BytesIO(data), options, summary, former_ids=True):
         # A microsecond each keeps those with no time of their own in order.
         entries.append(Measurements.of(report, received + 1e-6 * len(entries)))
         values += len(report)

@@ -80,10 +80,10 @@ class Writer:
             )
 
     async def _write(self, follower: Follower, submission: Submission) -> Written:
-        entry, size, appending = await self._append(follower, submission)
+        entry, values, size, appending = await self._append(follower, submission)
         duplicate = appending.status != "appended"
         if not duplicate:
-            self._done["values", follower.name] += identity_of(entry).values
+            self._done["values", follower.name] += values
             self._done["reports", follower.name] += isinstance(entry, Measurements | Captures)
         outcome = None if duplicate else await self._finish(follower, entry, size, appending)
         if outcome is None:
@@ -118,7 +118,8 @@ class Writer:
 
     async def _append(
         self, follower: Follower, submission: Submission
-    ) -> tuple[Entry, int, Appending]:
+    ) -> tuple[Entry, int, int, Appending]:
+        """The entry, how many values and bytes it has, and what became of it."""
         synced = False
         for _ in range(_ATTEMPTS):
             if follower.state is None or synced:
@@ -136,15 +137,14 @@ class Writer:
             await self._announce(follower, entry)
             # Whether there is room, or a monitor, depends on the state being current.
             strict = bool(growth) or not isinstance(entry, Measurements)
+            identity = identity_of(entry)
             try:
-                appending = await follower.log.append(
-                    follower.place, data, identity_of(entry), strict
-                )
+                appending = await follower.log.append(follower.place, data, identity, strict)
             except StaleError:
                 follower.drop()
                 continue
             if appending.status != "behind":
-                return entry, len(data), appending
+                return entry, identity.values, len(data), appending
             synced = True
         raise BusyError("other replicas keep changing this source")
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Records
 from tailwatch.formats.body import one_or_all
-from tailwatch.formats.identity import DERIVED
+from tailwatch.formats.identity import DERIVED, own_and_former
 from tailwatch.formats.report import PartVerdict, Report
 from tailwatch.packing import pack, unpack
 
@@ -117,18 +117,27 @@ _COMMANDS: dict[str, type[Entry]] = {
 
 
 class Identity(NamedTuple):
-    """A report's id, how many values or captures it brings, and a checksum of them or 0."""
+    """A report's id, how many values or captures it brings, and a checksum of them or 0.
+
+    A report from a file may have come under a `former` id (see `formats/former_ids.py`).
+    """
 
     id: str | None = None
     values: int = 0
     content: int = 0
+    former: str = ""
+    only_if_released: bool = False
 
 
 def identity_of(entry: Entry) -> Identity:
     if isinstance(entry, Measurements):
-        # An id that is made from a file's content also serves for a part of that content.
-        own = entry.id is not None and not entry.id.startswith(DERIVED)
-        return Identity(entry.id, entry.count, _checksum([entry.values]) if own else 0)
+        if entry.id is None:
+            return Identity(None, entry.count)
+        own, former, only_if_released = own_and_former(entry.id)
+        # An id that is made from a file's content also serves for a part of that content, so all
+        # such have one checksum. Format 1 stored none.
+        content = 1 if own.startswith(DERIVED) else _checksum([entry.values])
+        return Identity(own, entry.count, content, former, only_if_released)
     if isinstance(entry, Captures) and entry.id is not None:
         content = _checksum(entry.samples.values())
         return Identity(f"{entry.monitor}\0{entry.id}", len(entry.samples), content)

@@ -64,12 +64,13 @@ class Log:
         """With `strict`, append only if `known` is the head."""
         token, k = secrets.token_hex(8), self._keys
         report = b"" if sent.id is None else bytes.fromhex(ids.digest(sent.id, size=16))
+        former = bytes.fromhex(ids.digest(sent.former, size=16)) if sent.former else b""
         status, seq, published = await self._database.run(
             "append",
             (k.meta, k.log, k.tokens, k.reports),
             *(keys.FORMAT_VERSION, self._name, *known, token, report, int(strict), entry),
             *(time.time(), sent.values, self._retention.backlog, self._retention.report_ids),
-            sent.content,
+            *(sent.content, former, int(sent.only_if_released)),
         )
         if status == b"newer":
             check_format(seq)

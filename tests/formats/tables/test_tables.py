@@ -30,7 +30,7 @@ SPELLINGS = {
     "CR": lambda text: text.replace("\n", "\r"),
     "no last line break": lambda text: text.rstrip(),
     "spaces and case": lambda text: text.replace(",", " ,\u00a0").replace("serial", " SERIAL"),
-    "titles": lambda text: "Line 3 results\nLot,19\nDate:,2026-03-04\n\n" + text,
+    "titles": lambda text: "Line 3 results\nShift,2\nPrinted:,2026-03-04\n\n" + text,
     "empty rows": lambda text: text.replace("\n", "\n\n,,\n"),
     "empty columns": lambda text: "".join(f",{line},,\n" for line in text.splitlines()),
     "repeated header": lambda text: text.replace("A2", text.splitlines()[0] + "\nA2"),

@@ -1,11 +1,15 @@
 import io
+import re
+import zipfile
 from datetime import date, time
 
 import pytest
 from openpyxl import Workbook
+from openpyxl.styles import Font
 
 from tailwatch.formats.reading import FormatError, TooLargeError
 from tests.formats.files import read
+from tests.formats.logs import zipped
 
 ROWS = [
     ["Line 3"],
@@ -49,3 +53,59 @@ def test_a_damaged_or_oversized_workbook_is_refused():
         read(data[:-100])
     with pytest.raises(TooLargeError):
         read(data, max_unpacked_mb=0.001)
+
+
+def edited(edit):
+    book, out = Workbook(), io.BytesIO()
+    for row in ["test", "value"], ["R1", 1.5], ["R2", 2.5]:
+        book.active.append(row)
+    edit(book.active)
+    book.save(out)
+    return out.getvalue()
+
+
+def test_formatted_empty_cells_far_to_the_right_change_nothing():
+    def embolden(sheet):
+        for row in range(1, 1000):
+            sheet.cell(row, 16_384).font = Font(bold=True)
+
+    assert read(edited(embolden)).rows("value") == [1.5, 2.5]
+
+
+def test_a_value_in_the_far_corner_is_refused_before_it_takes_all_memory():
+    with pytest.raises(TooLargeError, match="1,048,576 rows and 16,384 columns"):
+        read(edited(lambda sheet: sheet.cell(1_048_576, 16_384, 1)))
+
+
+def test_a_table_may_start_anywhere_and_have_remarks_beside_it():
+    def move(sheet):
+        sheet["C3"] = "check this"
+        sheet.move_range("A1:C3", rows=4, cols=2)
+
+    result = read(edited(move))
+    assert result.rows("test", "value") == [("R1", 1.5), ("R2", 2.5)]
+
+
+def test_a_formula_gives_its_saved_result_or_is_named_for_having_none():
+    data = edited(lambda sheet: sheet.append(["R3", "=B2*2"]))
+    assert "a formula with no saved result" in read(data).summary.lines()[1]
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    files = {name: archive.read(name) for name in archive.namelist()}
+    computed = {n: re.sub(rb"<v ?/>|<v></v>", b"<v>3</v>", data) for n, data in files.items()}
+    assert read(zipped(computed)).rows("value") == [1.5, 2.5, 3]
+    with pytest.raises(FormatError, match="formula with no saved result"):
+        read(workbook(data=[["Vout"], ["=1+1"], ["=2+2"]]))
+
+
+def test_an_opendocument_sheet_is_read():
+    name = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    number = '<table:table-cell office:value-type="float" office:value="1.234"/>'
+    rows = name.format("test") + name.format("value"), name.format("R1") + number
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    files = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<document><table:table table:name="a">{table}</table:table></document>',
+    }
+    result = read(zipped(files))
+    assert (result.summary.format, result.rows("test", "value")) == ("ods", [("R1", 1.234)])

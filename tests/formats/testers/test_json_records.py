@@ -9,7 +9,8 @@ from tests.formats.files import read
 
 # In a process of its own, since importing OpenHTF takes over signals and logging.
 STATION = """
-import sys
+import sys, time
+from decimal import Decimal
 paths, sys.argv = sys.argv[1:], ["station"]
 import openhtf as htf
 from openhtf.output.callbacks.json_factory import OutputToJSON
@@ -37,6 +38,18 @@ def settle(test):
 test = htf.Test(power, settle, test_name="ecu-7")
 test.add_output_callbacks(OutputToJSON(paths[0]), OutputToJSON(paths[1], indent=2))
 test.execute(test_start=lambda: "SN1")
+
+@htf.measures(M("volts").in_range(3, 6))
+def rail(test, volts):
+    test.measurements.volts = volts
+
+@htf.monitors("current", lambda test: 0.5, poll_interval_ms=10)
+def soak(test):
+    time.sleep(0.05)
+
+test = htf.Test(rail.with_args(volts=0.4), rail.with_args(volts=Decimal("5.25")), soak)
+test.add_output_callbacks(OutputToJSON(paths[2]))
+test.execute(test_start=lambda: "SN2")
 """
 
 REPORT = {"id": "p1", "lot": "L1", "measurements": [{"test": "R1", "value": 1.5, "position": 2}]}
@@ -45,14 +58,14 @@ REPORT = {"id": "p1", "lot": "L1", "measurements": [{"test": "R1", "value": 1.5,
 @pytest.fixture(scope="module")
 def records(tmp_path_factory):
     folder = tmp_path_factory.mktemp("openhtf")
-    script, *paths = (folder / name for name in ("station.py", "compact", "indented"))
+    script, *paths = (folder / name for name in ("station.py", "compact", "indented", "rails"))
     script.write_text(STATION)
     subprocess.run([sys.executable, script, *paths], check=True, capture_output=True)
     return [path.read_text() for path in paths]
 
 
 def test_a_record_that_openhtf_wrote_gives_its_numbers_and_limits(records):
-    for record in records:
+    for record in records[:2]:
         result = read(record)
         assert result.rows("test", "value", "lower", "upper", "unit") == [
             ("power/v", 1.5, 1, 2, "V"),
@@ -68,6 +81,25 @@ def test_a_record_that_openhtf_wrote_gives_its_numbers_and_limits(records):
         assert result.summary.left_out_count == 5
         started = json.loads(record)["start_time_millis"] / 1000
         assert result.reports[0].time.timestamp() == pytest.approx(started, abs=1e-3)
+
+
+def test_phases_with_arguments_decimals_and_monitors_keep_their_values(records):
+    first, second, *samples = read(records[2]).rows("test", "value")
+    assert (first, second) == (("rail/volts", 0.4), ("rail/volts #2", 5.25))
+    assert samples == [(f"soak/current [{n}]", 0.5) for n in range(len(samples))] != []
+
+
+def test_a_long_monitor_gives_its_first_samples_and_counts_the_rest():
+    points = [[n + 0.3, 1] for n in range(130)]
+    monitor = {"dimensions": [{"code": "C26"}], "measured_value": points}
+    result = read(json.dumps({"phases": [{"measurements": {"i": monitor}}]}))
+    assert (result.summary.taken, result.summary.left_out_count) == (100, 30)
+
+
+def test_a_null_in_columns_costs_only_itself():
+    result = read('{"columns": {"test": ["a", "b", "c"], "value": [1, null, 3]}}\n' * 2)
+    assert result.rows("test", "value") == [("a", 1), ("c", 3)] * 2
+    assert result.left_out == {"an over-range marker or NaN": (2, [1, 2])}
 
 
 @pytest.mark.parametrize("joined", ["{0}\n{0}\n", "{0}{0}", "{1}\n" * 30, "[{1},\n{1}]"])

@@ -80,7 +80,8 @@ def test_records_may_be_shorter_or_longer_than_their_fields(s):
     whole = s.ptr(7, 1.5, "V", (1, 2))
     cuts = [s.record(15, 10, whole[4:size]) for size in range(4, len(whole))]
     longer = s.ptr(7, 1.5, "V", (1, 2), extra=bytes(range(200)))
-    result = read(s.file(s.part("A", whole, *cuts, longer, s.record(180, 1, b"own"))))
+    records = whole, *cuts, longer, s.record(180, 1, b"own")
+    result = read(s.file(*(s.part("A", record) for record in records)))
     assert set(result.rows("test", "value", "lower", "upper")) == {("7 V", 1.5, 1, 2)}
     assert result.summary.left_out_count == 12
 
@@ -152,3 +153,24 @@ def test_a_real_wafer_gives_the_same_values_as_its_csv(shared_data):
     assert (stdf.summary.taken, stdf.summary.left_out_count) == (52_388, 15)
     assert stdf.rows(*columns) == csv.rows(*columns)
     assert sum(len(report) > 0 for report in stdf.reports) == len(csv.reports)
+
+
+def test_each_turn_of_a_test_in_a_part_is_a_stream_and_a_retest_is_not(s):
+    low, high = s.ptr(4, 0.25, "out", (0, 0.5)), s.ptr(4, 3, "out", (2, 4))
+    unusable = s.ptr(4, 9, flags=(0x02, 0))
+    parts = [(low, high), (low, high), (unusable, high), (high,), (s.ptr(4, 0.25), s.ptr(4, 3))]
+    result = read(s.file(*(s.part("A", *records) for records in parts)))
+    first, second = ("4 out", 0.25, 0.5), ("4 out #2", 3, 4)
+    assert result.rows("test", "value", "upper") == [first, second] * 2 + [second] * 2 + [
+        first,
+        second,
+    ]
+
+
+def test_pins_that_are_measured_twice_are_numbered_and_a_long_series_is_not(s):
+    pins = s.mpr(2, [1, 2], "I", (0, 3), [1, 2])
+    result = read(s.file(s.part("A", pins, pins, s.ptr(1, 5, "V") * 300)))
+    assert list(dict.fromkeys(result.rows("test"))) == [
+        *("2 I [pin 1]", "2 I [pin 2]", "2 I [pin 1] #2", "2 I [pin 2] #2", "1 V")
+    ]
+    assert "one stream" in result.warnings

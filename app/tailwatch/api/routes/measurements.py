@@ -14,7 +14,7 @@ from tailwatch.api.exchange import SourceName, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.faults.cases import Alarm
 from tailwatch.formats.body import ReportBody
-from tailwatch.formats.detection import gunzipped
+from tailwatch.formats.detection import light_body
 from tailwatch.formats.json_body import BodyError, declared_charset, shown
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import counted
@@ -86,11 +86,12 @@ class Receipt(Struct):
 async def post_measurements(source: SourceName, request: Request) -> Response:
     """Take a report, whole or not at all, and answer with its alarms.
 
-    The body may also be a CSV, xlsx, STDF, i3070, OpenHTF or JSON Lines file, gzipped or not.
+    The body may also be a tester's log, a table, or an archive of them, compressed or not.
     """
     service, data, received = service_of(request), await request.body(), time.time()
-    label, is_light = request.headers.get("content-type", ""), bool(gunzipped(data, LIGHT_BYTES))
-    if is_light or not data:
+    label, light = request.headers.get("content-type", ""), light_body(data, LIGHT_BYTES)
+    if light is not None:
+        data = light
         own = intake.read_own(data, label, received)
     else:
         own = await service.parsers.run(intake.read_own, data, label, received)
@@ -103,7 +104,7 @@ async def post_measurements(source: SourceName, request: Request) -> Response:
         service.done["values_left_out", source] += receipt.left_out or 0
         return reply(receipt)
 
-    run = asyncio.to_thread if is_light or not data else service.parsers.run
+    run = asyncio.to_thread if light is not None else service.parsers.run
     options = _options(request.query_params, declared_charset(label))
     entries, account = await run(intake.read_file, data, options, received)
     receipt = _receipt(entries, await service.write_all(source, entries))

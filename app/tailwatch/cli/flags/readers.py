@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from tailwatch.cli.failure import fail
+from tailwatch.formats import registry
 from tailwatch.formats.errors import FormatError
 from tailwatch.formats.options import ReadOptions
 
@@ -16,7 +17,8 @@ Files = Annotated[
     list[Path],
     typer.Argument(
         metavar="FILE...",
-        help="i3070, STDF, OpenHTF, JSON Lines, CSV, TSV or xlsx; gzipped or not. - is stdin.",
+        help=f"{registry.names()}, {registry.FALLBACKS}. Also folders, and zip, tar, gz, bz2 or xz"
+        " of these. - is stdin.",
     ),
 ]
 # Each field of ReadOptions: its type on the command line, its placeholder and its help.
@@ -34,7 +36,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "sheet": (str | None, "NAME", "The sheet of a workbook, by name or number."),
     "product": (str | None, "NAME", "The product of every value, in place of the file's."),
     "lot": (str | None, "NAME", "The lot of every value, in place of the file's."),
-    "max_unpacked_mb": (float, "MB", "Refuse a compressed file that unpacks to more."),
+    "max_unpacked_mb": (float, "MB", "Refuse a compressed file or archive that unpacks to more."),
 }
 
 

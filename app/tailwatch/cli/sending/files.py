@@ -7,7 +7,7 @@ from pathlib import Path
 import typer
 
 from tailwatch.cli.failure import fail
-from tailwatch.cli.files import account, expanded, open_file, problem
+from tailwatch.cli.files import account, logs, open_file, passed_over, problem
 from tailwatch.cli.output.send_text import delivery_in_words
 from tailwatch.cli.output.terminal import printable
 from tailwatch.cli.sending.state import state_path
@@ -22,7 +22,7 @@ def send_files(paths: list[Path], client: Client, source: str, options: ReadOpti
     sender = FileSender(client, source, state_path("endings"))
     delivery, failed = sender.delivery, False
     try:
-        for path in expanded(paths):
+        for path, is_found in logs(paths, options):
             try:
                 with (
                     open_file(path) as stream,
@@ -32,8 +32,9 @@ def send_files(paths: list[Path], client: Client, source: str, options: ReadOpti
                     sender.send(file, advance)
                 typer.echo(account(path, file.summary))
             except (FormatError, OSError, RefusedError) as error:
-                typer.echo(f"error: {problem(path, error)}", err=True)
-                failed = True
+                if not (is_found and passed_over(path, error)):
+                    typer.echo(f"error: {problem(path, error)}", err=True)
+                    failed = True
     finally:
         sender.close()
         if delivery.accepted or delivery.repeated:

@@ -12,8 +12,9 @@ from tailwatch.formats.errors import FormatError
 
 MAGICS = (b"RIFF", b"RIFX", b"RF64")
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
-# The size that a recorder writes when it cannot know it: in a pipe, or past 4 GB.
-UNKNOWN_SIZES = (0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000)
+# A recorder that cannot know the size, in a pipe or past 4 GB, writes a very large one.
+# SoX rounds 0x7FFFF000 down to whole frames, which are at most 65,535 bytes.
+LEAST_UNKNOWN_SIZE = 0x7FFFF000 - 0xFFFF
 
 
 def read_wav(data: bytes) -> tuple[Floats, float]:
@@ -32,6 +33,8 @@ def read_wav(data: bytes) -> tuple[Floats, float]:
             f"WAV: expected a usable fmt chunk, got {channels} channels at {rate} Hz "
             f"in frames of {frame} bytes"
         )
+    if len(body) % frame == 1 and len(body) % 2 == 0 and body[-1] == 0:
+        body = body[:-1]  # The byte that pads a chunk of unknown, odd size.
     if not body or len(body) % frame:
         raise FormatError(f"WAV: expected whole frames of {frame} bytes, got {len(body)} bytes")
     return _decoded(body, coding, frame // channels, order).reshape(-1, channels), float(rate)
@@ -44,7 +47,7 @@ def _chunks(data: memoryview, order: str) -> tuple[memoryview, memoryview]:
     while start + 8 <= len(data) and len(found) < 2:
         name, size = struct.unpack_from(order + "4sI", data, start)
         start += 8
-        if name == b"data" and size in UNKNOWN_SIZES:
+        if name == b"data" and size >= LEAST_UNKNOWN_SIZE and start + size > len(data):
             is_rf64 = bytes(data[12:16]) == b"ds64" and start >= 36
             size = struct.unpack_from("<Q", data, 28)[0] if is_rf64 else len(data) - start
         if start + size > len(data):

@@ -4,61 +4,113 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from datetime import datetime
-from functools import lru_cache
-from itertools import islice
+from functools import lru_cache, partial
+from itertools import islice, takewhile
 from operator import itemgetter
 
-from tailwatch.formats.boards import clean_name
+from tailwatch.formats.boards import NOT_RUN, clean_name
 from tailwatch.formats.errors import FormatError, TooLargeError, quoted
 from tailwatch.formats.export import cell_text
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.tables.header_row import SAMPLE_ROWS, Cells
-from tailwatch.formats.tables.headers import VERDICT_NAMES, VERDICTS, key
+from tailwatch.formats.tables.devices import device_header
+from tailwatch.formats.tables.header_row import SAMPLE_ROWS, Cells, Rows, long_header
+from tailwatch.formats.tables.headers import (
+    MORE_VERDICT_NAMES,
+    VERDICT_NAMES,
+    VERDICTS,
+    is_not_run,
+    key,
+)
 from tailwatch.formats.tables.layout import Layout
+from tailwatch.formats.tables.preamble import Preamble
 from tailwatch.formats.text.dates import Dates, readings
-from tailwatch.formats.text.numerals import Numerals, is_numeric
+from tailwatch.formats.text.numerals import Numerals, is_numeric, may_show_mark
 
 MAX_COLUMNS = 50_000
 SAMPLE_CELLS = 200_000
-
-# Goes through the rows that are not empty afresh, each with its line number.
-Rows = Callable[[], Iterator[tuple[int, Cells]]]
+EMPTY = "an empty cell"
+UNCOMPUTED = "a formula with no saved result; open the workbook in a spreadsheet and save it"
+_CHUNK_CELLS = 12_000
 
 _NO_LIMIT = {"", "na", "none", "null", "nil"}
 _WHOLE_NUMBER = re.compile(r"\d{1,9}(?:[.,]0+|(?:[.,]\d{1,9})?[eE]\+0?\d)|[\uff10-\uff19]{1,9}")
+# Only a column that says which way is which may hold these.
+_FLAGS = {"true": True, "1": True, "false": False, "0": False}
+
+
+class Uncomputed(str):
+    """A workbook cell with a formula, saved by a program that does not compute formulas."""
+
+    __slots__ = ()
 
 
 class Table:
-    """`usual_mark` is the decimal mark to assume when no cell shows which it is."""
+    """`above` and `below` are the rows of the sample on either side of the header.
+
+    Args:
+        usual_mark: the decimal mark to assume when no cell shows which it is.
+        is_aligned: a cell cannot have slipped into the next column, as in text it can.
+        may_hold_commas: a quick way to learn that no cell has a comma in it.
+    """
 
     def __init__(
-        self, rows: Rows, usual_mark: str | None, options: ReadOptions, summary: Summary
+        self,
+        rows: Rows,
+        usual_mark: str | None,
+        options: ReadOptions,
+        summary: Summary,
+        *,
+        is_aligned: bool = False,
+        may_hold_commas: Callable[[], bool] = lambda: True,
     ) -> None:
-        sample = list(_sample(rows))
-        self.layout = layout = Layout([cells for _, cells in sample], options)
+        self._rows, sample = _upright(rows, options, summary)
+        self.layout = layout = Layout([cells for _, cells in sample], options, summary)
         self.above = sample[: max(layout.header_index, 0)]
+        self.below = sample[layout.header_index + 1 :]
         self.width = len(layout.header)
         self.summary = summary
-        self._rows = rows
+        self._is_aligned = is_aligned
         self._header_keys = list(map(key, layout.header)) if layout.header_index >= 0 else []
+        self.header_names = {name for name in self._header_keys if not name.isdecimal()} - {""}
+        # A header may be made of two rows.
+        own_row = sample[layout.header_index][1] if self._header_keys else []
+        self._is_split = list(map(key, own_row)) != self._header_keys
         self._about = self.getter("product", "lot", "serial", "position")
         self._clock = self.getter("date", "time")
-        self.number = Numerals(options.decimal, usual_mark, self._numeric_cells, summary).read
+        cells = partial(self._numeric_cells, may_hold_commas if usual_mark else lambda: True)
+        self.numerals = Numerals(options.decimal, usual_mark, cells, summary)
+        self.number = self.numerals.read
         self._dates = Dates(options.date_order, self._time_cells, summary)
         self.name = lru_cache(maxsize=8192)(_name)
         self._position = lru_cache(maxsize=1024)(_position)
-        # A column of a verdict's name that is neither a test nor a field.
-        taken = {*layout.tests, *layout.fields.values()}
-        named = (at for at, name in enumerate(self._header_keys) if name in VERDICT_NAMES)
-        self._verdict_at = next((at for at in named if at not in taken), -1)
+        self.status_columns = self._status_columns(options)
+        self.verdict_at = self.status_columns[0] if self.status_columns else -1
+        is_flag = self.verdict_at >= 0 and self._header_keys[self.verdict_at] == "passfg"
+        self.passed = lru_cache(maxsize=64)(
+            partial(_verdict, VERDICTS | _FLAGS if is_flag else VERDICTS)
+        )
         self._limits: dict[tuple[str, str, str], tuple[float, float]] = {}
+        notes = [row for row in self.above if not (layout.tests and layout.labels.of(row[1]))]
+        notes = [row for row in notes if not self._is_half_header(row[1])]
+        self.preamble = Preamble(notes, self._lacking(), self.width, options.date_order, summary)
 
     def body(self) -> Iterator[tuple[int, Cells]]:
-        """Each row ends in an empty cell, which stands in for any field that the table lacks."""
+        """Padded rows."""
+        width = self.width
         for line, cells in islice(self._rows(), self.layout.header_index + 1, None):
-            cells += [""] * max(1, self.width + 1 - len(cells))
+            cells += [""] * max(1, width + 1 - len(cells))
             yield line, cells
+
+    def chunks(self) -> Iterator[list[tuple[int, Cells]]]:
+        """The rows as they are, many at a time."""
+        rows = islice(self._rows(), self.layout.header_index + 1, None)
+        while chunk := list(islice(rows, max(16, _CHUNK_CELLS // self.width))):
+            yield chunk
+
+    def padded(self, cells: Cells) -> Cells:
+        """It ends in an empty cell, which stands in for any field that the table lacks."""
+        return cells + [""] * max(1, self.width + 1 - len(cells))
 
     def getter(self, *fields: str) -> Callable[[Cells], tuple[str, ...]]:
         return itemgetter(*(self.layout.fields.get(field, -1) for field in fields))
@@ -67,11 +119,28 @@ class Table:
         """The row's time, product, lot, serial and position."""
         product, lot, serial, position = self._about(cells)
         time, name = self._dates.read(self._time_cell(cells), line), self.name
-        return time, name(product), name(lot), name(serial), self._position(position)
+        above = self.preamble
+        return (
+            time or above.time,
+            name(product) or above.product,
+            name(lot) or above.lot,
+            name(serial) or above.serial,
+            self._position(position) or above.position,
+        )
 
     def verdict(self, cells: Cells) -> bool | None:
-        cell = cells[self._verdict_at]
-        return _verdict(cell) if cell else None
+        if self.preamble.passed is not None:
+            return self.preamble.passed
+        cell = cells[self.verdict_at]
+        return self.passed(cell) if cell else None
+
+    def was_not_run(self, cells: Cells, line: int, values: list[float | None]) -> bool:
+        """A step that is skipped is often logged with a 0."""
+        for at in self.status_columns:
+            if is_not_run(cells[at], not any(values)) and self.summary.corrects():
+                self.summary.leave_out(NOT_RUN, line, len(values), quoted(cells[at]))
+                return True
+        return False
 
     def limits(self, lower: str, upper: str, unit: str, line: int) -> tuple[float, float]:
         limits = self._limits.get((lower, upper, unit))
@@ -85,9 +154,11 @@ class Table:
     def is_header(self, cells: Cells, line: int) -> bool:
         """Files joined end to end repeat their header, and must agree on it."""
         keys = list(map(key, cells[: self.width]))
-        if self._header_keys and keys == self._header_keys and not any(cells[self.width :]):
+        is_same = self._header_keys and keys == self._header_keys and not any(cells[self.width :])
+        if is_same or self._is_half_header(cells):
+            self.preamble.close()
             return True
-        names = {name for name in self._header_keys if not name.isdecimal()} - {""}
+        names = self.header_names
         if len(names.intersection(keys)) >= max(2, len(names) / 2):
             raise FormatError(
                 f"{self.summary.place} {line}: a second header, with other columns than the first;"
@@ -99,6 +170,9 @@ class Table:
         """An unquoted 1,5 or "R1, left" shifts every cell after it."""
         if len(cells) == self.width + 1 or not "".join(cells[self.width :]).strip():
             return False
+        if self._is_aligned and self.summary.corrects():
+            self.summary.warn("cells to the right of the header are not used", line)
+            return False
         self.summary.leave_out("the row has more cells than the header", line, values)
         return True
 
@@ -106,7 +180,43 @@ class Table:
         if cell.strip():
             self.summary.leave_out("not a number", line, example=quoted(cell))
         else:
-            self.summary.leave_out("an empty cell", line)
+            self.summary.leave_out(UNCOMPUTED if type(cell) is Uncomputed else EMPTY, line)
+
+    def _status_columns(self, options: ReadOptions) -> list[int]:
+        """Those of a verdict's name that are neither a test nor a field, nor to be skipped."""
+        taken = {*self.layout.tests, *self.layout.fields.values()}
+        skipped = {key(header) for field, header in options.mapping if field == "skip"}
+        names = (VERDICT_NAMES | MORE_VERDICT_NAMES) - skipped
+        found = [at for at, name in enumerate(self._header_keys) if name in names]
+        return [at for at in found if at not in taken]
+
+    def _lacking(self) -> set[str]:
+        """The fields that lines above the header may give.
+
+        Above a log of many readings, a serial is the instrument's.
+        """
+        if not self.above:
+            return set()
+        fields = self.layout.fields
+        lacking = {"product", "lot"} - {*fields}
+        if {"time", "date"}.isdisjoint(fields):
+            lacking |= {"time", "date"}
+        header = self.layout.header
+        first_file = takewhile(lambda row: list(map(clean_name, row[1])) != header, self.below)
+        rows = [self.padded(cells) for _, cells in first_file]
+        if "test" in fields:
+            is_one_part = len(rows) <= 4 * len({row[fields["test"]] for row in rows})
+        else:
+            is_one_part = sum(not self.layout.labels.of(row) for row in rows[:20]) == 1
+        if is_one_part and "serial" not in fields:
+            lacking |= {"serial", "position", "verdict"} - {*fields}
+        return lacking
+
+    def _is_half_header(self, cells: Cells) -> bool:
+        if not self._is_split:
+            return False
+        filled = [key(cell) for cell in cells if cell.strip()]
+        return len(filled) > 1 and self.header_names.issuperset(filled[1:])
 
     def _limit(self, cell: str, unit: str, line: int) -> float:
         # A limit of 5% is a tolerance, unless the value is a percentage too.
@@ -115,12 +225,16 @@ class Table:
             self.summary.warn("a limit is not a number and is not used", line, quoted(cell))
         return math.nan if limit is None else limit
 
-    def _numeric_cells(self) -> Iterator[str]:
+    def _numeric_cells(self, may_hold_commas: Callable[[], bool]) -> Iterator[str]:
+        """Those that may show which the decimal mark is, where that is in doubt."""
         fields = self.layout.fields
         columns = self.layout.tests or [fields.get(n, -1) for n in ("value", "lower", "upper")]
-        for _, cells in self.body():
-            if not "".join(cells[self.width :]).strip():
-                yield from (cells[at] for at in columns)
+        pick = itemgetter(*columns, -1)
+        for count, (_, cells) in enumerate(self.body()):
+            if count == SAMPLE_ROWS and not may_hold_commas():
+                return
+            if may_show_mark(some := pick(cells)) and not "".join(cells[self.width :]).strip():
+                yield from some
 
     def _time_cells(self) -> Iterator[str]:
         return (self._time_cell(cells) for _, cells in self.body())
@@ -128,6 +242,19 @@ class Table:
     def _time_cell(self, cells: Cells) -> str:
         date, time = self._clock(cells)
         return _joined(date, time) if date and time else date or time
+
+
+def _upright(
+    rows: Rows, options: ReadOptions, summary: Summary
+) -> tuple[Rows, list[tuple[int, Cells]]]:
+    """The rows and a sample of them, with a column per device turned into a row per value."""
+    sample = list(_sample(rows))
+    first = [cells for _, cells in sample]
+    found = None if options.column else device_header(first)
+    if found and long_header(first[: found[0] + 1], options) is None and summary.corrects():
+        rows = found[1].long_rows(rows, found[0])
+        sample = list(_sample(rows))
+    return rows, sample
 
 
 def _sample(rows: Rows) -> Iterator[tuple[int, Cells]]:
@@ -147,9 +274,8 @@ def _name(cell: str) -> str:
     return text[2:-1].strip() if re.fullmatch(r'="[^"]+"', text) else cell_text(text).strip()
 
 
-@lru_cache(maxsize=64)
-def _verdict(cell: str) -> bool | None:
-    return VERDICTS.get(key(cell))
+def _verdict(words: dict[str, bool], cell: str) -> bool | None:
+    return words.get(key(cell))
 
 
 def _position(cell: str) -> str:

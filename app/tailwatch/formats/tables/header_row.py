@@ -2,51 +2,64 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from statistics import median_high
 
-from tailwatch.formats.errors import FormatError
+from tailwatch.formats.errors import NoTableError
 from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.tables.headers import ABOUT_THE_BOARD, NAMES, key, row_label
+from tailwatch.formats.tables.headers import ABOUT_THE_BOARD, NAMES, further_label, key, row_label
 from tailwatch.formats.text.dates import readings
 from tailwatch.formats.text.numerals import is_numeric, is_unit
 
 SAMPLE_ROWS = 200
 
 Cells = list[str]
+# Goes through the rows that are not empty afresh, each with its line number.
+Rows = Callable[[], Iterator[tuple[int, Cells]]]
 
-_NO_READING = re.compile(r"\s*(?:n/?a|null|none|-+|\?+|#[A-Z/0]+[!?]?|err(?:or)?|fail)\s*", re.I)
+NO_READING = re.compile(r"\s*(?:n/?a|null|none|-+|\?+|#[A-Z/0]+[!?]?|err(?:or)?|fail)\s*", re.I)
 _SURE_LABEL = re.compile("lim|spec|sl$|unit")
 
 
-class NoTableError(FormatError):
-    def __init__(self) -> None:
-        super().__init__(
-            "no measurements found: expected an i3070 log, STDF V4, OpenHTF JSON, JSON Lines of"
-            " reports, or a table of numbers (CSV, TSV or xlsx)"
-        )
-
-
 class Labels:
-    """In a wide table, "lower", "upper", "unit" or "statistic" for a row that is not a board.
+    """In a wide table, "lower", "upper", "unit", "statistic" or "other" for a row that is no board.
 
     A word such as Low that heads several rows of the sample is data, and not a label.
     """
 
-    def __init__(self, sample: list[Cells]) -> None:
+    def __init__(self, sample: list[Cells], corrects: Callable[[], bool]) -> None:
         counts = Counter(key(first_word(row)) for row in sample)
-        self._data = {word for word, n in counts.items() if n > 1 and not _SURE_LABEL.search(word)}
+        repeated = {word: n for word, n in counts.items() if n > 1 and not _SURE_LABEL.search(word)}
+        # Files that are joined end to end repeat their labels as often as their header.
+        rows = Counter(map(tuple, sample)) if any(map(row_label, repeated)) else Counter()
+        files = max((n for row, n in rows.items() if n > 1 and names_the_parts(row)), default=1)
+        self._data = {
+            word for word, n in repeated.items() if n > files + 1 or files == 1 or not corrects()
+        }
+        self._corrects = corrects
 
     def of(self, row: Cells) -> str | None:
         word = first_word(row)
         if is_unit(word) and any(key(cell) in NAMES["unit"] for cell in row):
             return "unit"
-        return None if key(word) in self._data else row_label(word)
+        if label := row_label(word):
+            return None if key(word) in self._data else label
+        label = further_label(word)
+        # Further along a row, such a word is a remark on a part.
+        if label in ("statistic", "other") and "".join(row[: row.index(word)]).strip():
+            return None
+        return label if label and self._corrects() else None
+
+
+def names_the_parts(row: Sequence[str]) -> bool:
+    """Whether the row could be a header with a column such as Serial or Site."""
+    return not ABOUT_THE_BOARD.isdisjoint(map(key, row[:50])) and not any(map(is_numeric, row))
 
 
 def first_word(row: Cells) -> str:
     """The first cell that starts with a letter, leaving aside those that hold a reading."""
     words = (cell for cell in row if cell.lstrip()[:1].isalpha() and not is_numeric(cell))
-    return next((word for word in words if not _NO_READING.fullmatch(word)), "")
+    return next((word for word in words if not NO_READING.fullmatch(word)), "")
 
 
 def is_unit_row(row: Cells) -> bool:
@@ -83,7 +96,7 @@ def wide_header(sample: list[Cells], labels: Labels, options: ReadOptions) -> in
     start = next(runs, max(full, default=boards[-1]))
 
     def could_be_header(i: int) -> bool:
-        if filled[i] < enough or all(map(_NO_READING.fullmatch, filter(str.strip, sample[i]))):
+        if filled[i] < enough or all(map(NO_READING.fullmatch, filter(str.strip, sample[i]))):
             return False
         return named[i] or (not numeric[i] and (i < first or filled[i] > 1))
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 # For each field, the more specific a name, the earlier it comes: a table may hold several.
 _NAMES = {
@@ -44,11 +45,37 @@ ABOUT_THE_BOARD = {
 _VERDICT_NAMES = """result status passfail pf outcome verdict testresult overallresult finalresult
     uutstatus ergebnis"""
 VERDICT_NAMES = set(_VERDICT_NAMES.split())
+MORE_VERDICT_NAMES = {"testpassfailstatus", "passfailstatus", "teststatus", "stepstatus"}
+MORE_VERDICT_NAMES |= {"passfg", "judge", "judgement", "judgment", "stepresult"}
 VERDICTS = dict.fromkeys(("pass", "passed", "p", "ok", "good", "io", "go"), True)
 VERDICTS |= dict.fromkeys(("fail", "failed", "f", "ng", "nok", "bad", "nio", "nogo"), False)
 _STATISTICS = """mean average avg median std stdev stddev sigma count total totals sum range cp cpk
     nominal target yield testnum testnumber testno grandtotal subtotal"""
 STATISTICS = set(_STATISTICS.split())
+
+# The names from here to `_BRACKETS` were not known to version 0.1 (see `Summary.corrects`).
+_NEVER_MEASURED = """version swversion fwversion softwareversion firmwareversion hwversion revision
+    rev unitnumber testnum testcount ttime endtime stoptime passfg binnum binno hbinnum sbinnum
+    hardwarebin softwarebin specialbuildname specialbuilddescription listoffailingtests"""
+NEVER_MEASURED = set(_NEVER_MEASURED.split())
+_LIMIT = "(?:(?:test|spec)?lim(?:it)?s?|spec(?:ification)?(?:limit)?)"
+_LABELS = {
+    "lower": re.compile(rf"(?:l|lo|low|lower|min){_LIMIT}|{_LIMIT}(?:l|lo|low|lower|min)"),
+    "upper": re.compile(rf"(?:u|h|hi|high|up|upper|max){_LIMIT}|{_LIMIT}(?:u|h|hi|high|upper|max)"),
+    "unit": re.compile("(?:measurement|measure|test|result)units?"),
+    "statistic": re.compile(
+        "(?:std|standard)deviation|variance|ppk|cp[lu]|(?:pass|fail|test|exec)(?:count|rate|qty)"
+    ),
+    "other": re.compile(
+        "(?:pdca|test)?priority|displayname|resolution|tolerance|typical|expected|scale|precision"
+        "|[lu]cl|(?:lower|upper)(?:control|warning|guard)(?:limit|band)|testid|testindex"
+    ),
+}
+_NOT_RUN = """skip skipped notrun nottested untested notexecuted notstarted notmeasured notest
+    disabled bypass bypassed ubersprungen"""
+_NOT_RUN_WORDS = set(_NOT_RUN.split())
+# Such a step has a reading only if it got that far.
+_BROKEN_OFF = {"error", "aborted", "abort", "terminated", "timeout", "cancelled", "canceled"}
 
 _BRACKETS = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
@@ -73,3 +100,16 @@ def row_label(cell: str) -> str | None:
     if name in STATISTICS:
         return "statistic"
     return next((field for field in ("lower", "upper", "unit") if name in NAMES[field]), None)
+
+
+def further_label(cell: str) -> str | None:
+    """As `row_label`, with "other" for a row that is neither a part, a limit nor a statistic."""
+    name = key(cell)
+    found = next((label for label, names in _LABELS.items() if names.fullmatch(name)), None)
+    return found or ("other" if cell.rstrip().endswith("-->") else None)
+
+
+@lru_cache(maxsize=256)
+def is_not_run(status: str, is_zero: bool = True) -> bool:
+    """Whether a step with this status has no reading, whatever number stands in its place."""
+    return key(status) in _NOT_RUN_WORDS or (is_zero and key(status) in _BROKEN_OFF)

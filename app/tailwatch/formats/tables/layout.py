@@ -2,22 +2,33 @@
 
 import re
 from collections import defaultdict
+from itertools import pairwise
 
 from tailwatch.formats.boards import clean_name
-from tailwatch.formats.errors import FormatError, listed, quoted
+from tailwatch.formats.errors import ForeignError, FormatError, NoTableError, listed, quoted
 from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.summary import Summary
+from tailwatch.formats.tables.doubts import doubt_of_wide
 from tailwatch.formats.tables.header_row import (
     Cells,
     Labels,
-    NoTableError,
     extent,
     is_unit_row,
     long_header,
-    wide_header,
 )
-from tailwatch.formats.tables.headers import ABOUT_THE_BOARD, NAMES, VERDICTS, key
+from tailwatch.formats.tables.headers import (
+    ABOUT_THE_BOARD,
+    MORE_VERDICT_NAMES,
+    NAMES,
+    NEVER_MEASURED,
+    VERDICT_NAMES,
+    VERDICTS,
+    key,
+)
+from tailwatch.formats.tables.headings import wide_heading
+from tailwatch.formats.tables.preamble import start_of
 from tailwatch.formats.text.dates import readings
-from tailwatch.formats.text.numerals import is_numeric
+from tailwatch.formats.text.numerals import has_trailing_minus, is_numeric
 
 _VERDICTS = {*VERDICTS, "true", "false"}
 _LIMITS = {*NAMES["lower"], *NAMES["upper"]}
@@ -34,36 +45,84 @@ class Layout:
         doubts: warnings, each with its example.
     """
 
-    def __init__(self, sample: list[Cells], options: ReadOptions) -> None:
+    def __init__(self, sample: list[Cells], options: ReadOptions, summary: Summary) -> None:
         """`sample` is the first rows that are not empty."""
         if not sample:
             raise NoTableError
-        self.labels = Labels(sample)
+        self._corrects = summary.corrects
+        self.labels = Labels(sample, self._corrects)
         index = long_header(sample, options)
-        self.header_index = wide_header(sample, self.labels, options) if index is None else index
-        self.header = _header(sample, self.header_index)
+        self.header_index, header = (
+            wide_heading(sample, self.labels, options, self._corrects)
+            if index is None
+            else (index, sample[index])
+        )
+        self.header = list(map(clean_name, header)) or _numbered_header(sample)
         self.fields: dict[str, int] = {}
         self.tests: list[int] = []
         self.name_parts: list[int] = []
         self.doubts: dict[str, str] = {}
         self._keys = list(map(key, self.header))
         self._free = list(range(len(self.header)))
-        body = sample[self.header_index + 1 :]
+        body = self._body(sample)
         self._sample([row for row in body if list(map(clean_name, row)) != self.header])
         self._map_by_option(options)
         self._map_by_name("test", "value")
         if not self._names_its_tests():
             self._sample([r for r in self._rows if not (self.labels.of(r) or is_unit_row(r))])
+        aside = [] if "test" in self.fields else self._set_aside(sample[: self.header_index])
         self._map_by_name("time", "date", "serial", "position", "product", "lot")
         if "test" in self.fields or self._has_one_test():
             self._map_by_name("lower", "upper", "unit")
         else:
             self._take_wide_tests()
         unused = [at for at in self._free if self._columns[at]]
-        if unused:
-            names = [self.header[at] or f"column {at + 1}" for at in unused]
+        if ignored := sorted(at for at in unused + aside if self._columns[at]):
+            names = [self.header[at] or f"column {at + 1}" for at in ignored]
             self.doubts["columns not used (see --column)"] = listed(names)
+        if self.tests and not options.column:
+            doubt = doubt_of_wide(header and self.header, self.tests, self._rows)
+            if doubt and self._corrects():
+                raise ForeignError(f"this does not look like a table of measurements: {doubt}")
         self._check_for_mixed_tests(unused)
+
+    def _body(self, sample: list[Cells]) -> list[Cells]:
+        """The rows below the header, less the preambles of any files that are joined on."""
+        above, below = sample[: max(self.header_index, 0)], sample[self.header_index + 1 :]
+        if not above or sample[self.header_index] not in below:
+            return below
+        starts = {start_of(row) for row in sample[: self.header_index + 1]} - {""}
+        return [
+            row for row in below if start_of(row) not in starts or not self._corrects()
+        ] or below
+
+    def _set_aside(self, above: list[Cells]) -> list[int]:
+        """A wide table's columns that pass for a test or a field, and are neither."""
+        found = [at for at in self._free if self._keys[at] in NEVER_MEASURED]
+        if "listoffailingtests" in self._keys:
+            # In a PDCA export the site is the factory, and "Parametric" stands over the first test.
+            titles = [list(map(key, row)) for row in above]
+            first = next((row.index("parametric") for row in titles if "parametric" in row), 0)
+            known = ABOUT_THE_BOARD - {"site"}
+            before = range(min(first, self._keys.index("listoffailingtests")))
+            found += [at for at in self._free if at in before and self._keys[at] not in known]
+            found += [at for at in self._free if self._keys[at] == "site"]
+        counters = [at for at in self._free if self._counts_parts(at)]
+        if len({*found}) == len(self._free) or not (found or counters) or not self._corrects():
+            return []
+        self._free = [at for at in self._free if at not in found + counters]
+        if counters and {*NAMES["serial"]}.isdisjoint(self._keys):
+            self.fields.setdefault("serial", counters.pop())
+        return list({*found, *counters})
+
+    def _counts_parts(self, at: int) -> bool:
+        """Whether a column such as "Part No" numbers the parts, and does not name their product."""
+        if self._keys[at] not in ("partno", "partnumber"):
+            return False
+        cells = [cell.strip() for cell in self._columns[at]]
+        is_short = all(cell.isdecimal() and len(cell) <= 5 for cell in cells)
+        steps = [int(later) - int(one) for one, later in pairwise(cells)] if is_short else []
+        return cells == ["1"] or 2 * sum(step > 0 for step in steps) > len(steps) > 0
 
     def _sample(self, rows: list[Cells]) -> None:
         self._rows = [row + [""] * (len(self.header) - len(row)) for row in rows]
@@ -120,7 +179,10 @@ class Layout:
         return not (wide and self._has_fractions(at))
 
     def _has_numbers(self, at: int) -> bool:
-        return any(map(is_numeric, self._columns[at]))
+        column = self._columns[at]
+        return any(map(is_numeric, column)) or (
+            any(map(has_trailing_minus, column)) and self._corrects()
+        )
 
     def _has_fractions(self, at: int) -> bool:
         column = self._columns[at]
@@ -197,7 +259,8 @@ class Layout:
         numbers = self.tests or [self.fields["value"]]
         for at in unused:
             names = {cell.strip().lower() for cell in self._columns[at]}
-            if len(names) < 2 or names <= _VERDICTS or self._has_numbers(at):
+            is_verdict = names <= _VERDICTS or self._keys[at] in VERDICT_NAMES | MORE_VERDICT_NAMES
+            if len(names) < 2 or is_verdict or self._has_numbers(at):
                 continue
             # Limits, in a column that was taken for a test, are fixed by the name in their row.
             has_limits = len(names) <= len(self._rows) / 2 and any(
@@ -223,8 +286,6 @@ class Layout:
         return all(len(cells) == 1 for cells in seen.values())
 
 
-def _header(sample: list[Cells], index: int) -> Cells:
-    if index >= 0:
-        return [clean_name(cell) for cell in sample[index]]
+def _numbered_header(sample: list[Cells]) -> Cells:
     width = max(map(extent, sample))
     return ["value"] if width == 1 else [str(number + 1) for number in range(width)]

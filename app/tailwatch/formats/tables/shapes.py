@@ -2,29 +2,33 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import compress, repeat
 
-from tailwatch.formats.boards import Board
+from tailwatch.formats.batches import is_always_tiny
+from tailwatch.formats.boards import Board, Grid, are_usable, check_board_size, numbered
 from tailwatch.formats.errors import quoted
+from tailwatch.formats.tables.blocks import Block, block_of
 from tailwatch.formats.tables.cells import MAX_COLUMNS, Table
-from tailwatch.formats.tables.header_row import Cells, first_word, is_unit_row
-from tailwatch.formats.tables.headers import bracketed_unit, key
+from tailwatch.formats.tables.header_row import Cells
+from tailwatch.formats.tables.headers import bracketed_unit
+from tailwatch.formats.tables.label_rows import LabelRows
 from tailwatch.formats.tables.panels import Panels
-from tailwatch.formats.text.numerals import is_numeric
+from tailwatch.formats.tables.repeats import Repeats, Sighting
 
 # Asked once the rows have run out. None if that is the end of the table; if it is cut off,
 # whatever whole cells the broken row has.
 Stump = Callable[[], Cells | None]
 
 
-def read_table(table: Table, stump: Stump = lambda: None) -> Iterator[Board]:
+def read_table(table: Table, stump: Stump = lambda: None) -> Iterator[Board | Grid]:
     layout, summary = table.layout, table.summary
     for doubt, example in layout.doubts.items():
         summary.warn(doubt, example=example)
-    for line, cells in table.above:
-        if not (layout.tests and layout.labels.of(cells)):
-            summary.warn("skipped above the header", line)
+    for line in table.preamble.unused:
+        summary.warn("skipped above the header", line)
     panels = Panels(summary)
-    yield from _wide(table, panels) if layout.tests else _long(table, panels)
+    yield from _Wide(table, panels).boards() if layout.tests else _long(table, panels)
     # A wide row is a whole board, but a long table's last board may lack rows.
     broken, at = stump(), layout.fields.get("serial", -1)
     next_serial = table.name(broken[at]) if broken and 0 <= at < len(broken) else None
@@ -35,17 +39,16 @@ def read_table(table: Table, stump: Stump = lambda: None) -> Iterator[Board]:
 
 
 def _long(table: Table, panels: Panels) -> Iterator[Board]:
-    layout, summary, name = table.layout, table.summary, table.name
-    header = layout.header[layout.fields["value"]]
-    only_test = "" if "test" in layout.fields else header or "value"
-    header_unit = bracketed_unit(header)
+    layout, summary, name, preamble = table.layout, table.summary, table.name, table.preamble
+    header_unit = bracketed_unit(layout.header[layout.fields["value"]])
     units: dict[tuple[str, str], str] = {}
-    measured = table.getter("test", "value", "lower", "upper", "unit")
+    measured, test_of = table.getter("value", "lower", "upper", "unit"), _namer(table)
+    repeats = Repeats(partial(_sightings, table), panels, summary)
     for line, cells in table.body():
-        test, text, lower, upper, unit = measured(cells)
-        if layout.name_parts:
-            test = "/".join(filter(None, (name(cells[at]) for at in layout.name_parts)))
-        test, unit = only_test or name(test), name(unit) or header_unit
+        if preamble.starts and preamble.take(cells, line):
+            continue
+        text, lower, upper, written_unit = measured(cells)
+        test, unit = test_of(cells), name(written_unit) or header_unit
         if table.overflows(cells, line, 1):
             continue
         value = table.number(text, line, unit)
@@ -54,10 +57,15 @@ def _long(table: Table, panels: Panels) -> Iterator[Board]:
         if not test:
             summary.leave_out("no test name", line)
             continue
-        time, product, lot, serial, position = table.about(cells, line)
+        about = time, product, lot, serial, position = table.about(cells, line)
+        if repeats.plans or (test, position) in panels.streams:
+            limits = lower, upper, written_unit
+            test = repeats.stream((product, test), limits, position, panels.goes_on(*about), line)
         if done := panels.turn(line, time, product, lot, serial, position, test):
             yield done
         panels.board.judge(position, serial, table.verdict(cells))
+        if table.status_columns and table.was_not_run(cells, line, [value]):
+            continue
         if value is None:
             table.leave_out(text, line)
             continue
@@ -70,68 +78,117 @@ def _long(table: Table, panels: Panels) -> Iterator[Board]:
         panels.board.add((test, position, value, low, high, unit, serial), line, summary)
 
 
-def _wide(table: Table, panels: Panels) -> Iterator[Board]:
-    notes, summary = _Notes(table), table.summary
-    tests = dict(zip(table.layout.tests, _wide_names(table), strict=True))
+def _namer(table: Table) -> Callable[[Cells], str]:
+    """Gives the name of a long table's test in a row."""
+    layout, name = table.layout, table.name
+    if layout.name_parts:
+        return lambda cells: "/".join(filter(None, (name(cells[at]) for at in layout.name_parts)))
+    if (at := layout.fields.get("test")) is not None:
+        return lambda cells: name(cells[at])
+    return lambda cells: layout.header[layout.fields["value"]] or "value"
+
+
+def _sightings(table: Table) -> Iterator[Sighting]:
+    """A long table's rows, read just enough to see how its tests come round."""
+    test_of, headers, at = _namer(table), 0, table.layout.fields["value"]
+    about = table.getter("product", "lot", "position", "serial", "date", "time")
+    measured = table.getter("value", "lower", "upper", "unit")
     for line, cells in table.body():
-        if notes.take(cells, line) or table.overflows(cells, line, len(tests)):
+        headers += table.name(cells[at]) == table.layout.header[at]
+        text, lower, upper, unit = measured(cells)
+        if table.name(text) == table.layout.header[at] or table.preamble.is_like(cells):
             continue
-        time, product, lot, serial, position = table.about(cells, line)
-        if done := panels.turn(line, time, product, lot, serial, position):
-            yield done
-        panels.board.judge(position, serial, table.verdict(cells))
-        for (at, test), (low, high, unit) in zip(tests.items(), notes.current(), strict=True):
-            value = table.number(cells[at], line, unit)
+        product, lot, position, serial, *clock = map(table.name, about(cells))
+        test = product or table.preamble.product, test_of(cells)
+        part = headers, product, lot, position, serial or tuple(clock)
+        failed = table.passed(cells[table.verdict_at]) is False or _is_outside(text, lower, upper)
+        sure = bool(serial or table.preamble.serial)
+        yield Sighting(line, part, sure, test, (lower, upper, unit), failed)
+
+
+def _is_outside(text: str, lower: str, upper: str) -> bool:
+    try:
+        value, low, high = (float(one.replace(",", ".") or "nan") for one in (text, lower, upper))
+    except ValueError:
+        return False
+    return value < low or value > high
+
+
+class _Wide:
+    def __init__(self, table: Table, panels: Panels) -> None:
+        self._table, self._panels, self._summary = table, panels, table.summary
+        self._labelled = LabelRows(table)
+        self._tests = list(_wide_names(table))
+
+    def boards(self) -> Iterator[Board | Grid]:
+        table, labelled = self._table, self._labelled
+        for chunk in table.chunks():
+            done = 0
+            while done < len(chunk) and not labelled.are_over:
+                yield from self._of_row(*chunk[done])
+                done += 1
+            chunk = chunk[done:]
+            if block := self._block(chunk):
+                yield from self._of_block(block, chunk)
+            else:
+                for line, cells in chunk:
+                    yield from self._of_row(line, cells)
+        if line := labelled.unused_line:
+            self._summary.warn("limits apply to the rows below them, and none follow", line)
+
+    def _block(self, chunk: list[tuple[int, Cells]]) -> Block | None:
+        if not chunk or self._labelled.unused_line:
+            return None
+        described = self._labelled.current()
+        lowers, uppers, _ = zip(*described, strict=True)
+        return block_of(self._table, chunk, described) if are_usable((), lowers, uppers) else None
+
+    def _of_block(self, block: Block, chunk: list[tuple[int, Cells]]) -> Iterator[Board | Grid]:
+        table, described, fields = self._table, self._labelled.current(), self._table.layout.fields
+        if (
+            {"time", "date", "position"}.isdisjoint(fields)
+            and is_always_tiny(len(self._tests), "serial" in fields, table.preamble.time)
+            and not self._summary.as_released
+        ):
+            yield self._panels.close()
+            yield from block.grids(self._tests, described)
+            return
+        lowers, uppers, units = zip(*described, strict=True)
+        taken = (block.values == block.values).tolist()
+        for (line, cells), values, kept in zip(chunk, block.values.tolist(), taken, strict=True):
+            done, position, serial = self._turn(table.padded(cells), line)
+            yield from filter(None, [done])
+            rows = zip(self._tests, repeat(position), values, lowers, uppers, units, repeat(serial))
+            self._panels.board.rows += compress(rows, kept)
+            check_board_size(len(self._panels.board.rows))
+
+    def _of_row(self, line: int, cells: Cells) -> Iterator[Board]:
+        table, columns = self._table, self._table.layout.tests
+        cells = table.padded(cells)
+        if self._labelled.take(cells, line) or table.overflows(cells, line, len(columns)):
+            return
+        done, position, serial = self._turn(cells, line)
+        yield from filter(None, [done])
+        described = self._labelled.current()
+        values = [
+            table.number(cells[at], line, unit)
+            for at, (_, _, unit) in zip(columns, described, strict=True)
+        ]
+        if table.was_not_run(cells, line, values):
+            return
+        for at, test, value, limits in zip(columns, self._tests, values, described, strict=True):
             if value is None:
                 table.leave_out(cells[at], line)
             else:
-                panels.board.add((test, position, value, low, high, unit, serial), line, summary)
-    if notes.unused_line:
-        summary.warn("limits apply to the rows below them, and none follow", notes.unused_line)
+                row = test, position, value, *limits, serial
+                self._panels.board.add(row, line, self._summary)
 
-
-class _Notes:
-    """The rows of a wide table that are not boards: limits, units, statistics, its header again."""
-
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self._rows = {label: [""] * table.width for label in ("lower", "upper", "unit")}
-        self._current: list[tuple[float, float, str]] = []
-        self._started = False
-        self.unused_line = 0
-        for line, cells in table.above:
-            if table.layout.labels.of(cells) in self._rows:
-                self.take(cells + [""] * table.width, line)
-
-    def take(self, cells: Cells, line: int) -> bool:
-        table, tests = self._table, self._table.layout.tests
-        like_header = cells[0] == table.layout.header[0] or not is_numeric(cells[tests[0]])
-        if like_header and table.is_header(cells, line):
-            return True
-        label = table.layout.labels.of(cells)
-        if not label and not self._started and is_unit_row(cells):
-            label = "unit"
-        if not label:
-            return False
-        word = first_word(cells)
-        # Above the boards, Min and Max are limits. Below them they are what was found.
-        if label in self._rows and not (self._started and key(word)[:3] in ("min", "max")):
-            self._rows[label], self._current, self.unused_line = cells, [], line
-        else:
-            count = sum(is_numeric(cells[at]) for at in tests)
-            table.summary.leave_out("a row of statistics", line, count, quoted(word))
-        return True
-
-    def current(self) -> list[tuple[float, float, str]]:
-        """Each test's lower limit, upper limit and unit."""
-        if not self._current:
-            table, (lowers, uppers, units) = self._table, self._rows.values()
-            for at in table.layout.tests:
-                unit = table.name(units[at]).strip("[]()")
-                limits = table.limits(lowers[at], uppers[at], unit, self.unused_line)
-                self._current.append((*limits, unit))
-            self._started, self.unused_line = True, 0
-        return self._current
+    def _turn(self, cells: Cells, line: int) -> tuple[Board | None, str, str]:
+        """The board that this row ends, and the row's position and serial."""
+        time, product, lot, serial, position = self._table.about(cells, line)
+        done = self._panels.turn(line, time, product, lot, serial, position)
+        self._panels.board.judge(position, serial, self._table.verdict(cells))
+        return done, position, serial
 
 
 def _wide_names(table: Table) -> Iterator[str]:
@@ -141,4 +198,4 @@ def _wide_names(table: Table) -> Iterator[str]:
         seen[name] += 1
         if seen[name] > 1:
             table.summary.warn("columns with one name are numbered", example=quoted(name))
-        yield name if seen[name] == 1 else f"{name} #{seen[name]}"
+        yield numbered(name, seen[name])

@@ -1,108 +1,149 @@
-"""xlsx workbooks: one sheet is read as a table."""
+"""Workbooks (xlsx, xls and ods): one sheet is read as a table."""
 
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, time
-from functools import partial
-from itertools import islice
+from datetime import date, datetime, time
 from typing import Any
 
-from tailwatch.formats.boards import Board
-from tailwatch.formats.content import Content, seekable
-from tailwatch.formats.errors import FormatError, listed, quoted
-from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.summary import Summary
-from tailwatch.formats.tables.cells import Table
-from tailwatch.formats.tables.header_row import Cells, NoTableError
+from tailwatch.formats.boards import Board, Grid
+from tailwatch.formats.content import seekable
+from tailwatch.formats.errors import FormatError, NoTableError, listed, quoted
+from tailwatch.formats.file import File
+from tailwatch.formats.tables.cells import UNCOMPUTED, Table, Uncomputed
+from tailwatch.formats.tables.header_row import Cells
 from tailwatch.formats.tables.shapes import read_table
+from tailwatch.formats.tables.xlsx_sheets import OddCells, Sheets
 from tailwatch.formats.text.numerals import Typed
 
-# Excel's own limit, which a damaged file's row numbers could run far past.
-MAX_ROWS = 1_048_576
+_ZIP, _COMPOUND = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 
 
-def read_workbook(content: Content, options: ReadOptions, summary: Summary) -> Iterator[Board]:
-    from openpyxl import load_workbook
+class _Sheet:
+    """calamine holds a whole sheet, and `odd` adds the cells that it gives as empty."""
 
-    summary.format, summary.place = "xlsx", "row"
-    # A zip archive is read from its end, which a stream does not allow.
-    with seekable(content.open()) as copy:
+    def __init__(self, book: Any, name: str, sheets: Sheets | None) -> None:
         with _plain_errors():
-            members = zipfile.ZipFile(copy).infolist()
-            content.check_unpacked(sum(member.file_size for member in members))
-            if not any(member.filename.startswith("xl/") for member in members):
-                raise FormatError("a zip archive, but not an xlsx workbook; unpack it first")
-            sheets = load_workbook(copy, read_only=True, data_only=True).worksheets
-        yield from read_table(_choose_table(sheets, options, summary))
+            self.odd: OddCells = sheets.odd_cells(name) if sheets else {}
+            self._sheet = book.get_sheet_by_name(name)
 
+    @property
+    def uncomputed(self) -> int:
+        return sum(type(cell) is Uncomputed for row in self.odd.values() for cell in row.values())
 
-def _choose_table(sheets: list[Any], options: ReadOptions, summary: Summary) -> Table:
-    if options.sheet is not None:
-        return Table(partial(_rows, _named(sheets, options.sheet)), ".", options, summary)
-    tables, refusals = {}, []
-    for sheet in sorted(sheets, key=lambda sheet: sheet.sheet_state != "visible"):
-        try:
-            tables[sheet.title] = Table(partial(_rows, sheet), ".", options, summary)
-        except FormatError as error:
-            refusals.append(error)
-    if not tables:
-        telling = (error for error in refusals if not isinstance(error, NoTableError))
-        raise next(telling, NoTableError())
-    # A cover sheet can pass for a small table, but hardly for one with the usual headers.
-    title = max(tables, key=lambda title: bool(tables[title].layout.fields))
-    if len(sheets) > 1:
-        others = [sheet.title for sheet in sheets if sheet.title != title and any(_rows(sheet))]
-        if others:
-            summary.warn(
-                "only one sheet is read (see --sheet)",
-                example=f"{quoted(title)}, and not {listed(others)}",
-            )
-    return tables[title]
-
-
-def _named(sheets: list[Any], name: str) -> Any:
-    for sheet in sheets:
-        if sheet.title.strip().casefold() == name.strip().casefold():
-            return sheet
-    for number, sheet in enumerate(sheets, 1):
-        if str(number) == name:
-            return sheet
-    titles = listed([sheet.title for sheet in sheets])
-    raise FormatError(f"--sheet: expected one of {titles}, got {quoted(name)}")
-
-
-def _rows(sheet: Any) -> Iterator[tuple[int, Cells]]:
-    # Many programs write a size that is wrong, and rows past it would be lost.
-    sheet.reset_dimensions()
-    rows = enumerate(islice(sheet.iter_rows(values_only=True), MAX_ROWS), 1)
-    while True:
-        with _plain_errors():
-            some = list(islice(rows, 100))
-        if not some:
+    def rows(self) -> Iterator[tuple[int, Cells]]:
+        if self._sheet.start is None:
             return
-        for number, values in some:
-            cells = list(map(_cell, values))
+        top, left = self._sheet.start
+        width = self._sheet.width
+        with _plain_errors():
+            rows = self._sheet.iter_rows()
+        for number, values in enumerate(rows, 1):
+            if number <= top:
+                continue
+            cells = [""] * left + [_cell(value) if value != "" else "" for value in values[-width:]]
+            for at, cell in self.odd.get(number, {}).items():
+                cells += [""] * (at + 1 - len(cells))
+                cells[at] = cell
             if "".join(cells).strip():
+                while not cells[-1] and type(cells[-1]) is not Uncomputed:
+                    cells.pop()
                 yield number, cells
 
 
+def recognises(head: bytes) -> bool:
+    """Any other zip archive has been unpacked by now."""
+    return head.startswith((_ZIP, _COMPOUND))
+
+
+def read(file: File) -> Iterator[Board | Grid]:
+    from python_calamine import CalamineWorkbook
+
+    summary = file.summary
+    summary.format, summary.place = "xls", "row"
+    with seekable(file.content.open()) as stream:
+        sheets = None
+        with _plain_errors():
+            if file.content.head().startswith(_ZIP):
+                archive = zipfile.ZipFile(stream)
+                names = archive.namelist()
+                sheets = Sheets(archive) if "xl/workbook.xml" in names else None
+                summary.format = "ods" if "content.xml" in names else "xlsx"
+            stream.seek(0)
+            book = CalamineWorkbook.from_filelike(stream)
+        yield from read_table(_choose_table(book, sheets, file))
+
+
+def _choose_table(book: Any, sheets: Sheets | None, file: File) -> Table:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    listing = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
+    if file.options.sheet is not None:
+        name = _named([one.name for one in listing], file.options.sheet)
+        return _table(_Sheet(book, name, sheets), file)
+    chosen: tuple[str, Table] | None = None
+    refusals, filled = [], []
+    for one in sorted(listing, key=lambda one: one.visible != SheetVisibleEnum.Visible):
+        try:
+            sheet = _Sheet(book, one.name, sheets)
+            filled += [one.name] * (sheet.uncomputed > 0 or any(sheet.rows()))
+            # A cover sheet can pass for a small table, but hardly for one with the usual headers.
+            if chosen is None or not chosen[1].layout.fields:
+                table = _table(sheet, file)
+                chosen = (one.name, table) if chosen is None or table.layout.fields else chosen
+        except FormatError as error:
+            refusals.append(error)
+            filled += [one.name] * (one.name not in filled and not isinstance(error, NoTableError))
+    if chosen is None:
+        telling = (error for error in refusals if not isinstance(error, NoTableError))
+        raise next(telling, NoTableError())
+    if others := [name for name in filled if name != chosen[0]]:
+        file.summary.warn(
+            "only one sheet is read (see --sheet)",
+            example=f"{quoted(chosen[0])}, and not {listed(others)}",
+        )
+    return chosen[1]
+
+
+def _table(sheet: _Sheet, file: File) -> Table:
+    try:
+        table = Table(sheet.rows, ".", file.options, file.summary, is_aligned=True)
+    except NoTableError:
+        if sheet.uncomputed:
+            raise FormatError(f"no numbers found, only cells with {UNCOMPUTED}") from None
+        raise
+    if sheet.uncomputed:
+        table.layout.doubts[f"{sheet.uncomputed:,} of the cells hold {UNCOMPUTED}"] = ""
+    return table
+
+
+def _named(names: list[str], wanted: str) -> str:
+    for name in names:
+        if name.strip().casefold() == wanted.strip().casefold():
+            return name
+    for number, name in enumerate(names, 1):
+        if str(number) == wanted:
+            return name
+    raise FormatError(f"--sheet: expected one of {listed(names)}, got {quoted(wanted)}")
+
+
 def _cell(value: object) -> str:
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Typed(repr(value).removesuffix(".0"))
-    return "" if value is None else str(value)
+    if type(value) is float or type(value) is int:
+        is_whole = abs(value) < 1e18 and value == int(value)
+        return Typed(int(value) if is_whole else repr(value))
+    if type(value) is date:
+        value = datetime.combine(value, time.min)
+    return value.isoformat() if isinstance(value, datetime | time) else str(value)
 
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
-    """openpyxl warns about styles that it drops, and fails on a damaged file in many ways."""
+    """A damaged file fails in many ways. A panic in calamine's Rust is not even an Exception."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except FormatError:
+        yield
+    except (FormatError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:
+    except BaseException as error:
+        if type(error).__name__ == "PasswordError":
+            raise FormatError("the workbook has a password; save it without one") from None
         raise FormatError(f"the workbook is damaged or cut off: {quoted(str(error))}") from None

@@ -3,16 +3,17 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from tailwatch.formats.boards import Board, check_board_size, clean_name
+from tailwatch.formats.boards import RETRIED, Board, check_board_size, clean_name, numbered
 from tailwatch.formats.errors import quoted
+from tailwatch.formats.file import File
 from tailwatch.formats.summary import Summary
 from tailwatch.formats.testers.i3070_records import Record, Records
 from tailwatch.formats.text.dates import short_stamp
 
-SIGNATURE = re.compile(r"^[ \t]*\{@(?:BATCH|BTEST|BLOCK)[|~]", re.MULTILINE)
+_SIGNATURE = re.compile(r"^[ \t]*\{@(?:BATCH|BTEST|BLOCK)[|~]", re.MULTILINE)
 
 _UNITS = dict.fromkeys(("RES", "POT", "JUM", "FUS", "SWI"), "ohm")
 _UNITS |= {"CAP": "F", "IND": "H", "DIO": "V", "ZEN": "V"}
@@ -61,7 +62,7 @@ class _Run:
             stream = self._tried[test].pop() if self._tried.get(test) else self._new_stream(test)
             self._in_block.append((test, stream))
         if stream in self.steps:
-            summary.leave_out("a try that was repeated", self.steps[stream].record.line)
+            summary.leave_out(RETRIED, self.steps[stream].record.line)
         self.steps[stream] = step
         check_board_size(len(self.steps))
 
@@ -75,13 +76,18 @@ class _Run:
 
     def _new_stream(self, test: str) -> str:
         self._repeats[test] += 1
-        return test if self._repeats[test] == 1 else f"{test} #{self._repeats[test]}"
+        return numbered(test, self._repeats[test])
 
 
-def read_i3070(lines: Iterable[str], summary: Summary) -> Iterator[Board]:
+def recognises(head: str) -> bool:
+    return bool(_SIGNATURE.search(head))
+
+
+def read(file: File) -> Iterator[Board]:
+    summary = file.summary
     summary.format = "i3070"
     panel, panel_key, positions = Board(), ("", "", ""), set[str]()
-    for run in _runs(Records(lines), summary):
+    for run in _runs(Records(file.text), summary):
         key = run.batch.field(1), run.batch.field(7), run.test.field(13) or run.test.field(3)
         if key != panel_key or run.position in positions or not positions:
             yield panel

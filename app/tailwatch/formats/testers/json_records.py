@@ -1,45 +1,52 @@
-"""Files of JSON documents: OpenHTF records or our own reports, a line each or laid out."""
+"""Files of JSON documents, a line each or laid out: testers' records, or our own reports."""
 
 import json
-import math
 import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from tailwatch.formats.boards import OVER_RANGE_REASON, Board, clean_name
-from tailwatch.formats.body import parse_report
-from tailwatch.formats.errors import FormatError, TooLargeError
+from tailwatch.formats import registry
+from tailwatch.formats.boards import Board, clean_name
+from tailwatch.formats.body import BadValueError, parse_report
+from tailwatch.formats.errors import ForeignError, FormatError, TooLargeError
 from tailwatch.formats.json_body import BodyError
 from tailwatch.formats.report import PartVerdict
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.testers.openhtf import as_number, is_record, read_record
 from tailwatch.formats.text.lines import MAX_LINE_LENGTH, Text
 
 SIGNATURE = re.compile(r'\s*(?:\[\s*)?\{\s*"')
 
 _BETWEEN = re.compile(r"[\s,\[\]\x1e]*")
+_OUR_KEYS = ("measurements", "columns", "results")
 _DECODER = json.JSONDecoder()
 
 
 def read_json(text: Text, summary: Summary) -> Iterator[Board]:
-    first_problem = None
-    for line, document in _documents(text, summary):
-        if is_record(document):
-            summary.format = "OpenHTF"
-            yield read_record(document, line, summary)
-            continue
-        try:
-            board = _read_report(document, line, summary)
-        except BodyError as error:
-            example = clean_name(str(error))
-            first_problem = first_problem or f"line {line}: {example}"
-            summary.leave_out("in a report that is not valid", line, _size(document), example)
+    formats = [(one.reader, one.released) for one in registry.of_kind("json")]
+    first_problem, is_ours = None, False
+    for count, (line, document) in enumerate(_documents(text, summary)):
+        for reader, released in formats if isinstance(document, dict) else ():
+            if reader.recognises(document) and (released or summary.corrects()):
+                board = reader.read(document, line, summary)
+                break
         else:
+            try:
+                board = _read_report(document, line, summary)
+            except BodyError as error:
+                example = clean_name(str(error))
+                first_problem = first_problem or f"line {line}: {example}"
+                is_ours |= isinstance(document, dict) and bool({*document} & {*_OUR_KEYS})
+                summary.leave_out("in a report that is not valid", line, _size(document), example)
+                continue
             summary.format = summary.format or "JSON Lines"
-            yield board
+        # A line may hold many documents.
+        board.first = board.last = count
+        yield board
     if first_problem and not summary.format:
-        raise FormatError(f"JSON, but neither OpenHTF records nor reports: {first_problem}")
+        raise (FormatError if is_ours else ForeignError)(
+            f"JSON, but neither {registry.names('json')} nor reports: {first_problem}"
+        )
     summary.format = summary.format or "JSON"
 
 
@@ -103,20 +110,14 @@ def _ran_out(error: Exception, text: str) -> bool:
 
 def _read_report(document: Any, line: int, summary: Summary) -> Board:
     """An over-range marker costs one value here, where in a POST it costs the report."""
-    rows = document.get("measurements") if isinstance(document, dict) else None
-    markers = 0
-    if isinstance(rows, list):
-        kept = [row for row in rows if not _is_marker(row)]
-        markers, document = len(rows) - len(kept), document | {"measurements": kept}
-        if markers and not kept:
-            summary.leave_out(OVER_RANGE_REASON, line, markers)
-            return Board()
     try:
-        data = json.dumps(document).encode()
+        report = parse_report(json.dumps(document).encode())
     except RecursionError:
         raise BodyError("body", "expected a report, got endless nesting") from None
-    report = parse_report(data)
-    summary.leave_out(OVER_RANGE_REASON, line, markers)
+    except BadValueError as error:
+        if "columns" in document and not summary.corrects():
+            raise
+        report = error.report
     board = Board(report.time, clean_name(report.product), clean_name(report.lot), id=report.id)
     for row in zip(
         (clean_name(test) or repr(test) for test in report.tests),
@@ -136,13 +137,6 @@ def _read_report(document: Any, line: int, summary: Summary) -> Board:
         board.verdicts.append(PartVerdict(*place, passed))
         board.parts |= {place: clean_name(part)} if part else {}
     return board
-
-
-def _is_marker(row: Any) -> bool:
-    if not isinstance(row, dict) or "value" not in row:
-        return False
-    # Many JSON writers turn NaN into null.
-    return row["value"] is None or math.isnan(as_number(row["value"]) or 0)
 
 
 def _size(document: Any) -> int:

@@ -6,11 +6,18 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any
 
-from tailwatch.formats.boards import Board, clean_name
+from tailwatch.formats.boards import RETRIED, Board, numbered
 from tailwatch.formats.errors import quoted
 from tailwatch.formats.summary import Summary
+from tailwatch.formats.testers.steps import json_object, json_objects, json_text, path
+
+KEYS = ("phases", "dut_id")
+# Each sample of a monitor is a stream, and a long soak has tens of thousands.
+MAX_SAMPLES = 100
+_LATE_SAMPLE = f"a monitor's samples after its first {MAX_SAMPLES}"
 
 # Limits are written only as each validator's description.
 _NUMBER = r"[+-]?(?:\d{1,40}(?:\.\d{1,40})?(?:[eE][+-]?\d{1,3})?|inf)"
@@ -25,20 +32,24 @@ _PERCENT = re.compile(r"'x' is within ([\d.e+-]{1,40})% of ([\d.e+-]{1,40})\.(?:
 _OUTCOMES = {"PASS": True, "FAIL": False, "ERROR": False, "TIMEOUT": False}
 
 
-def is_record(document: Any) -> bool:
-    return isinstance(document, dict) and isinstance(document.get("phases"), list)
+def recognises(document: dict[str, Any]) -> bool:
+    return isinstance(document.get("phases"), list)
 
 
-def read_record(record: dict[str, Any], line: int, summary: Summary) -> Board:
-    product = _text(_object(record.get("metadata")).get("test_name"))
+def read(record: dict[str, Any], line: int, summary: Summary) -> Board:
+    summary.format = "OpenHTF"
+    product = json_text(json_object(record.get("metadata")).get("test_name"))
     board = Board(_time(record.get("start_time_millis")), product)
-    serial = _text(record.get("dut_id"))
-    board.judge("", serial, _OUTCOMES.get(_text(record.get("outcome"))))
+    serial = json_text(record.get("dut_id"))
+    board.judge("", serial, _OUTCOMES.get(json_text(record.get("outcome"))))
     for test, measurement in _measurements(record["phases"], line, summary):
         lower, upper = _limits(measurement.get("validators"))
-        unit = _text(_object(measurement.get("units")).get("suffix"))
-        for name, written in _points(test, measurement):
-            if (value := as_number(written)) is not None:
+        unit = json_text(json_object(measurement.get("units")).get("suffix"))
+        for name, written in _points(test, measurement, line, summary):
+            value = _as_number(written)
+            if value is None and _is_decimal(written, lower, upper) and summary.corrects():
+                value = float(written)
+            if value is not None:
                 board.add((name, "", value, lower, upper, unit, serial), line, summary)
             else:
                 reason = "never measured" if written is None else "not a number"
@@ -46,7 +57,7 @@ def read_record(record: dict[str, Any], line: int, summary: Summary) -> Board:
     return board
 
 
-def as_number(written: Any) -> float | None:
+def _as_number(written: Any) -> float | None:
     """JSON has no NaN or infinity, so writers put them in quotes."""
     if isinstance(written, str):
         return math.nan if written.lower().lstrip("+-") in ("nan", "inf", "infinity") else None
@@ -55,45 +66,83 @@ def as_number(written: Any) -> float | None:
     return float(written) if abs(written) < 1e300 else math.nan
 
 
+def _is_decimal(written: Any, lower: float, upper: float) -> bool:
+    """A Decimal is written as text. Only a numeric range tells it from a version such as "1.10"."""
+    has_range = math.isfinite(lower) or math.isfinite(upper)
+    return has_range and isinstance(written, str) and bool(re.fullmatch(_NUMBER, written))
+
+
 def _measurements(
     phases: list[Any], line: int, summary: Summary
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """Named by phase as well, since two phases may each measure a "voltage"."""
     seen: Counter[str] = Counter()
-    for at, phase in enumerate(map(_object, phases)):
-        measurements, name = _object(phase.get("measurements")), _text(phase.get("name"))
-        following = _object(phases[at + 1]) if at + 1 < len(phases) else {}
-        repeats = _object(phase.get("result")).get("phase_result") == "REPEAT"
-        if _text(following.get("name")) == name and following and (repeats or _retried(phase)):
-            summary.leave_out("a try that was repeated", line, len(measurements))
+    for phase, following in pairwise([*map(json_object, phases), {}]):
+        measurements, name = json_object(phase.get("measurements")), json_text(phase.get("name"))
+        if _is_repeated(phase, following, summary):
+            summary.leave_out(RETRIED, line, len(measurements))
             continue
         for key, measurement in measurements.items():
-            test = "/".join(filter(None, (name, _text(key)))) or "value"
+            test = path(name, json_text(key)) or "value"
             seen[test] += 1
-            yield test if seen[test] == 1 else f"{test} #{seen[test]}", _object(measurement)
+            yield numbered(test, seen[test]), json_object(measurement)
 
 
-def _retried(phase: dict[str, Any]) -> bool:
-    return phase.get("outcome") in ("FAIL", "ERROR", "SKIP")
+def _is_repeated(phase: dict[str, Any], following: dict[str, Any], summary: Summary) -> bool:
+    if not following or json_text(following.get("name")) != json_text(phase.get("name")):
+        return False
+    if json_object(phase.get("result")).get("phase_result") == "REPEAT":
+        return True
+    if phase.get("outcome") not in ("FAIL", "ERROR", "SKIP"):
+        return False
+    # Phases made from one function by `with_args` share its name, and nothing else.
+    mine, theirs = (
+        (one.get("descriptor_id"), list(json_object(one.get("measurements"))))
+        for one in (phase, following)
+    )
+    return mine == theirs or not summary.corrects()
 
 
-def _points(test: str, measurement: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Each point of a sweep is a stream, named for its coordinates."""
+def _points(
+    test: str, measurement: dict[str, Any], line: int, summary: Summary
+) -> Iterator[tuple[str, Any]]:
+    """Each point of a sweep is a stream, named for its coordinates.
+
+    A monitor's coordinate is the time that has passed, which is never the same twice. Its samples
+    are named for their place in the series.
+    """
     value = measurement.get("measured_value")
     if not isinstance(value, list):
         yield test, value
         return
-    for index, point in enumerate(value):
-        if measurement.get("dimensions") and isinstance(point, list) and len(point) > 1:
-            yield f"{test} [{', '.join(map(_text, point[:-1]))}]", point[-1]
+    dimensions = measurement.get("dimensions")
+    is_monitor = _is_monitor(json_objects(dimensions), value) and summary.corrects()
+    if is_monitor:
+        summary.leave_out(_LATE_SAMPLE, line, len(value[MAX_SAMPLES:]), quoted(test))
+    for index, point in enumerate(value[:MAX_SAMPLES] if is_monitor else value):
+        if dimensions and isinstance(point, list) and len(point) > 1:
+            place = index if is_monitor else ", ".join(map(json_text, point[:-1]))
+            yield f"{test} [{place}]", point[-1]
         else:
             yield f"{test} [{index}]", point
+
+
+def _is_monitor(dimensions: list[dict[str, Any]], points: list[Any]) -> bool:
+    """A sweep over delays has round coordinates, where a clock's are not."""
+    if len(dimensions) != 1:
+        return False
+    times = [point[0] for point in points if isinstance(point, list) and point]
+    unit = dimensions[0]
+    if unit.get("code") == "C26" or unit.get("suffix") == "ms":
+        return any(isinstance(time, float) for time in times)
+    is_seconds = unit.get("code") == "SEC" or unit.get("suffix") == "s"
+    return is_seconds and any(isinstance(t, float) and abs(t - round(t, 4)) > 1e-9 for t in times)
 
 
 def _limits(validators: Any) -> tuple[float, float]:
     lower, upper = -math.inf, math.inf
     for validator in validators if isinstance(validators, list) else ():
-        low, high = _range(_text(validator).removeprefix("All values pass: "))
+        low, high = _range(json_text(validator).removeprefix("All values pass: "))
         lower, upper = max(lower, low), min(upper, high)
     return lower, upper
 
@@ -114,15 +163,7 @@ def _range(text: str) -> tuple[float, float]:
 
 
 def _time(millis: Any) -> datetime | None:
-    number = as_number(millis)
+    number = _as_number(millis)
     if number is None or not 0 < number < 1e14:
         return None
     return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=number)
-
-
-def _object(value: Any) -> dict[str, Any]:
-    return value if isinstance(value, dict) else {}
-
-
-def _text(value: Any) -> str:
-    return clean_name(str(value)) if isinstance(value, str | int | float) else ""

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import repeat
 from struct import Struct
-from typing import BinaryIO
 
 from tailwatch.formats.boards import Board, are_usable, check_board_size
 from tailwatch.formats.errors import FormatError, TooLargeError
+from tailwatch.formats.file import File
 from tailwatch.formats.summary import Summary
 from tailwatch.formats.testers import stdf_records as stdf
 from tailwatch.formats.testers.stdf_records import (
@@ -19,6 +19,7 @@ from tailwatch.formats.testers.stdf_records import (
     as_written,
     describe,
 )
+from tailwatch.formats.testers.stdf_repeats import Repeats, Result, Stream
 
 MAX_TESTS = 1_000_000
 
@@ -34,11 +35,6 @@ _SAME_ID = 0x01
 _FAILED, _NO_VERDICT = 0x08, 0x10
 _NOWHERE = (-32768, -32768)
 _REMEMBERED_PARTS = 10_000
-
-# name, lower, upper, unit
-Stream = tuple[str, float, float, str]
-# stream, value, record number
-Result = tuple[Stream, float, int]
 
 
 class _Tests:
@@ -58,17 +54,28 @@ class _Tests:
     def single(self, number: int, tail: bytes) -> Stream:
         if len(self.known) > 100_000:
             self.known.clear()
-        description = self._completed(number, describe(Fields(tail, self._order), None))
-        stream = self.known[number, tail] = _stream(number, description)
+        stream = self.known[number, tail] = self._stream(
+            number, describe(Fields(tail, self._order), None)
+        )[0]
         return stream
 
     def multiple(self, number: int, fields: Fields, pin_count: int, count: int) -> list[Stream]:
-        description = self._completed(number, describe(fields, pin_count))
-        name, lower, upper, unit = _stream(number, description)
-        labels = [self.pin_names.get(pin) or f"pin {pin}" for pin in description.pins]
+        (name, lower, upper, unit, stated), pins = self._stream(number, describe(fields, pin_count))
+        labels = [self.pin_names.get(pin) or f"pin {pin}" for pin in pins]
         if len(set(labels)) != count or len(labels) != count:
             labels = [str(index) for index in range(count)]
-        return [(f"{name} [{label}]", lower, upper, unit) for label in labels]
+        return [(f"{name} [{label}]", lower, upper, unit, stated) for label in labels]
+
+    def _stream(self, number: int, own: Description) -> tuple[Stream, tuple[float, ...]]:
+        """And its pins."""
+        whole = self._completed(number, own)
+        return (
+            f"{number} {whole.text}".strip(),
+            math.nan if whole.lower is None else whole.lower,
+            math.nan if whole.upper is None else whole.upper,
+            whole.unit or "",
+            own.lower is not None or own.upper is not None,
+        ), whole.pins
 
     def _completed(self, number: int, description: Description) -> Description:
         if len(self._firsts) > 2 * MAX_TESTS:
@@ -83,6 +90,9 @@ class _Reader:
         self._order, self._summary = order, summary
         self._tests = _Tests(order)
         self._testing: dict[bytes, list[Result]] = {}
+        # A result that is not usable still has its turn, if its test comes twice.
+        self._unusable: dict[bytes, list[Result]] = {}
+        self._repeats = Repeats(summary)
         self._finished: set[bytes] = set()
         self._board = Board()
         self._wafer: str | None = None
@@ -97,7 +107,7 @@ class _Reader:
                 number, site, test_flags, parameter_flags, value = unpack(body)
                 stream = known((number, body[12:])) or single(number, body[12:])
                 if test_flags & _UNUSABLE_TEST or parameter_flags & _UNUSABLE_PARAMETER:
-                    self._flagged(site, test_flags, place, 1)
+                    self._flagged(site, test_flags, place, [stream])
                 elif site in testing:
                     testing[site].append((stream, value, place))
                     if not place % 1024:
@@ -114,7 +124,7 @@ class _Reader:
                 self._abandon(body[:2])
                 testing[body[:2]] = []
             elif kind == stdf.PRR:
-                self._finish(body)
+                self._finish(body, place)
                 if not testing:
                     yield self._next_board()
             elif kind in (stdf.FAR, stdf.MIR, stdf.WIR, stdf.MRR):
@@ -129,10 +139,14 @@ class _Reader:
         if records.leftover or not ended:
             summary.cut_off()
 
-    def _flagged(self, site: bytes, test_flags: int, place: int, count: int) -> None:
+    def _flagged(self, site: bytes, test_flags: int, place: int, streams: list[Stream]) -> None:
+        if site in self._testing:
+            unusable = self._unusable.setdefault(site, [])
+            unusable += zip(streams, repeat(math.nan), repeat(place))
+            check_board_size(len(unusable))
         # A test that is "not executed" outside any part is there only to give its limits.
         if site in self._testing or not test_flags & _NOT_EXECUTED:
-            self._summary.leave_out(_FLAGGED, place, count)
+            self._summary.leave_out(_FLAGGED, place, len(streams))
 
     def _multiple(self, body: bytes, place: int) -> None:
         if len(body) < 12:
@@ -148,16 +162,17 @@ class _Reader:
             return
         streams = self._tests.multiple(number, fields, pin_count, count)
         if test_flags & _UNUSABLE_TEST or parameter_flags & _UNUSABLE_PARAMETER:
-            self._flagged(site, test_flags, place, count)
+            self._flagged(site, test_flags, place, streams)
         elif site in self._testing:
             self._testing[site] += zip(streams, values, [place] * count, strict=True)
             check_board_size(len(self._testing[site]))
         else:
             self._summary.leave_out("outside any part", place, count)
 
-    def _finish(self, body: bytes) -> None:
+    def _finish(self, body: bytes, place: int) -> None:
         site = body[:2]
-        results = self._testing.pop(site, [])
+        results = self._repeats.apart(self._testing.pop(site, []), self._unusable.pop(site, []))
+        self._board.first, self._board.last = self._board.first or place, place
         self._finished.add(site)
         if len(body) < 2:
             return
@@ -170,15 +185,15 @@ class _Reader:
         if not results:
             return
         streams, singles, places = zip(*results, strict=True)
-        names, lowers, uppers, units = zip(*streams, strict=True)
+        names, lowers, uppers, units, _ = zip(*streams, strict=True)
         values = as_written(singles)
         rows = zip(names, repeat(position), values, lowers, uppers, units, repeat(serial))
         if are_usable(values, lowers, uppers):
             self._board.rows += rows
             check_board_size(len(self._board.rows))
         else:
-            for row, place in zip(rows, places, strict=True):
-                self._board.add(row, place, self._summary)
+            for row, record in zip(rows, places, strict=True):
+                self._board.add(row, record, self._summary)
 
     def _part(self, body: bytes, serial: str) -> str:
         """Which die or device this is. A retest gets a new PART_ID more often than not."""
@@ -195,6 +210,7 @@ class _Reader:
         return part
 
     def _abandon(self, site: bytes) -> None:
+        self._unusable.pop(site, None)
         if results := self._testing.pop(site, None):
             self._summary.leave_out("on a part that never finished", results[0][2], len(results))
 
@@ -209,6 +225,7 @@ class _Reader:
         if kind == stdf.FAR:
             # Files joined end to end each bring their own limits.
             self._tests.forget()
+            self._repeats = Repeats(self._summary)
         elif kind == stdf.MIR:
             board.time = _time(Fields(body, self._order, 4))
             fields, self._wafer = Fields(body, self._order, 15), None
@@ -224,24 +241,19 @@ class _Reader:
         self._tests.pin_names.setdefault(index, logical or physical or channel or "")
 
 
-def read_stdf(stream: BinaryIO, head: bytes, summary: Summary) -> Iterator[Board]:
+def recognises(head: bytes) -> bool:
+    return head[:4] in stdf.BYTE_ORDERS
+
+
+def read(file: File) -> Iterator[Board]:
+    head, summary = file.content.head(), file.summary
     summary.format, summary.place = "STDF", "record"
     if len(head) > 5 and head[5] != 4:
         raise FormatError(f"expected STDF version 4, got version {head[5]}")
     if head[4:5] == b"\0":
         raise FormatError("expected STDF with IEEE numbers, got VAX ones (CPU_TYPE 0)")
     order = stdf.BYTE_ORDERS[head[:4]]
-    return _Reader(order, summary).boards(Records(stream, order))
-
-
-def _stream(number: int, description: Description) -> Stream:
-    lower, upper = description.lower, description.upper
-    return (
-        f"{number} {description.text}".strip(),
-        math.nan if lower is None else lower,
-        math.nan if upper is None else upper,
-        description.unit or "",
-    )
+    return _Reader(order, summary).boards(Records(file.content.open(), order))
 
 
 def _time(fields: Fields) -> datetime | None:

@@ -49,6 +49,8 @@ class Dates:
 
     def _choose(self, cell: str, place: int) -> datetime | None:
         found = readings(cell, self._given)
+        if not found and (dashed := readings(with_dashes(cell))) and self._summary.corrects():
+            found = dashed
         if not found:
             if cell.strip():
                 self._summary.warn("a time cannot be read and is not used", place, quoted(cell))
@@ -91,6 +93,11 @@ def readings(cell: str, order: str | None = None) -> Readings:
         return _from_words(text, order)
     except (ValueError, OverflowError):
         return {}
+
+
+def with_dashes(cell: str) -> str:
+    """20260304 22:52:32 as 2026-03-04 22:52:32."""
+    return re.sub(r"^\s*(\d{4})(\d\d)(\d\d)(?=[ T_]\d\d?:)", r"\1-\2-\3", cell)
 
 
 def short_stamp(text: str) -> datetime | None:

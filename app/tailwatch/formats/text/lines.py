@@ -1,9 +1,12 @@
 """Bytes to lines of text, in whatever encoding they were saved."""
 
 import codecs
+import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain
 
 from tailwatch.formats.content import CHUNK, Content
 from tailwatch.formats.errors import FormatError, TooLargeError
@@ -21,6 +24,9 @@ _CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950", "cp1251", "cp1253"]
 # Bytes that are not UTF-8 arrive as lone surrogates. Reading just those as Western text also
 # serves a log that two programs have appended to.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_NOT_UTF_8 = re.compile("[\udc80-\udcff]")
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,40}encoding\s*=\s*["']([\w-]{1,20})""")
+_BLOCK = 1 << 14
 _CONTROL = re.compile(rb"[\x00-\x03\x05-\x08\x0e-\x19]")
 
 
@@ -42,6 +48,15 @@ def is_text(head: bytes) -> bool:
     return bool(wide_encoding(head)) or 0 <= len(_CONTROL.findall(body)) < len(body) / 50
 
 
+def cells_of(line: str, delimiter: str) -> list[str]:
+    """One line of a log. It has quotes only if a spreadsheet has saved it, or in a remark."""
+    line = line.rstrip("\n")
+    if '"' in line:
+        with suppress(csv.Error):
+            return next(csv.reader([line], delimiter=delimiter, strict=True))
+    return line.split(delimiter)
+
+
 class Text:
     """The lines of a text file, each with its line ending as "\\n"."""
 
@@ -49,7 +64,7 @@ class Text:
         self.content = content
         head = content.head()
         marked = "utf-8" if head.startswith(codecs.BOM_UTF8) else wide_encoding(head)
-        self._encoding = marked or encoding or _detect(content, summary)
+        self._encoding = marked or encoding or _declared(head) or _detect(content, summary)
         self._summary = summary
 
     def head(self) -> str:
@@ -59,23 +74,41 @@ class Text:
         return self.lines(MAX_LINE_LENGTH)
 
     def lines(self, max_length: int) -> Iterator[str]:
+        return chain.from_iterable(self.blocks(max_length))
+
+    def blocks(self, max_length: int) -> Iterator[list[str]]:
+        """The lines, many at a time."""
+        with self._stream() as stream:
+            while block := stream.read(_BLOCK) + stream.readline(max_length):
+                lines = io.StringIO(block, "\n").readlines()
+                if len(lines[-1]) >= max_length:
+                    raise TooLargeError(f"a line is over {max_length:,} characters long")
+                if not block.isascii():
+                    lines = [line if line.isascii() else self._mended(line) for line in lines]
+                if not lines[-1].endswith("\n"):
+                    lines += filter(None, [self._last(lines.pop())])
+                if lines:
+                    yield lines
+
+    def pieces(self) -> Iterator[str]:
+        """The text, cut anywhere, for a format that may have it all on one line."""
+        with self._stream() as stream:
+            while piece := stream.read(CHUNK):
+                yield piece if piece.isascii() else self._mended(piece)
+
+    @contextmanager
+    def _stream(self) -> Iterator[io.TextIOWrapper]:
         errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
         with io.TextIOWrapper(self.content.open(), self._encoding, errors) as stream:
             try:
-                while line := stream.readline(max_length):
-                    if len(line) == max_length:
-                        raise TooLargeError(f"a line is over {max_length:,} characters long")
-                    if not line.isascii():
-                        line = self._mended(line)
-                    if line and line[-1] != "\n":
-                        line = self._last(line)
-                    if line:
-                        yield line
+                yield stream
             except UnicodeError as error:
                 raise FormatError(f"the text is not {self._encoding}: {error}") from None
 
     def _mended(self, line: str) -> str:
-        line = line.lstrip("\ufeff").translate(_WESTERN)
+        line = line.lstrip("\ufeff")
+        if _NOT_UTF_8.search(line):
+            line = line.translate(_WESTERN)
         if "\ufffd" in line:
             self._summary.warn("some characters cannot be decoded; see --encoding")
         return line
@@ -83,6 +116,25 @@ class Text:
     def _last(self, line: str) -> str:
         self.content.cut |= line.endswith("\0")
         return line.rstrip("\0\x1a")
+
+
+def _declared(head: bytes) -> str | None:
+    """The encoding that XML states.
+
+    Editors save a Western file as UTF-8 and leave the statement. Reading it as UTF-8, and what is
+    not UTF-8 as Western, serves both.
+    """
+    if not (match := _XML_ENCODING.match(head)):
+        return None
+    try:
+        name = codecs.lookup(match[1].decode()).name
+    except LookupError:
+        return None
+    if name in ("utf-8", "iso8859-1", "cp1252", "ascii"):
+        return "utf-8"
+    return (
+        name if name.startswith(("cp9", "cp12", "iso8859", "gb", "big5", "shift", "euc")) else None
+    )
 
 
 def _detect(content: Content, summary: Summary) -> str:

@@ -3,14 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from tailwatch.formats.errors import FormatError, quoted
 from tailwatch.formats.options import DECIMAL_MARKS
 from tailwatch.formats.summary import Summary
 
-_POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "\u03bc": -6, "m": -3}
-_POWERS |= {"k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
+POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "\u03bc": -6, "m": -3}
+POWERS |= {"k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
 _UNIT = "v|a|w|f|h|s|r|hz|ohms?|\u03c9|db|dbm|%|ppm|°c|°f|°|c|pa|bar|g|m|n"
 _BASE_UNIT = re.compile(_UNIT, re.IGNORECASE)
 _NUMBER = re.compile(r"([+-]?) ?([.,]?\d(?:[\d.,]|[ '](?=\d{3}))*)(?:[eE]([+-]?\d{1,4}))? ?(\D*)")
@@ -21,6 +21,8 @@ _MARKER = re.compile(
     re.IGNORECASE,
 )
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_NO_MARK_SHOWN = re.compile(r"(?:[+-]?(?:[1-9]\d{0,2}[.,]\d{3}|\d*)\n)*+")
+_TRAILING_MINUS = re.compile(r"\d[\d.,]*-")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([., '])(?:\d{2,3}\1)*\d{3})")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'", "\u200b\u200e\u200f\ufeff")
 
@@ -61,6 +63,8 @@ class Numerals:
         text = _normal(cell)
         if _MARKER.fullmatch(text):
             return math.nan
+        if _TRAILING_MINUS.fullmatch(text) and self._summary.corrects():
+            text = "-" + text[:-1]
         if not (match := _NUMBER.fullmatch(text)):
             return None
         sign, digits, exponent, suffix = match.groups()
@@ -74,6 +78,18 @@ class Numerals:
             return None
         plain = _plain(digits, mark)
         return float(f"{sign}{plain}e{int(exponent or 0) + power}") if plain else None
+
+    def plain(self, cells: Sequence[str]) -> Sequence[str] | None:
+        """The cells, such that any which `float` takes is read rightly by it. Or None."""
+        text = "\n".join(cells)
+        if "_" in text:
+            return None
+        if self._point or ("." not in text and "," not in text):
+            return cells
+        if self._mark == "," and "." not in text:
+            changed = text.replace(",", ".").split("\n")
+            return changed if len(changed) == len(cells) else None
+        return None
 
     def _settle(self, digits: str, cell: str, place: int) -> str:
         written = digits[-4]
@@ -102,6 +118,16 @@ def is_numeric(cell: str) -> bool:
     return _power(match[4], "") is not None and (mark is None or bool(_plain(match[2], mark)))
 
 
+def has_trailing_minus(cell: str) -> bool:
+    """As in 0.125-, which some testers and SAP write. With no mark, it could be a name."""
+    return bool(_TRAILING_MINUS.fullmatch(text := cell.strip())) and not text[:-1].isdecimal()
+
+
+def may_show_mark(cells: Sequence[str]) -> bool:
+    """A quick test: False if all are whole numbers or like 1,234."""
+    return not _NO_MARK_SHOWN.fullmatch("\n".join((*cells, "")))
+
+
 def is_unit(cell: str) -> bool:
     text = _normal(cell).strip("[]()")
     return bool(text) and _power(text, "") is not None
@@ -128,8 +154,8 @@ def _power(suffix: str, unit: str) -> int | None:
     unit = unicodedata.normalize("NFKC", unit)
     if suffix in ("", unit):
         return 0
-    if suffix in _POWERS:
-        return _POWERS[suffix]
+    if suffix in POWERS:
+        return POWERS[suffix]
     written = _split_unit(suffix)
     if written is None:
         return None
@@ -140,7 +166,7 @@ def _power(suffix: str, unit: str) -> int | None:
 def _split_unit(text: str) -> tuple[int, str] | None:
     if _BASE_UNIT.fullmatch(text):
         return 0, text
-    power, base = (6, text[3:]) if text[:3].lower() == "meg" else (_POWERS.get(text[:1]), text[1:])
+    power, base = (6, text[3:]) if text[:3].lower() == "meg" else (POWERS.get(text[:1]), text[1:])
     if power is None or (base and not _BASE_UNIT.fullmatch(base.strip())):
         return None
     return power, base

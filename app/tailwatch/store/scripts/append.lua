@@ -4,7 +4,7 @@
 -- In format 1 there is no such fraction.
 local meta, log, tokens, reports = unpack(KEYS)
 local format, name, known_seq, known_token, token, report, strict, entry, now, values,
-  max_backlog, report_retention, content = unpack(ARGV)
+  max_backlog, report_retention, content, former, only_if_released = unpack(ARGV)
 local TOKENS_KEPT, CONTENTS = 4096, 65536
 
 local m = redis.call('HMGET', meta, 'seq', 'token', 'published', 'backlog', 'format')
@@ -24,6 +24,11 @@ if first then
   local first_seq, fraction = math.modf(tonumber(first))
   local differs = fraction > 0 and content ~= '0' and fraction * CONTENTS ~= tonumber(content)
   return {differs and 'reused' or 'duplicate', first_seq, published}
+end
+local earlier = former ~= '' and redis.call('ZSCORE', reports, former)
+if earlier then
+  local first_seq, fraction = math.modf(tonumber(earlier))
+  if fraction == 0 or only_if_released == '0' then return {'duplicate', first_seq, published} end
 end
 if strict == '1' and known_seq < head then return {'behind', head, published} end
 if values ~= '0' and (tonumber(m[4]) or 0) >= tonumber(max_backlog) then

@@ -1,0 +1,93 @@
+"""What calamine does not tell of an xlsx sheet, found by a quick pass over its XML.
+
+It gives errors, and formulas that were never computed, as empty cells. And it takes memory for the
+whole rectangle round a sheet's values, which one far-off cell can make too large for any machine.
+"""
+
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+from tailwatch.formats.errors import TooLargeError, quoted
+from tailwatch.formats.tables.cells import Uncomputed
+
+# calamine takes 32 bytes a cell. Past this many, a sheet has to be at least an eighth full.
+MAX_SPARSE_CELLS = 8_000_000
+_PIECE = 1 << 20
+
+_CELL = rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]+)(\d+)[\"']"
+_FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>(?!</)")
+_ERROR = re.compile(_CELL + rb"[^>]*\bt=\"e\"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]{1,20})<")
+_NO_RESULT = re.compile(
+    _CELL
+    + rb"(?![^>]*\bt=\"str\")[^>]*><(?:\w+:)?f(?:[^<]*</(?:\w+:)?f>|[^<>]*/>)(?!<(?:\w+:)?v>[^<])"
+)
+_ROW = re.compile(rb"<(?:\w+:)?row\s[^>]*?\br=[\"'](\d+)")
+_UNPLACED = re.compile(rb"<(?:\w+:)?c(?:\s+[st]=\"\w*\")*\s*>")
+
+# By row number from 1, and column from 0.
+OddCells = dict[int, dict[int, str]]
+
+
+class Sheets:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        targets = {
+            one.get("Id"): one.get("Target", "")
+            for one in self._parsed("xl/_rels/workbook.xml.rels")
+        }
+        self._paths = {
+            sheet.get("name"): posixpath.normpath(posixpath.join("/xl", targets.get(link, "")))[1:]
+            for sheet in self._parsed("xl/workbook.xml").iterfind("{*}sheets/{*}sheet")
+            for key, link in sheet.items()
+            if key.endswith("}id")
+        }
+
+    def odd_cells(self, name: str) -> OddCells:
+        """Raises `TooLargeError` for a sheet that calamine must not be given."""
+        odd: OddCells = {}
+        filled = height = width = 0
+        for piece in self._pieces(self._paths[name]):
+            if cells := _FILLED.findall(piece):
+                columns, rows = map(set, zip(*cells, strict=True))
+                height, width = max(height, *map(int, rows)), max(width, *map(_column, columns))
+            if unplaced := len(_UNPLACED.findall(piece)):
+                longest = max(row.count(b"c>") for row in piece.split(b"row>"))
+                height = max(height, 0, *map(int, _ROW.findall(piece)))
+                width = max(width, longest)
+            filled += len(cells) + unplaced
+            for column, row, text in _ERROR.findall(piece) if b't="e"' in piece else ():
+                odd.setdefault(int(row), {})[_column(column) - 1] = text.decode("latin-1")
+            for column, row in _NO_RESULT.findall(piece) if b"f>" in piece else ():
+                odd.setdefault(int(row), {})[_column(column) - 1] = Uncomputed()
+        if height * width > max(MAX_SPARSE_CELLS, 8 * filled):
+            raise TooLargeError(
+                f"sheet {quoted(name)} has {filled:,} cells scattered over {height:,} rows and"
+                f" {width:,} columns; clear those that are far from the table"
+            )
+        return odd
+
+    def _parsed(self, path: str) -> ElementTree.Element:
+        data = self._archive.read(path)
+        if b"<!DOCTYPE" in data.replace(b"\0", b""):
+            raise ValueError(f"{path} has a DOCTYPE")
+        return ElementTree.fromstring(data)
+
+    def _pieces(self, path: str) -> Iterator[bytes]:
+        """Each ends with a row."""
+        rest = b""
+        with self._archive.open(path) as stream:
+            while data := stream.read(max(_PIECE, len(rest))):
+                piece, end, rest = (rest + data).rpartition(b"row>")
+                yield piece + end
+        yield rest
+
+
+def _column(letters: bytes) -> int:
+    """From 1."""
+    number = 0
+    for letter in letters[:8].upper():
+        number = 26 * number + letter - ord("A") + 1
+    return number
