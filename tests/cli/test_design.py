@@ -102,11 +102,31 @@ def test_a_test_in_two_units_is_refused(table):
 def test_the_report_stands_alone_and_keeps_names_as_text(table, tmp_path):
     run_design(table, "--risk", 1e-6, "--test", 10, "--report", tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    assert page.tags.count("svg") == 6
+    assert page.tags.count("svg") == 7
     assert not {"script", "b", "link"} & set(page.tags)
     assert not {"src", "href"} & page.attributes
     for words in "10 <script>R1</script>", "Mean excess", "Q-Q", "cannot support":
         assert words in page.text
+
+
+def test_the_limits_are_shown_and_held_against_the_values_and_thresholds(tmp_path):
+    rows = [f"R1,{value},2,300" for value in VALUES]
+    (tmp_path / "lot.csv").write_text("\n".join(["test,value,lower,upper", *rows]))
+    result = run_design(tmp_path / "lot.csv", "--risk", 1e-3, "--report", tmp_path / "r.html")
+    assert "upper limit: 300" in result.stdout
+    assert f"largest value: {VALUES.max():.5g}" in result.stdout
+    assert f"{(VALUES < 2).sum()} of the values are beyond the lower limit, 2." in result.stderr
+    html = (tmp_path / "r.html").read_text()
+    assert (html.count('class="limit"'), "Closer, without the limits" in html) == (2, True)
+
+
+def test_the_real_wafers_standby_current_gets_a_threshold_near_its_values(shared_data):
+    flags = "--test", 1240, "--risk", 1e-3, "--json"
+    found = json.loads(run_design(shared_data / "wafer-lot2.csv.gz", *flags).stdout)
+    # Its largest value is 165 uA.
+    assert 160e-6 < found["upper"] < 175e-6
+    assert found["limits"]["upper"] == pytest.approx(280e-6)
+    assert "17 values form a group of their own" in " ".join(found["warnings"])
 
 
 def test_the_report_never_replaces_an_input(column):

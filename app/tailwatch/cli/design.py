@@ -71,8 +71,8 @@ def design(
 
     Prints the thresholds that give the false-alarm rate in --risk, with confidence intervals.
     """
+    from tailwatch.cli.output import design_text as words
     from tailwatch.cli.output.design_page import design_page
-    from tailwatch.cli.output.design_text import design_text
     from tailwatch.tails.design import design_thresholds
 
     inputs = [*files, *([validation] if validation else [])]
@@ -93,16 +93,21 @@ def design(
         )
     except ValueError as error:
         fail(error)
+    result.warnings.extend(words.about_limits(result, series))
     if report:
         try:
-            report.write_text(design_page(result, series.test, series.unit), encoding="utf-8")
+            report.write_text(design_page(result, series), encoding="utf-8")
         except OSError as error:
             fail(problem(report, error))
     if as_json:
-        named = result.to_dict() | {"test": series.test, "unit": series.unit}
+        named = result.to_dict() | {
+            "test": series.test,
+            "unit": series.unit,
+            "limits": words.limits_of(series),
+        }
         typer.echo(json.dumps(named, allow_nan=False))
     else:
-        typer.echo(design_text(result, printable(series.test), printable(series.unit)))
+        typer.echo(words.design_text(result, series))
     for warning in result.warnings:
         typer.echo(f"warning: {warning}", err=True)
 

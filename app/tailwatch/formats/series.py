@@ -15,12 +15,16 @@ _MOST_LISTED = 100
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One test's values in file order, from `streams` pairs of product and position."""
+    """One test's values in file order, from `streams` pairs of product and position.
+
+    `limits` are the last lower and upper one that were given.
+    """
 
     test: str
     unit: str
     values: Floats
     streams: int
+    limits: tuple[float | None, float | None] = (None, None)
 
 
 def one_series(reports: Iterable[Report], test: str | None, position: str | None) -> Series:
@@ -49,6 +53,7 @@ class _Gathered:
         self._streams: set[tuple[str, str]] = set()
         self._units: set[str] = set()
         self._pieces: list[Floats] = []
+        self._limits: list[float | None] = [None, None]
 
     def add(self, report: Report) -> None:
         rows = [row for row, name in enumerate(report.tests) if name == self._test]
@@ -57,6 +62,9 @@ class _Gathered:
         self._streams |= {(report.product, report.positions[row]) for row in rows}
         self._units |= {report.units[row] for row in rows} - {""}
         self._pieces.append(report.values[rows])
+        for side, limits in enumerate((report.lowers[rows], report.uppers[rows])):
+            for limit in limits[np.isfinite(limits)][-1:].tolist():
+                self._limits[side] = limit
 
     def series(self) -> Series:
         if not self._streams:
@@ -65,7 +73,8 @@ class _Gathered:
             found = " and ".join(quoted(unit) for unit in sorted(self._units)[:5])
             raise FormatError(f"test {quoted(self._test)}: expected one unit, got {found}")
         values = np.concatenate(self._pieces)
-        return Series(self._test, "".join(self._units), values, len(self._streams))
+        lower, upper = self._limits
+        return Series(self._test, "".join(self._units), values, len(self._streams), (lower, upper))
 
 
 def _unchosen(flag: str, kind: str, given: str | None, names: Collection[str]) -> FormatError:

@@ -8,6 +8,7 @@ Point = tuple[float, float]
 
 _WIDTH, _HEIGHT = 360, 270
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, 346, 10, 226
+_LEAST_BAR = 2
 
 
 class Axis:
@@ -59,6 +60,15 @@ class Plot:
         for x, y in points:
             centre = f'cx="{self._x(x)}" cy="{self._y(y)}"'
             self._marks.append(f'<circle class="{style}" {centre} r="{radius}"/>')
+
+    def bars(self, edges: Sequence[float], counts: Sequence[int], style: str) -> None:
+        """A histogram, in which even one value among thousands can be seen."""
+        floor = self._y(0)
+        for left, right, count in zip(edges, edges[1:], counts, strict=False):
+            if count:
+                top = min(self._y(count), floor - _LEAST_BAR)
+                outline = f"M{self._x(left)} {floor}V{top}H{self._x(right)}V{floor}z"
+                self._marks.append(f'<path class="{style}" d="{outline}"/>')
 
     def upright(self, x: float, style: str) -> None:
         self.line([(x, -math.inf), (x, math.inf)], style)

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -7,7 +8,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tailwatch.cli.output.design_page import design_page
+from tailwatch.formats.series import Series
 from tailwatch.tails.design import design_thresholds
+from tailwatch.tails.design.side import Side
 from tailwatch.tails.design.thresholds import METHODS
 
 NORMAL = np.random.default_rng(0).normal(size=5000)
@@ -83,6 +86,25 @@ def test_coarse_readings_alarm_no_more_than_asked_and_are_not_given_up_on(step):
     assert threshold < stats.norm.isf(1e-3) + step + 0.1
 
 
+# Readings come in pairs, as from an instrument with uneven steps.
+UNEVEN = np.repeat([0.0, 1, 7, 8, 14, 15, 21, 22], [30, 90, 400, 200, 12, 2, 2, 1])
+TWO_POPULATIONS = np.append(NORMAL[:700], 40 + NORMAL[700:712])
+
+
+@pytest.mark.parametrize("values", [UNEVEN, TWO_POPULATIONS], ids=["uneven", "two populations"])
+def test_a_gap_before_the_outermost_values_is_not_taken_for_a_heavy_tail(values):
+    design, median = design_thresholds(values, 1e-3, sides="upper"), np.median(values)
+    assert (design.upper - median) / (values.max() - median) == pytest.approx(1.1, abs=0.25)
+    assert re.search("group of their own|far from all the others", " ".join(design.warnings))
+    assert "threshold lies far beyond" in warned(values, 1e-3, sides="upper", level=0.93)
+
+
+@pytest.mark.parametrize("law", [stats.pareto(1), stats.t(2)], ids=["pareto", "t"])
+def test_a_tail_that_really_is_heavy_is_left_alone(law):
+    samples = law.rvs((100, 2000), random_state=np.random.default_rng(0))
+    assert sum(Side("upper", x, "pot", 1e-3, None, None).group > 0 for x in samples) <= 1
+
+
 def test_sound_values_and_a_supported_risk_raise_no_warning():
     for values in np.random.default_rng(3).gamma(3, size=(10, 3000)):
         assert warned(values, 1e-3) == ""
@@ -147,4 +169,4 @@ def test_any_values_that_vary_give_a_finite_design_and_a_report(readings, seed, 
     design = design_thresholds(values, risk, method=method)
     json.dumps(design.to_dict(), allow_nan=False)
     assert design.lower <= design.upper or design.warnings
-    assert "nan" not in design_page(design, "t", "")
+    assert "nan" not in design_page(design, Series("t", "", values, 1, (readings[0], None)))

@@ -3,30 +3,39 @@
 from html import escape
 from math import log10
 
+import numpy as np
 from scipy.special import gammaincinv
 
 from tailwatch.cli.output import design_text as words
+from tailwatch.formats.series import Series
 from tailwatch.printouts.page import page
 from tailwatch.printouts.plot import Axis, Plot
 from tailwatch.tails.design.result import Design, Tail
 
+_BINS = 60
+# Values that take less than this share of the histogram's width get a closer view as well.
+_CRAMPED = 0.5
+_LARGEST_PLOTTED = 1e150
 
-def design_page(design: Design, test: str, unit: str) -> str:
-    """The report. `test` and `unit` may be any text."""
-    cards = "".join(_card(design, side, tail, unit) for side, tail in design.tails.items())
+
+def design_page(design: Design, series: Series) -> str:
+    """The report. The test's name and unit may be any text."""
+    cards = "".join(_card(design, side, series) for side in design.tails)
     warnings = "".join(f'<p class="warning">{escape(text)}</p>' for text in design.warnings)
     sections = "".join(_section(design, side, tail) for side, tail in design.tails.items())
     body = f"""<p class="quiet">{words.summary(design)}</p>
 {warnings}
 <div class="cards">{cards}</div>
+<section><h2>Values</h2><div class="figures">{_histograms(design, series)}</div></section>
 {sections}
 <p class="quiet">{words.how_checked(design)} Intervals allow for sampling, not for a wrong model.
 Faint rows are too rare to check on {design.checked:,} values.</p>"""
-    return page(f"Thresholds for {test}", body)
+    return page(f"Thresholds for {series.test}", body)
 
 
-def _card(design: Design, side: str, tail: Tail, unit: str) -> str:
-    facts = "".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in words.facts(design, tail))
+def _card(design: Design, side: str, series: Series) -> str:
+    tail, unit, pairs = design.tails[side], series.unit, words.facts(design, side, series)
+    facts = "".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in pairs)
     return (
         f'<div class="card"><h2>{side.capitalize()} threshold</h2>'
         f'<p class="big">{words.shown(tail.threshold, tail)} <span>{escape(unit)}</span></p>'
@@ -51,6 +60,31 @@ def _section(design: Design, side: str, tail: Tail) -> str:
 
 def _figure(title: str, plot: Plot, reading: str) -> str:
     return f"<figure><h3>{title}</h3>{plot.svg()}<figcaption>{reading}</figcaption></figure>"
+
+
+def _histograms(design: Design, series: Series) -> str:
+    limits = [x for x in series.limits if x is not None and abs(x) < _LARGEST_PLOTTED]
+    thresholds = [tail.threshold for tail in design.tails.values()]
+    ends = [float(series.values.min()), float(series.values.max()), *thresholds]
+    views = {"Histogram": [*ends, *limits]}
+    if np.ptp(ends) < _CRAMPED * np.ptp(views["Histogram"]):
+        views["Closer, without the limits"] = ends
+    figures = []
+    for title, shown in views.items():
+        edges = np.linspace(min(shown), max(shown), _BINS + 1)
+        counts = np.bincount(np.searchsorted(edges[1:-1], series.values), minlength=_BINS)
+        across = Axis(series.unit or "value", shown)
+        plot = Plot(title, across, Axis("values", (0, int(counts.max()))))
+        plot.bars(edges.tolist(), counts.tolist(), "bar")
+        for threshold in thresholds:
+            plot.upright(threshold, "guide")
+        reading = "Dashed lines are the thresholds."
+        if limits and shown is not ends:
+            reading += " The orange ones are the limits."
+            for limit in limits:
+                plot.upright(limit, "limit")
+        figures.append(_figure(title, plot, reading))
+    return "".join(figures)
 
 
 def _mean_excess(tail: Tail) -> str:

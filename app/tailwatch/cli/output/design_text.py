@@ -2,6 +2,8 @@
 
 import math
 
+from tailwatch.cli.output.terminal import printable
+from tailwatch.formats.series import Series
 from tailwatch.tails.design.result import Design, Rate, Tail, chance
 
 _METHOD_NAMES = {
@@ -14,12 +16,12 @@ _METHOD_NAMES = {
 }
 
 
-def design_text(design: Design, test: str, unit: str) -> str:
-    """For a terminal. `test` and `unit` are printed as they are."""
-    lines = [f"{test}: {summary(design)}"]
+def design_text(design: Design, series: Series) -> str:
+    """For a terminal."""
+    lines, unit = [f"{printable(series.test)}: {summary(design)}"], printable(series.unit)
     for side, tail in design.tails.items():
         lines += ["", f"{side} threshold: {shown(tail.threshold, tail)} {unit}".rstrip()]
-        lines += [f"  {name}: {value}" for name, value in facts(design, tail)]
+        lines += [f"  {name}: {value}" for name, value in facts(design, side, series)]
         rows = [columns(design), *(cells(design, tail, rate) for rate in tail.rates)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += ["", *("  " + "  ".join(map(str.rjust, row, widths)) for row in rows)]
@@ -37,9 +39,39 @@ def how_checked(design: Design) -> str:
     return "Alarms are counted by cross-validation: no value is judged by a fit that saw it."
 
 
-def facts(design: Design, tail: Tail) -> list[tuple[str, str]]:
-    """Names and values that describe one side's fit."""
-    found = [(columns(design)[2], _between(tail.interval, tail))]
+def limits_of(series: Series) -> dict[str, float | None]:
+    return dict(zip(("lower", "upper"), series.limits, strict=True))
+
+
+def about_limits(design: Design, series: Series) -> list[str]:
+    """Warnings that only the test's limits can give."""
+    warnings = []
+    for side, tail in design.tails.items():
+        limit, sign = limits_of(series)[side], 1 if side == "upper" else -1
+        if limit is None:
+            continue
+        named = f"the {side} limit, {shown(limit, tail)}"
+        if failed := int((sign * series.values > sign * limit).sum()):
+            warnings.append(
+                f"{failed:,} of the values are beyond {named}. A design takes every value for "
+                "healthy, so remove those of failed parts."
+            )
+        elif sign * tail.threshold > sign * limit:
+            warnings.append(
+                f"The {side} threshold is beyond {named}: a part fails before it alarms."
+            )
+    return warnings
+
+
+def facts(design: Design, side: str, series: Series) -> list[tuple[str, str]]:
+    """Names and values that describe one side's fit, and what to hold it against."""
+    tail, limit = design.tails[side], limits_of(series)[side]
+    name, pick = ("largest", max) if side == "upper" else ("smallest", min)
+    found = [
+        (columns(design)[2], _between(tail.interval, tail)),
+        (f"{name} value", shown(pick(series.values.min(), series.values.max()), tail)),
+        *([] if limit is None else [(f"{side} limit", shown(limit, tail))]),
+    ]
     if tail.learning_threshold is not None and tail.peaks is not None:
         found.append(("learning threshold", shown(tail.learning_threshold, tail)))
         found.append(("peaks", f"{tail.peaks:,} ({100 * tail.peaks / design.count:.3g}%)"))

@@ -26,6 +26,9 @@ _STRAYS_ONE_IN, _STRAY_JUMP = 20, 5
 # (1 + 1/2) / sqrt(peaks). The warning waits for one such error more.
 _SHAPE_WITHOUT_VARIANCE = 0.5
 _SHAPE_ERROR = 1 + _SHAPE_WITHOUT_VARIANCE
+# Where this many values are expected past a threshold, it should lie near the outermost one, and
+# not so many times as far from the median.
+_NEARLY_SEEN, _FAR = 0.1, 3
 # The outermost one value in so many, or all the peaks, must take more readings than this.
 _OUTER_ONE_IN, _TOO_FEW_READINGS = 10, 3
 # Rates above the risk are checked too, up to the one that expects this many alarms.
@@ -63,7 +66,12 @@ def about_values(values: Floats, risk: float, method: str) -> list[str]:
 
 def about_side(side: Side, tail: Tail, checked: int) -> list[str]:
     """Warnings about one side's peaks and fit."""
-    found = _strays(side) or _heavy(side, tail), _coarse(side), _missed_rate(side, tail, checked)
+    found = (
+        _strays(side) or _grouped(side) or _heavy(side, tail),
+        _far(side, tail),
+        _coarse(side),
+        _missed_rate(side, tail, checked),
+    )
     return [f"{side.name.capitalize()} side: {warning}" for warning in found if warning]
 
 
@@ -76,6 +84,33 @@ def _strays(side: Side) -> str | None:
     return (
         f"from {side.sign * side.readings[last]:g} outwards, values lie far from all the others "
         f"({last + 1:,} in all) and distort the fit. Remove any failed parts and bad readings."
+    )
+
+
+def _grouped(side: Side) -> str | None:
+    if not side.group:
+        return None
+    effect = (
+        "The threshold is fitted to them, and is rough."
+        if side.fits_group
+        else "The fit takes the gap for a heavy tail: let the peaks be chosen for you."
+    )
+    return (
+        f"from {side.sign * side.readings[side.group - 1]:g} outwards, {side.group:,} values form "
+        f"a group of their own, as with a second population or an instrument's uneven steps. {effect}"
+    )
+
+
+def _far(side: Side, tail: Tail) -> str | None:
+    median = float(np.median(side.readings))
+    reach = max(side.readings[0] - median, side.step)
+    if side.risk * len(side.readings) < _NEARLY_SEEN or not reach:
+        return None
+    if side.sign * tail.threshold - median < _FAR * reach:
+        return None
+    return (
+        f"the threshold lies far beyond the outermost value, {side.sign * side.readings[0]:g}. "
+        "Do not use it: remove any failed parts, or try the gumbel method."
     )
 
 

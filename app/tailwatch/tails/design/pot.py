@@ -22,11 +22,15 @@ _NARROWINGS, _PLAUSIBLE_NATS = 3, 12
 class ParetoTail:
     """t = start + scale / shape x ((n risk / peaks)^-shape - 1), fitted by maximum likelihood."""
 
-    def __init__(self, descending: Floats, peaks: int, start: float) -> None:
+    def __init__(
+        self, descending: Floats, peaks: int, start: float, may_be_heavy: bool = True
+    ) -> None:
         self._count = len(descending)
         self._start = start
         self._excesses = descending[:peaks] - start
         self.shape, self.scale = gpd.fit(self._excesses)
+        if self.shape > 0 and not may_be_heavy:
+            self.shape, self.scale = 0.0, float(self._excesses.mean())
 
     def thresholds(self, risks: Floats) -> Floats:
         share = len(self._excesses) / self._count

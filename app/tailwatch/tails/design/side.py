@@ -9,6 +9,7 @@ from scipy import special
 from tailwatch.arrays import Floats, Ints
 from tailwatch.tails.design import mean_excess
 from tailwatch.tails.design.extremes import ExtremeValueTail
+from tailwatch.tails.design.groups import outer_group
 from tailwatch.tails.design.model import TailModel, log_spaced_ranks
 from tailwatch.tails.design.normal import NormalTail
 from tailwatch.tails.design.parzen import ParzenTail
@@ -51,8 +52,16 @@ class Side:
         plain = self.readings, 0.0
         self.smooth, self.step = plain if method == "normal" else untie(self.readings)
         self.peaks = self._count_peaks(level, start)
+        self.group = 0 if method in WHOLE_SAMPLE_METHODS else outer_group(self.smooth, self.peaks)
+        # Peaks that the caller has chosen stay as they are, with a warning.
+        self.fits_group = bool(self.group) and level is None and start is None
+        if self.fits_group:
+            self.peaks = max(self.group, self._fewest_peaks())
         self.start = float(self.smooth[self.peaks]) if start is None else self.sign * start
         self.model = self._fit(self.smooth, self.peaks, self.start)
+
+    def _fewest_peaks(self) -> int:
+        return max(math.ceil(_PEAKS_PER_ALARM * self.risk * len(self.smooth)), FEWEST_PEAKS)
 
     def _count_peaks(self, level: float | None, start: float | None) -> int:
         count = len(self.smooth)
@@ -66,7 +75,7 @@ class Side:
         elif level is not None:
             setting, peaks = f"level: {level:g}", round(count * (1 - level))
         else:
-            fewest = max(math.ceil(_PEAKS_PER_ALARM * self.risk * count), FEWEST_PEAKS)
+            fewest = self._fewest_peaks()
             return mean_excess.choose_peaks(self.smooth, fewest, flat=self.method == "gumbel")
         needed = max(int(self.risk * count) + 1, FEWEST_PEAKS)
         if peaks < needed:
@@ -82,7 +91,7 @@ class Side:
         if self.method == "parzen":
             return ParzenTail(descending)
         if self.method == "pot":
-            return ParetoTail(descending, peaks, start)
+            return ParetoTail(descending, peaks, start, may_be_heavy=not self.fits_group)
         return ExtremeValueTail(descending, peaks, self.method)
 
     def _in_body(self, risks: Floats) -> NDArray[np.bool_]:
