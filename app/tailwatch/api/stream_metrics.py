@@ -1,4 +1,4 @@
-"""Each stream's thresholds and Cpk as series, built at scrape time under a cap."""
+"""Each stream's thresholds and Cpk, and each source's yield, built at scrape time under a cap."""
 
 import asyncio
 import logging
@@ -10,6 +10,7 @@ import numpy as np
 from tailwatch.api.exposition import Family, heading, labels
 from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
+from tailwatch.source.part_views import PartFilter, yield_of
 from tailwatch.source.state import SourceState
 from tailwatch.store.errors import BusyError
 from tailwatch.store.log import Place
@@ -21,7 +22,11 @@ log = logging.getLogger(__name__)
 _FAMILIES = (
     Family("stream_threshold", "A stream's alarm threshold, in the stream's unit."),
     Family("stream_cpk", "The Cpk of a stream's window."),
+    Family("yield_ratio", "The share of the source's latest parts that passed, at either attempt."),
+    Family("failing_test_parts", "How many of the source's latest parts have failed the test."),
 )
+# Yield is that of so many parts, as on the dashboard's overview, with the tests that fail most.
+_RECENT_PARTS, _MOST_FAILING = 500, 10
 # A scrape does this many at a time, and then lets waiting reports go first.
 _STREAMS_PER_TURN = 100
 # A source with a share is loaded into memory, so only the first by name get one.
@@ -58,8 +63,9 @@ class StreamMetrics:
         )
 
     async def _of_source(self, name: str, size: int) -> list[str]:
-        async with self._service.reading(name):
+        async with self._service.reading(name) as state:
             follower = self._service.follower(name)
+            of_parts = _yield_lines(state)
         parts = []
         for start in range(0, size, _STREAMS_PER_TURN):
             async with follower.turn():
@@ -68,7 +74,7 @@ class StreamMetrics:
                         _lines(follower.state, start, min(start + _STREAMS_PER_TURN, size))
                     )
             await asyncio.sleep(0)
-        return ["".join(part[at] for part in parts) for at in range(len(_FAMILIES))]
+        return [*("".join(part[at] for part in parts) for at in (0, 1)), *of_parts]
 
 
 def _shares(statuses: list[Status], room: int) -> Iterator[tuple[Status, int]]:
@@ -79,6 +85,21 @@ def _shares(statuses: list[Status], room: int) -> Iterator[tuple[Status, int]]:
         room -= size
         if size:
             yield status, size
+
+
+def _yield_lines(state: SourceState) -> tuple[str, str]:
+    recent = yield_of(state.parts, PartFilter(last=_RECENT_PARTS), None)
+    passed = {"first": recent.first_pass, "last": recent.final_pass} if recent.parts else {}
+    own = labels(source=state.name)
+    ratios = (
+        f'tailwatch_yield_ratio{{{own},attempt="{attempt}"}} {count / recent.parts!r}\n'
+        for attempt, count in passed.items()
+    )
+    failures = (
+        f"tailwatch_failing_test_parts{{{own},{labels(test=one.test)}}} {one.parts}\n"
+        for one in recent.failures[:_MOST_FAILING]
+    )
+    return "".join(ratios), "".join(failures)
 
 
 def _lines(state: SourceState, start: int, stop: int) -> tuple[str, str]:
