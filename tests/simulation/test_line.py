@@ -1,6 +1,6 @@
 import itertools
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import get_args
 
 import numpy as np
@@ -9,6 +9,7 @@ import pytest
 from tailwatch.diagnosis.diagnose import diagnose
 from tailwatch.simulation.faults import Kind
 from tailwatch.simulation.line import Line
+from tailwatch.simulation.showcase import BACKFILL_PANELS, staged_line
 
 LINE = Line(tests=60, panels=1200, faults=19, positions=3, stray_rate=0, retest_rate=0, seed=5)
 
@@ -125,3 +126,12 @@ def test_only_a_panel_that_fails_is_tested_again():
     retried = [one for one, then in itertools.pairwise(reports) if one.serials == then.serials]
     assert len(retried) > 10
     assert all(((r.values < r.lowers) | (r.values > r.uppers)).any() for r in retried)
+
+
+@pytest.mark.parametrize("tests", [20, 21, 824])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_demos_backfill_has_one_fault_of_each_kind_on_tests_of_its_own(tests, seed):
+    faults = staged_line(datetime.now(UTC), tests, seed).truth(BACKFILL_PANELS)
+    assert sorted(fault.kind for fault in faults) == sorted(get_args(Kind))
+    names = [name for fault in faults for name in (fault.test, *fault.other_tests)]
+    assert len(set(names)) == len(names) == 15

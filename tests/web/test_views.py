@@ -73,6 +73,10 @@ def test_a_stream_shows_its_story_and_recalibrates_only_once_confirmed(tab, test
     page.go_back()
 
     tab.button("Recalibrate…").click()
+    page.go_forward()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    page.go_back()
+    tab.button("Recalibrate…").click()
     page.keyboard.press("Enter")  # Cancel has the focus.
     expect(page.get_by_role("dialog")).to_have_count(0)
     assert tester.get()["calibrating"] == 0

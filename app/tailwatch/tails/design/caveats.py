@@ -97,7 +97,8 @@ def _grouped(side: Side) -> str | None:
     )
     return (
         f"from {side.sign * side.readings[side.group - 1]:g} outwards, {side.group:,} values form "
-        f"a group of their own, as with a second population or an instrument's uneven steps. {effect}"
+        "a group of their own, as with a second population or an instrument's uneven steps. "
+        + effect
     )
 
 

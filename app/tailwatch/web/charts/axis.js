@@ -34,13 +34,18 @@ export function linearAxis(low, high, { unit = "", whole = false } = {}) {
 export function inOrder(names) {
   const ticks = (most) => {
     const longest = Math.max(...names.map((name) => Math.min(name.length, LONGEST_TICK)));
-    const stride = Math.ceil(names.length / Math.max((most * USUAL_TICK) / (longest + 4), 1));
-    return names
-      .map((name, at) => [
-        at,
-        name.length > LONGEST_TICK ? `…${name.slice(1 - LONGEST_TICK)}` : name,
-      ])
-      .filter(([at]) => at % stride === Math.floor(stride / 2) && names.length - at >= stride / 2);
+    const stride = Math.ceil(
+      names.length / Math.max(Math.floor((most * USUAL_TICK) / (longest + 4)), 1),
+    );
+    const size = Math.round(names.length / stride);
+    // Centred, so that no name hangs over an end of the axis.
+    const first = Math.floor((names.length - 1 - (size - 1) * stride) / 2);
+    const brief = (name) =>
+      name.length > LONGEST_TICK ? `…${name.slice(1 - LONGEST_TICK)}` : name;
+    return Array.from({ length: size }, (_, k) => first + k * stride).map((at) => [
+      at,
+      brief(names[at]),
+    ]);
   };
   return {
     x: names.map((_, at) => at),

@@ -22,6 +22,9 @@ export function modal(title, content) {
 
 /** Runs `action` with the form's values once confirmed, and stays open to show a refusal. */
 export function confirmAction({ title, body, verb, danger = false, action }) {
+  // It is about the view that it was opened on, and must not outlast it when the user goes back.
+  const leave = () => document.querySelector("dialog:modal")?.close();
+  addEventListener("popstate", leave);
   return modal(title, (close) =>
     h(
       ActionForm,
@@ -34,7 +37,7 @@ export function confirmAction({ title, body, verb, danger = false, action }) {
       },
       body,
     ),
-  );
+  ).finally(() => removeEventListener("popstate", leave));
 }
 
 export function tell(title, text) {

@@ -35,10 +35,6 @@ export function stateBadge({ state }) {
   return badge(...STATES[state]);
 }
 
-export function newestFirst(faults) {
-  return [...faults].sort((a, b) => Date.parse(b.opened) - Date.parse(a.opened));
-}
-
 export function faultList(faults) {
   return h("ul.faults", faults.map(faultRow));
 }

@@ -38,7 +38,7 @@ export function draw([alarm, window, diagnosis], context) {
         placeName(alarm.position, scored),
         alarm.product,
         alarm.lot && `Lot ${alarm.lot}`,
-        alarm.serial && `Serial ${alarm.serial}`,
+        alarm.serial && h("a", { href: to.search(alarm.serial) }, `Serial ${alarm.serial}`),
       ],
       actions: h(
         "a.button",

@@ -1,10 +1,11 @@
 // All faults in one state, of every source or of one.
 import { get } from "../client/api.js";
-import { empty, heading, pager, tabs } from "../parts/blocks.js";
-import { faultList, newestFirst } from "../parts/fault_list.js";
+import { empty, heading, pager, tabs, when } from "../parts/blocks.js";
+import { table } from "../parts/table.js";
 import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
 import { capitalised } from "../text/names.js";
+import { cpk } from "../text/numbers.js";
 
 export const place = "Incidents";
 export const title = () => "Faults";
@@ -25,8 +26,23 @@ export function draw(page, context) {
     tabs("State", ["open", "acknowledged", "closed"].map(tab)),
     h(
       "section.card",
-      page.items.length ? faultList(newestFirst(page.items)) : empty(`No ${state} faults.`),
+      page.items.length ? faultTable(page.items) : empty(`No ${state} faults.`),
       pager(context, page.next),
     ),
   ];
+}
+
+function faultTable(faults) {
+  const opened = (fault) => Date.parse(fault.opened);
+  return table(
+    "Faults",
+    [
+      ["Test", (fault) => h("a", { href: to.fault(fault.id) }, fault.test), "name"],
+      ["Source", (fault) => fault.source, "name"],
+      ["What was found", (fault) => fault.evidence, "not-narrow"],
+      ["Cpk", (fault) => cpk(fault.cpk), "number", (fault) => fault.cpk],
+      ["Opened", (fault) => when(fault.opened), "number wide-only largest-first", opened],
+    ],
+    [...faults].sort((a, b) => opened(b) - opened(a)),
+  );
 }

@@ -96,7 +96,10 @@ export function draw(data, context) {
     evidence &&
       (scored
         ? scoreEvidence(evidence.window, path?.thresholds?.upper)
-        : clusterEvidence(context, evidence.window, evidence.diagnosis)[0]),
+        : clusterEvidence(context, evidence.window, {
+            ...evidence.diagnosis,
+            faulty_positions: incident.positions,
+          })[0]),
     !scored && heldParts(data, context),
     related.length > 0 &&
       card("Other incidents of this problem", incidentList(related, { brief: true })),
@@ -104,9 +107,9 @@ export function draw(data, context) {
   ];
 }
 
-function heldParts({ incident, held, related }, context) {
+function heldParts({ incident, held, related, repeats }, context) {
   const { affected, failed } = incident.parts;
-  const elsewhere = related.filter(({ parts }) => parts.affected);
+  const elsewhere = [...related, ...repeats].filter(({ parts }) => parts.affected);
   const isNotice = incident.severity === "notice";
   return card(
     isNotice ? "Parts tested" : "Parts to hold",
@@ -114,13 +117,15 @@ function heldParts({ incident, held, related }, context) {
       h(
         "p.lead",
         h("b", counted(affected, "part")),
-        ` tested here ${incident.closed ? "while it lasted" : "since it began"}, of which ${count(failed)} failed a test. `,
+        ` tested here ${incident.closed ? "while it lasted" : "since it began"}, of which ${count(failed)} failed, on any test. `,
         !isNotice &&
           elsewhere.map((other) => [
             h(
               "a",
               { href: to.incident(other.id) },
-              `${other.source} has ${count(other.parts.affected)} more`,
+              other.source === incident.source
+                ? `Another incident of it lists ${count(other.parts.affected)}`
+                : `${other.source} has ${count(other.parts.affected)} more`,
             ),
             ". ",
           ]),
