@@ -133,7 +133,6 @@ def main(trials=2000):
             100 * right,
             "%",
             at_least=95,
-            known_short="random order" in name,
         )
     for name, (shape, cause) in ONCE_FOUND.items():
         found = [called for called in causes(shape, trials) if called]

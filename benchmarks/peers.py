@@ -1,10 +1,9 @@
-"""What the service is measured against: two floors, and the obvious build.
+"""What the service is measured against: a floor that only parses and stores, and the obvious build.
 
 Run as `python -m benchmarks.peers PORT REDIS_URL`.
 """
 
 import gc
-import json
 import sys
 
 import libspot
@@ -41,19 +40,12 @@ def create_app(url):
     typed = msgspec.json.Decoder(ReportBody)
     detectors = {}
 
-    async def append(request, parse):
-        body = await request.body()
-        parse(body)
-        await store.xadd("floor", {"body": body}, maxlen=200)
-        return {"ok": True}
-
     @app.post("/floor")
     async def floor(request: Request):
-        return await append(request, json.loads)
-
-    @app.post("/fast-floor")
-    async def fast_floor(request: Request):
-        return await append(request, typed.decode)
+        body = await request.body()
+        typed.decode(body)
+        await store.xadd("floor", {"body": body}, maxlen=200)
+        return {"ok": True}
 
     @app.post("/obvious")
     async def obvious(panel: Panel):

@@ -1,4 +1,4 @@
-"""`Spot.run` beside libspot, and what the service pays per detector. The values are simulated."""
+"""`Spot` beside libspot, and what the service pays per detector. The values are simulated."""
 
 import time
 
@@ -14,6 +14,7 @@ from tailwatch.tails.state import new_detector
 from tailwatch.tails.tuning import Tuning
 
 RISK, LEVEL, PANEL = 1e-3, 0.98, 1648
+ROUNDS, VALUES = 41, 50_000
 
 
 def seconds(action, *arguments):
@@ -28,20 +29,24 @@ def step_each(judge, values):
 
 
 def compare_with_libspot(rng, max_peaks):
-    """Both watch the upper side only, as libspot must, and start with a full peak set."""
-    healthy, values = rng.normal(size=50_000), rng.normal(size=500_000)
-    as_list = values.tolist()
-    ours, theirs = [], []
-    for _ in range(5):
-        spot = Spot(RISK, level=LEVEL, max_peaks=max_peaks, sides="upper").fit(healthy)
-        ours.append(seconds(spot.run, values))
-        peer = libspot.Spot(RISK, level=LEVEL, max_excess=max_peaks)
-        peer.fit(healthy)
-        theirs.append(seconds(step_each, peer.step, as_list))
-    millions = values.size / 1e6
-    figure(f"Spot.run, {max_peaks} peaks", millions / min(ours), "M values/s")
-    figure(f"libspot, {max_peaks} peaks", millions / min(theirs), "M values/s")
-    figure(f"Spot.run / libspot, {max_peaks} peaks", min(theirs) / min(ours), "x", at_least=10)
+    """Both watch the upper side only, as libspot must, and start with a full peak set.
+
+    They take turns on the same values, so that a machine whose speed drifts favours neither.
+    """
+    healthy, times = rng.normal(size=50_000), []
+    single, batch = (Spot(RISK, level=LEVEL, max_peaks=max_peaks, sides="upper").fit(healthy) for _ in "ab")
+    peer = libspot.Spot(RISK, level=LEVEL, max_excess=max_peaks)
+    peer.fit(healthy)
+    for _ in range(ROUNDS):
+        values = rng.normal(size=VALUES)
+        each = values.tolist()
+        steps = [seconds(step_each, one.step, each) for one in (peer, single)]
+        times.append([*steps, seconds(batch.run, values)])
+    theirs, stepped, run = np.array(times).T
+    for name, spent in {"libspot's step": theirs, "Spot.step": stepped, "Spot.run": run}.items():
+        figure(f"{max_peaks} peaks: {name}, for a value", np.median(spent) / VALUES * 1e9, "ns")
+    figure(f"{max_peaks} peaks: Spot.step over libspot's, call for call", np.median(stepped / theirs), "x", at_most=1)
+    figure(f"{max_peaks} peaks: libspot's Python loop over Spot.run, a batch", np.median(theirs / run), "x", at_least=15)
 
 
 def other_settings(rng):
@@ -54,8 +59,6 @@ def other_settings(rng):
     for name, (spot, stream) in cases.items():
         best = min(seconds(spot.run, stream) for _ in range(3))
         figure(f"Spot.run, {name}", values.size / 1e6 / best, "M values/s")
-    some = values[:50_000].tolist()
-    figure("Spot.step from Python", seconds(step_each, Spot().step, some) / len(some) * 1e6, "us")
 
 
 @numba.njit
@@ -79,7 +82,7 @@ def panels(rng):
 def main():
     heading("Detector speed")
     rng = np.random.default_rng(0)
-    for max_peaks in (200, Tuning.max_peaks):
+    for max_peaks in (Tuning.max_peaks, 200):
         compare_with_libspot(rng, max_peaks)
     other_settings(rng)
     panels(rng)

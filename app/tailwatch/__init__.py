@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from tailwatch.tails.design import design_thresholds
     from tailwatch.tails.spot import Spot
 
+__version__ = "0.2.0"
+
 __all__ = [
     "ArArx",
     "HankelTest",

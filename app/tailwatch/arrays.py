@@ -10,3 +10,8 @@ Ints = NDArray[np.int64]
 Records = NDArray[Any]
 # One row of a structured array. Compiled code reads and writes its fields as attributes.
 Record = Any
+
+
+def is_missing(item: object) -> bool:
+    """Whether this is how Python or pandas marks a gap in a column, other than with NaN."""
+    return item is None or type(item).__name__ in ("NAType", "NaTType")

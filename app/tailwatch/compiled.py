@@ -8,7 +8,7 @@ uses this module's `exp`, `log` and the like wherever an argument may be out of 
 import hashlib
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -52,12 +52,55 @@ def _jit(function: F, **options: Any) -> F:
     # numba checks only a function's own file, and after an upgrade would run old callees. It
     # names its cache files after the function, so a new edition gets new ones.
     function.__qualname__ += f"_{_edition(function.__module__.split('.')[1])}"
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    options = {"cache": True, "nogil": True, "error_model": "numpy"} | options
+    return cast(F, numba.njit(**options)(function))
 
 
 def compiled(function: F) -> F:
     """Callable from Python, where it runs free of the GIL."""
     return _jit(function)
+
+
+def direct(function: F) -> F:
+    """Like `compiled`, for Python alone to call, and always with the types of the first call.
+
+    numba would work out the types at each call, which for record arrays takes longer than a small
+    report does. Nothing checks them here, so every array must be contiguous.
+    """
+    kernel: Any = _jit(function)
+    entry = kernel if _UNCOMPILED else None
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        entry = entry or kernel.compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    return cast(F, call)
+
+
+def by_address(function: Callable[[Floats, float], int]) -> Callable[[], Callable[[Any, float], int]]:
+    """For a kernel that Python calls for every number. It is given the `address_of` an array.
+
+    That is far cheaper to pass than the array, and fit only for `typed_view`. The result compiles
+    the kernel, and returns its entry point.
+    """
+    kernel: Any = _jit(function, nogil=False)
+    return lambda: kernel if _UNCOMPILED else kernel.compile((numba.float64, numba.float64))
+
+
+def address_of(array: Floats) -> Any:
+    """Valid while the caller holds the array. A float holds it exactly, and unboxes fastest."""
+    if _UNCOMPILED:
+        return array
+    assert array.ctypes.data < 2**53
+    return float(array.ctypes.data)
+
+
+def is_cached(kernel: Any) -> bool:
+    """Whether this edition of a `compiled` function has been compiled before."""
+    pattern = f"*.{kernel.__qualname__}-*.nbi"
+    return _UNCOMPILED or any(Path(kernel.stats.cache_path).glob(pattern))
 
 
 def vectorised(function: F) -> F:
@@ -129,11 +172,15 @@ def _address(_typing: Any, cells: Any, byte: Any) -> Any:
     """A pointer to a byte of an array, for `numba.carray`."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        data = context.make_array(cells)(context, builder, arguments[0]).data
-        start = builder.bitcast(data, context.get_value_type(numba.types.voidptr))
+        pointer = context.get_value_type(numba.types.voidptr)
+        if cells == numba.float64:
+            start = builder.inttoptr(context.cast(builder, arguments[0], cells, numba.intp), pointer)
+        else:
+            data = context.make_array(cells)(context, builder, arguments[0]).data
+            start = builder.bitcast(data, pointer)
         return builder.gep(start, [arguments[1]])
 
-    if isinstance(cells, numba.types.Array) and cells.layout == "C":
+    if cells == numba.float64 or (isinstance(cells, numba.types.Array) and cells.layout == "C"):
         return numba.types.voidptr(cells, numba.types.intp), generate
     return None
 

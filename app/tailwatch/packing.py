@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -15,15 +16,13 @@ _LENGTH = struct.Struct("<I")
 
 def pack(header: Any, arrays: Mapping[str, Records]) -> bytes:
     """The JSON's length as 4 bytes, the JSON `[header, [[name, type, shape]...]]`, the data."""
-    stored = [
-        np.asarray(array, array.dtype.newbyteorder("<"), order="C") for array in arrays.values()
-    ]
-    index = [
-        (name, _describe(array.dtype), array.shape)
-        for name, array in zip(arrays, stored, strict=True)
-    ]
+    index, stored = [], []
+    for name, array in arrays.items():
+        dtype, description = _stored_type(array.dtype)
+        index.append((name, description, array.shape))
+        stored.append(array.astype(dtype, copy=False).ravel().view(np.uint8).data)
     text = msgspec.json.encode((header, index))
-    return b"".join([_LENGTH.pack(len(text)), text, *(array.data for array in stored)])
+    return b"".join([_LENGTH.pack(len(text)), text, *stored])
 
 
 def unpack(data: bytes) -> tuple[Any, dict[str, Records]]:
@@ -46,6 +45,13 @@ def conform(records: Records, like: Records) -> Records:
     for name in set(records.dtype.names or ()) & set(like.dtype.names or ()):
         result[name] = records[name]
     return result
+
+
+@lru_cache(maxsize=64)
+def _stored_type(dtype: np.dtype[Any]) -> tuple[np.dtype[Any], msgspec.Raw]:
+    little_endian = dtype.newbyteorder("<")
+    description = msgspec.Raw(msgspec.json.encode(_describe(little_endian)))
+    return dtype if dtype == little_endian else little_endian, description
 
 
 def _describe(dtype: np.dtype[Any]) -> Any:

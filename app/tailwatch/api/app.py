@@ -3,12 +3,12 @@
 import contextlib
 import functools
 from collections.abc import AsyncIterator
-from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from tailwatch import __version__
 from tailwatch.api import openapi
 from tailwatch.api.access import Access
 from tailwatch.api.gate import Gate
@@ -30,6 +30,7 @@ from tailwatch.api.routes import (
     sources,
     streams,
 )
+from tailwatch.api.shortcut import Shortcut
 from tailwatch.service import background
 from tailwatch.service.service import Service
 
@@ -50,7 +51,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
 
     app = FastAPI(
         title="Tailwatch",
-        version=version("tailwatch"),
+        version=__version__,
         description=_DESCRIPTION,
         lifespan=lifespan,
         docs_url=None,
@@ -65,7 +66,6 @@ def create_app(service: Service, access: Access) -> FastAPI:
     )
     app.state.service, app.state.metrics = service, Metrics(service)
     app.state.listeners = 0
-    # Routes are tried in order, and the first takes nearly every request.
     for module in (
         measurements,
         sources,
@@ -83,6 +83,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
         pages,
     ):
         app.include_router(module.router)
+    app.add_middleware(Shortcut)
     app.add_middleware(Gate, config=service.config, access=access, metrics=app.state.metrics)
     app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]
     return app

@@ -1,12 +1,14 @@
 """What the routes share: their parameters, their replies, and how both are documented."""
 
+import asyncio
 import re
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from datetime import datetime
 from typing import Annotated, Generic, TypeVar
 
 import msgspec
 from fastapi import Path, Request, Response
+from fastapi.responses import StreamingResponse
 from msgspec import Struct
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -20,6 +22,7 @@ T = TypeVar("T")
 MAX_SOURCE_LENGTH = 128
 # Of a body that holds no measurements or captures.
 _LARGEST_BODY_MB = 16
+_ITEMS_AT_A_TIME = 2000
 PLAIN_NAME = r"^[^\x00-\x1f\x7f/]+$"
 
 SourceName = Annotated[
@@ -85,6 +88,25 @@ async def body_of(request: Request, model: type[T], optional: bool = False) -> T
 def reply(content: object, status: int = 200) -> Response:
     """msgspec writes any NaN or infinity as null."""
     return Response(msgspec.json.encode(content), status, media_type="application/json")
+
+
+def reply_with_list(content: Struct, field: str, lists: list[Sequence[object]]) -> Response:
+    """`content` with all those items as its `field`. Very many are encoded as they are sent."""
+    if sum(map(len, lists)) <= _ITEMS_AT_A_TIME:
+        setattr(content, field, [item for some in lists for item in some[:]])
+        return reply(content)
+    rest = {name: one for name, one in msgspec.to_builtins(content).items() if name != field}
+
+    async def pieces() -> AsyncIterator[bytes]:
+        before = msgspec.json.encode(rest | {field: []})[:-2]
+        for some in lists:
+            for start in range(0, len(some), _ITEMS_AT_A_TIME):
+                yield before + msgspec.json.encode(some[start : start + _ITEMS_AT_A_TIME])[1:-1]
+                before = b","
+                await asyncio.sleep(0)
+        yield b"]}"
+
+    return StreamingResponse(pieces(), media_type="application/json")
 
 
 async def page_of(items: AsyncIterator[T], limit: int, cursor: Callable[[T], str]) -> Page[T]:

@@ -7,7 +7,9 @@ import logging
 import signal
 import socket
 import sys
+import threading
 from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
 from types import FrameType
 from typing import Any
 
@@ -16,6 +18,7 @@ import uvicorn
 from tailwatch.api.access import Access, is_loopback
 from tailwatch.api.app import create_app
 from tailwatch.api.keys import Keyring
+from tailwatch.offline.compiling import telling
 from tailwatch.offline.warm_up import warm_up
 from tailwatch.service.config import Config
 from tailwatch.service.service import Service
@@ -27,6 +30,7 @@ from tailwatch.store.errors import UnavailableError
 log = logging.getLogger(__name__)
 
 _DRAIN_S = 20
+_LOOK_EVERY_S = 0.02
 
 Companion = Callable[[Service], Coroutine[Any, Any, None]]
 
@@ -54,14 +58,15 @@ def run(config: Config, companion: Companion | None = None) -> None:
     if config.wait_replicas and not config.redis_url:
         raise StartError("the embedded store has no replicas to wait for: give --redis-url")
     with contextlib.ExitStack() as stack:
-        url = stack.enter_context(store_url(config.outside_url, config.data_dir, meanwhile=warm_up))
+        warm = _warm_up_meanwhile()
+        url = stack.enter_context(store_url(config.outside_url, config.data_dir))
         listener = stack.enter_context(_bind(config.host, config.port))
         runner = stack.enter_context(asyncio.Runner(loop_factory=_new_loop))
-        runner.run(_serve(config, access, url, listener, companion))
+        runner.run(_serve(config, access, url, listener, warm, companion))
 
 
 async def _serve(
-    config: Config, access: Access, url: str, listener: socket.socket, companion: Companion | None
+    config: Config, access: Access, url: str, listener: socket.socket, warm: Future[None], companion: Companion | None
 ) -> None:
     disk = None if config.redis_url else Disk(config.data_dir)
     database = Database(url, complaint=disk.complaint) if disk else Database(url)
@@ -70,7 +75,6 @@ async def _serve(
         # A Redis that is only late, as in a cluster that starts all at once, is waited for.
         with contextlib.suppress(UnavailableError):
             await service.database.connect()
-        warm_up()
         settings = uvicorn.Config(
             create_app(service, access),
             log_config=None,
@@ -81,23 +85,57 @@ async def _serve(
             timeout_keep_alive=75,
             timeout_graceful_shutdown=_DRAIN_S,
         )
-        # numba's many objects would make every full collection a pause of tens of milliseconds.
-        gc.collect()
-        gc.freeze()
-        gc.enable()
         listener.listen()
+        server = _Server(settings, service)
         host = f"[{config.host}]" if ":" in config.host else config.host
-        log.info(f"serving on http://{host}:{listener.getsockname()[1]}")
-        beside = asyncio.create_task(companion(service)) if companion else None
-        if beside:
-            beside.add_done_callback(_report_failure)
-        await _Server(settings, service).serve([listener])
-        if beside:
-            beside.cancel()
+        address = f"http://{host}:{listener.getsockname()[1]}"
+        beside = asyncio.create_task(_get_ready(server, service, warm, address, companion))
+        beside.add_done_callback(_report_failure)
+        await server.serve([listener])
+        beside.cancel()
+        if warm.done() and warm.exception():
+            raise StartError(f"cannot compile the numerical code: {warm.exception()!r:.500}")
         log.info("stopped")
     finally:
         service.parsers.close()
         await service.database.close()
+
+
+def _warm_up_meanwhile() -> Future[None]:
+    """In a thread that does not keep a stopped process alive, as an executor's would."""
+    warm: Future[None] = Future()
+
+    def work() -> None:
+        try:
+            with telling(log.info):
+                warm_up()
+            warm.set_result(None)
+        except Exception as error:
+            warm.set_exception(error)
+
+    warm.set_running_or_notify_cancel()
+    threading.Thread(target=work, daemon=True).start()
+    return warm
+
+
+async def _get_ready(
+    server: _Server, service: Service, warm: Future[None], address: str, companion: Companion | None
+) -> None:
+    while not (warm.done() or service.stopping):
+        await asyncio.sleep(_LOOK_EVERY_S)
+    if service.stopping or warm.exception():
+        server.should_exit = service.stopping = True
+        service.started.set()
+        return
+    # numba's many objects would make every full collection a pause of tens of milliseconds.
+    gc.collect()
+    gc.freeze()
+    gc.enable()
+    service.is_compiled = True
+    service.started.set()
+    log.info(f"serving on {address}")
+    if companion:
+        await companion(service)
 
 
 def _report_failure(task: asyncio.Task[None]) -> None:

@@ -16,7 +16,7 @@ from tailwatch.streams.triggers import Trigger
 Limits = tuple[float | None, float | None]
 
 
-class Alarm(Struct):
+class Alarm(Struct, gc=False):
     """A value past a threshold. `probability` is the chance of a healthy one so far out."""
 
     id: str
@@ -143,6 +143,15 @@ class Case:
     def outside(self, position: str) -> NDArray[np.bool_]:
         lower, upper = np.array(self.subject.limits.get(position, (None, None)), np.float64)
         return outside_limits(self.windows[position], lower, upper)
+
+    def put_retest_last(self, value: float) -> None:
+        """The part's first try makes way for it, so that the part counts once."""
+        subject, position = self.subject, self.subject.position
+        parts = self.parts(position)
+        others, size = parts != subject.part, subject.window_size
+        self.windows[position] = np.append(self.windows[position][others], value)[-size:]
+        bits = np.append(parts[others], subject.part)[-size:]
+        subject.part_bits[position] = bits.astype("<u4").tobytes()
 
     def pack(self) -> bytes:
         self._packed = self._packed or pack(self.subject, self.windows)

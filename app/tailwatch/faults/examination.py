@@ -35,6 +35,9 @@ class Finding(Struct):
     clusters: list[dict[str, Any]] = []
     labels: dict[str, list[int]] = {}
 
+    def published(self) -> "Finding":
+        return self
+
 
 class Examination(Finding):
     """A finding, with the two halves of its evidence for the ledger."""

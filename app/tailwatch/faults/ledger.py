@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from tailwatch import ids
 from tailwatch.faults import footprints, life
-from tailwatch.faults.cases import Case, Shift, Subject
+from tailwatch.faults.cases import Alarm, Case, Shift, Subject
 from tailwatch.faults.convictions import reason_to_convict
 from tailwatch.faults.examination import Examination, is_current, is_incapable
 from tailwatch.faults.footprints import Footprint
@@ -31,7 +31,7 @@ from tailwatch.times import latest, time_text
 
 # The cause is that of most of the latest diagnoses: at a fault's onset one alone can mislead.
 # Tuned against benchmarks/incidents.py.
-_VOTES = 15
+_VOTES = 5
 # A step that is followed by a conviction within so many windows is taken for its cause.
 _SHIFT_CONVICTS_WITHIN = 3
 # A step's diagnoses vote on its cause while its onset is this near, in values.
@@ -88,6 +88,35 @@ class Ledger:
             self._look_for_fault(case, finding)
         for record in self._holding(subject):
             self._carry_on(record, case, finding)
+
+    def enter_alarm(
+        self, alarm: Alarm, seq: int, part: int, shows: bool, counts: bool
+    ) -> Fault | None:
+        """An alarm with no case of its own. Returns the newest fault of its position, if any.
+
+        It `shows` a lack of capability only if it is no lone alarm. A late one never `counts`.
+        """
+        self.incidents.turn_to(seq)
+        found = None
+        for record in self.unclosed.get((alarm.product, alarm.test), ()):
+            standing, fault = record.standings.get(alarm.position), record.fault
+            if standing is None or fault.kind == "damage":
+                continue
+            found = fault
+            if not counts:
+                continue
+            showing = shows or standing.condition is not Condition.INCAPABLE
+            in_new_lot = showing and alarm.lot and alarm.lot not in fault.lots
+            if in_new_lot:
+                fault.lots = [*fault.lots, alarm.lot][-MOST_LOTS:]
+            fault.alarms += 1
+            if in_new_lot or fault.updated != alarm.time or fault.id not in self.changes:
+                fault.updated = latest(alarm.time, fault.opened)
+                self._change(record)
+                self.incidents.enter(record, None)
+            if showing and (home := self.incidents.unclosed.get(fault.incident or "")):
+                home.last_part = max(home.last_part, part)
+        return found
 
     def acknowledge(self, record: FaultRecord, by: Acknowledgement, occasion: Occasion) -> None:
         if (record.fault.state, occasion) in life.FAULT:

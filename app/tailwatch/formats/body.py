@@ -5,14 +5,16 @@ import math
 import re
 import sys
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Meta, Raw, Struct
 
 from tailwatch.arrays import Floats
 from tailwatch.formats.json_body import BodyError, OversizeError, decode, load, shown
+from tailwatch.formats.repeats import Repeats
 from tailwatch.formats.report import MAX_NAME_LENGTH, PartVerdict, Report
 
 MAX_VALUES = 250_000
@@ -73,7 +75,28 @@ class ReportBody(Struct, forbid_unknown_fields=True):
     results: list[TesterResult] = []
 
 
-_DECODER = msgspec.json.Decoder(ReportBody)
+# The same, with the columns that describe the tests left as bytes, to be parsed only if they are new.
+_DESCRIPTIONS = {
+    name: msgspec.json.Decoder(kind)
+    for name, kind in Columns.__annotations__.items()
+    if name in ("test", "position", "lower", "upper", "unit")
+}
+_DESCRIBED = Repeats[Any](entries=80, largest=100_000)
+
+
+class _RawColumns(Columns):
+    test: Raw  # type: ignore[assignment]
+    position: Raw = Raw(b'""')  # type: ignore[assignment]
+    lower: Raw = Raw(b"null")  # type: ignore[assignment]
+    upper: Raw = Raw(b"null")  # type: ignore[assignment]
+    unit: Raw = Raw(b'""')  # type: ignore[assignment]
+
+
+class _RawBody(ReportBody):
+    columns: _RawColumns | None = None
+
+
+_DECODER, _RAW_DECODER = msgspec.json.Decoder(ReportBody), msgspec.json.Decoder(_RawBody)
 _VALUE = re.compile(r"measurements\[\d+\]\.value|columns\.value\[\d+\]")
 # What instruments write for "no reading", and how JSON writers spell what JSON cannot hold.
 _MARKER, _NOT_FINITE = 9.91e37, re.compile(r"(?i)[+-]?(nan|inf(inity)?)|none")
@@ -89,7 +112,7 @@ class BadValueError(BodyError):
 
 def parse_report(data: bytes) -> Report:
     try:
-        body = decode(data, _DECODER)
+        body = _decode_quickly(data) or decode(data, _DECODER)
     except BodyError as error:
         if _VALUE.fullmatch(error.field) and _mark_bad_values(document := load(data)):
             raise BadValueError(error, parse_report(json.dumps(document).encode())) from None
@@ -202,6 +225,32 @@ def parse_time(text: str | None, field: str = "time") -> datetime | None:
         raise BodyError(field, f"expected {expected}, got {shown(text)}") from None
 
 
+def _decode_quickly(data: bytes) -> ReportBody | None:
+    """None if anything is wrong with it, which the whole decoder will then name."""
+    try:
+        body = _RAW_DECODER.decode(data)
+        for name in _DESCRIPTIONS if body.columns else ():
+            text = bytes(getattr(body.columns, name))
+            parsed = _DESCRIBED.get((name, len(text)), text, len(text), partial(_describe, name, text))
+            setattr(body.columns, name, parsed)
+    except (ValueError, RecursionError):
+        return None
+    return body
+
+
+def _describe(name: str, text: bytes) -> Any:
+    column = _DESCRIPTIONS[name].decode(text)
+    if not isinstance(column, list):
+        return column
+    if name in ("lower", "upper"):
+        return np.fromiter(column, np.float64, len(column))
+    return _Texts(label_texts(column))
+
+
+class _Texts(list[str]):
+    """A column that is known to hold nothing but text."""
+
+
 def _mark_bad_values(document: Any) -> bool:
     """Whether there were any."""
     places: list[tuple[Any, Any]] = []
@@ -240,7 +289,7 @@ def _transpose(rows: list[Measurement]) -> Columns:
 
 def _column(columns: Columns, name: str) -> Any:
     column = getattr(columns, name)
-    if isinstance(column, list) and len(column) != len(columns.value):
+    if isinstance(column, list | np.ndarray) and len(column) != len(columns.value):
         raise BodyError(
             f"columns.{name}",
             f"expected {len(columns.value)} items, one for each value, got {len(column)}",
@@ -252,11 +301,13 @@ def _texts(columns: Columns, name: str) -> list[str]:
     column = _column(columns, name)
     if not isinstance(column, list):
         return [label_text(column)] * len(columns.value)
-    return label_texts(column)
+    return column if isinstance(column, _Texts) else label_texts(column)
 
 
 def _numbers(columns: Columns, name: str) -> Floats:
     column = _column(columns, name)
+    if isinstance(column, np.ndarray):
+        return column.copy()
     if isinstance(column, list):
         return np.fromiter(column, np.float64, len(column))
     return np.full(len(columns.value), math.nan if column is None else column)

@@ -25,6 +25,7 @@ from tailwatch.offline.replay import OfflineService
 from tailwatch.offline.sliding import StreamKey, Windows, slide
 from tailwatch.offline.warm_up import warm_up
 from tailwatch.source.settings import Settings
+from tailwatch.source.state import Outcome
 from tailwatch.tails.spot import Spot
 from tailwatch.tails.tuning import DETECTOR_SETTINGS, Tuning
 
@@ -163,18 +164,26 @@ def _run_loop(reports: Reports, settings: Settings, diagnose: bool) -> _Pass:
         began = time.process_time()
         outcome = service.detect(source, report)
         detected = time.process_time()
-        for case in outcome.cases if outcome else []:
-            subject = case.subject
-            key = source, subject.product, subject.test, subject.position
-            if case.windows:
-                done.triggers[key].append(subject.count - 1)
-            finding = service.diagnose(source, case) if diagnose else None
-            if finding and subject.position in finding.faulty_positions:
-                done.confirmed[key].append(subject.count - 1)
+        for test, position, count in _triggers(outcome) if outcome else []:
+            done.triggers[source, report.product, test, position].append(count - 1)
+        for alarm, case, finding, count in service.diagnose(source, outcome) if outcome and diagnose else []:
+            about = case.subject if case else alarm
+            if about and finding and about.position in finding.faulty_positions:
+                done.confirmed[source, about.product, about.test, about.position].append(count - 1)
         done.stage_one_s += detected - began
         done.stage_two_s += time.process_time() - detected
     done.faults = service.faults
     return done
+
+
+def _triggers(outcome: Outcome) -> list[tuple[str, str, int]]:
+    """The test, position and count of each value that has a window for stage two, in order."""
+    subjects = (case.subject for case in outcome.cases if case.windows)
+    found = [(one.test, one.position, one.count) for one in subjects if not one.alarm]
+    if alarms := outcome.listed:
+        for slot, count in alarms.notes[["slot", "count"]].tolist():
+            found.append((alarms.heading.streams[slot].test, alarms.heading.streams[slot].position, count))
+    return sorted(found, key=lambda trigger: trigger[2])
 
 
 def _spot(values: Floats, tuning: Tuning) -> list[int]:

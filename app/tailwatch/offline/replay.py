@@ -1,10 +1,11 @@
 """Both stages with no server: stage two runs straight after stage one."""
 
 import time
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Iterable, Iterator
 from typing import Any, TypeVar, cast
 
 from tailwatch.faults import stage_two
+from tailwatch.faults.alarm_list import AlarmList
 from tailwatch.faults.cases import Case, Subject
 from tailwatch.faults.examination import Examination
 from tailwatch.faults.incidents import worst_first
@@ -12,10 +13,12 @@ from tailwatch.faults.ledger import Ledger
 from tailwatch.faults.links import related_to
 from tailwatch.faults.peers import Measured, Peers, measured_on_lot
 from tailwatch.faults.records import Fault, Incident, span_of
+from tailwatch.faults.stage_two import Decision, Work
 from tailwatch.formats.report import Report
+from tailwatch.offline.joining import Timed, entry_of, runs
 from tailwatch.printouts.incident import MOST_PARTS, MOST_PLOTTED_FAULTS, IncidentFile
 from tailwatch.source.admission import Quota, admit
-from tailwatch.source.entries import Measurements, NewSettings
+from tailwatch.source.entries import Measurements, NewSettings, Sent
 from tailwatch.source.part_views import count_parts, quarantine
 from tailwatch.source.settings import Settings
 from tailwatch.source.state import Outcome, SourceState
@@ -33,32 +36,53 @@ class OfflineService:
         self.states: dict[str, SourceState] = {}
         self._host = _InMemory(self.states)
         self._ledgers: dict[str, Ledger] = {}
-        self._seen: set[tuple[str, str]] = set()
-        self.received = 0.0
+        self._seen: dict[str, set[str]] = {}
+        self._received = 0.0
+        self.repeated = 0  # values of reports whose ids were seen before
 
     def take(self, source: str, report: Report) -> Outcome | None:
         """Apply and diagnose a report. None for one whose id was seen before."""
         outcome = self.detect(source, report)
-        for case in outcome.cases if outcome else []:
-            self.diagnose(source, case)
+        if outcome:
+            self.diagnose(source, outcome)
         return outcome
 
+    def take_all(self, source: str, reports: Iterable[Report]) -> Iterator[tuple[list[Timed], Outcome]]:
+        """As `take` for each, but for runs of short reports at a time, which is far quicker."""
+        for run in runs(self._new(source, reports)):
+            outcome = self._apply(source, entry_of(run))
+            self.diagnose(source, outcome)
+            yield run, outcome
+
     def detect(self, source: str, report: Report) -> Outcome | None:
-        if report.id is not None:
-            if (source, report.id) in self._seen:
-                return None
-            self._seen.add((source, report.id))
+        run = list(self._new(source, [report]))
+        return self._apply(source, entry_of(run)) if run else None
+
+    def _new(self, source: str, reports: Iterable[Report]) -> Iterator[Timed]:
+        seen = self._seen.setdefault(source, set())
+        for report in reports:
+            if report.id in seen:
+                self.repeated += len(report)
+                continue
+            if report.id is not None:
+                seen.add(report.id)
+            now = self._received = max(time.time(), self._received + _LEAST_INTERVAL_S)
+            yield report, Sent(report.id, report.time.timestamp() if report.time else now, now)
+
+    def _apply(self, source: str, entry: Measurements) -> Outcome:
         if source not in self.states:
             self.states[source], self._ledgers[source] = SourceState(source), Ledger(source)
             if self._settings:
                 self.states[source].apply(NewSettings(self._settings.document))
-        self.received = max(time.time(), self.received + _LEAST_INTERVAL_S)
-        entry = Measurements.of(report, self.received)
         admit(self.states[source], entry, _QUOTA)
         return self.states[source].apply(entry)
 
-    def diagnose(self, source: str, case: Case) -> Examination | None:
-        return _result(stage_two.decide(case, self._ledgers[source], self._host))
+    def diagnose(self, source: str, outcome: Outcome) -> list[Decision]:
+        async def decide() -> list[Decision]:
+            work = Work(outcome.cases, outcome.listed)
+            return [one async for one in stage_two.decide(work, self._ledgers[source], self._host)]
+
+        return _result(decide()) if outcome.cases or outcome.alarms else []
 
     @property
     def faults(self) -> list[Fault]:
@@ -101,6 +125,9 @@ class _InMemory:
 
     async def examine(self, case: Case, peers: Peers) -> Examination:
         return stage_two.examine_safely(case, peers)
+
+    async def case_of(self, listed: AlarmList, place: int) -> Case:
+        return listed.case(place)
 
 
 def _result(work: Coroutine[Any, Any, T]) -> T:

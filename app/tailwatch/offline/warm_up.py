@@ -1,24 +1,34 @@
-"""Compile every kernel, or load it from the disk cache, before anyone waits for it."""
+"""Compile the kernels, or load them from the disk cache, before anyone waits for them.
 
-import multiprocessing
-from functools import cache
+Run as a module, it compiles them all, or the one part that it is given.
+"""
+
+import contextlib
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from tailwatch.diagnosis.confidence import weakest_cluster
+from tailwatch.compiled import is_cached
+from tailwatch.diagnosis.capability import assess
+from tailwatch.diagnosis.confidence import cpk_without_strays, shortfall
 from tailwatch.diagnosis.diagnose import diagnose
 from tailwatch.diagnosis.screen import screen
 from tailwatch.formats.report import Report
 from tailwatch.offline.replay import OfflineService
 from tailwatch.source.entries import Acceptance, NewSettings, Recalibration
+from tailwatch.source.outliers import screen_parts, tuning_for
 from tailwatch.streams import history_views, views
 from tailwatch.tails import gpd
 from tailwatch.tails.spot import Spot
+from tailwatch.tails.state import new_detector
 
 
-@cache
 def warm_up() -> None:
-    """Take two simulated positions through calibration, a fault and a change of settings."""
+    """What the service needs: two simulated positions through a fault and a change of settings."""
+    both_stages()
     values = np.random.default_rng(0).normal(size=700)
     values[640::2] += 9
     size, limit = len(values), np.full(len(values), 8.0)
@@ -33,36 +43,52 @@ def warm_up() -> None:
     state.apply(NewSettings({"risk": 0.002, "max_peaks": 100}))
     state.apply(Acceptance("", ["-"], False))
     state.apply(Recalibration({}))
-    gpd.fit([1.0, 2.0, 3.0])  # as the monitors call it
 
 
-def _stage_one() -> None:
-    values = np.arange(300.0)
-    spot = Spot()
-    spot.run(values)
-    spot.step(spot.thresholds.upper)
+def both_stages() -> None:
+    """The loop is built from these two, so they can be compiled first, on a core each."""
+    if not is_cached(assess) and (os.cpu_count() or 1) > 1:
+        with _beside(stage_two):
+            stage_one()
 
 
-def _stage_two() -> None:
+def stage_one() -> None:
+    screen_parts(*new_detector(tuning_for(1e-3)), np.zeros(1), np.zeros(1, np.int64), 1)
+
+
+def stage_two() -> None:
     values = np.arange(100.0)
     diagnose({"1": values, "2": values}, 0.0, 100.0)
     screen(values, 0.0, 100.0, 1.3)
-    weakest_cluster(values, 0.0, 100.0, 1.3, 10)
+    cpk_without_strays(values, 0.0, 100.0)
+    shortfall(1.0, 100.0, 1.3)
 
 
-def _library() -> None:
-    Spot().fit(np.arange(300.0))
+def library() -> None:
+    values = np.arange(300.0)
+    spot = Spot().fit(values)
+    spot.run(values)
+    spot.step(spot.thresholds.upper)
     gpd.fit([1.0, 2.0, 3.0])
 
 
-def compile_all() -> None:
-    """The library's kernels too, on two cores. The loop is built from the two stages'."""
-    for pair in ((_stage_one, _stage_two), (warm_up, _library)):
-        beside = multiprocessing.get_context("spawn").Process(target=pair[1])
-        beside.start()
-        pair[0]()
-        beside.join()
+def everything() -> None:
+    both_stages()
+    with _beside(library):
+        warm_up()
+
+
+@contextlib.contextmanager
+def _beside(part: Callable[[], None]) -> Iterator[None]:
+    """If the other process fails, its kernels are compiled here when they are needed."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):
+            command = [sys.executable, "-m", "tailwatch.offline.warm_up", part.__name__]
+            quiet = subprocess.DEVNULL
+            process = stack.enter_context(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
+            stack.push(lambda kind, *_: process.kill() if kind else None)
+        yield
 
 
 if __name__ == "__main__":
-    compile_all()
+    {"stage_two": stage_two, "library": library}.get("".join(sys.argv[1:]), everything)()

@@ -82,6 +82,7 @@ class _Background:
             for outlet in self.outlets:
                 await outlet.next_notices()
             self._enrolled = True
+        await service.wait_until_compiled()
         await service.awaiting.arrived.wait()
         await asyncio.sleep(max(self._next_batch_at - time.monotonic(), 0))
         turns = service.awaiting.take()

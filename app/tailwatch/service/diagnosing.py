@@ -6,17 +6,21 @@ import time
 
 from tailwatch import ids
 from tailwatch.faults import stage_two
+from tailwatch.faults.alarm_list import AlarmList
 from tailwatch.faults.cases import Case, Subject
 from tailwatch.faults.examination import Examination
 from tailwatch.faults.ledger import Ledger
 from tailwatch.faults.peers import Measured, Peers, measured_on_lot
 from tailwatch.faults.records import Fault
+from tailwatch.faults.stage_two import Work
 from tailwatch.service.service import Service
 from tailwatch.source import migrations
 from tailwatch.source.admission import NotFoundError
 from tailwatch.source.part_views import count_parts
-from tailwatch.store import feed, keys, sources
+from tailwatch.store import alarms, feed, keys, sources
+from tailwatch.store.alarms import Briefs
 from tailwatch.store.errors import BusyError, UnavailableError
+from tailwatch.store.parcels import Parcel
 from tailwatch.store.settling import Settler, Turn
 from tailwatch.streams.triggers import OPENING
 
@@ -33,23 +37,34 @@ async def diagnose_some(service: Service, name: str) -> bool:
     turn = await settler.claim(service.worker_id)
     if not turn.entries:
         return False
-    host, cases = _InStore(service), []
-    for packed in turn.cases:
+    host = _InStore(service, ids.source_id(name))
+    works = await host.unpack(turn.parcels)
+    subjects = [case.subject for work in works for case in work.cases]
+    topics = {(one.product, one.test, one.is_monitor) for one in subjects}
+    for work in works:
+        topics |= {(*test, False) for test in work.alarms.tests_at(work.places)} if work.alarms else set()
+    may_open = any(subject.triggers & OPENING for subject in subjects)
+    ledger, diagnoses = await settler.ledger(turn, name, topics, may_open), 0
+    for parcel, work in zip(turn.parcels, works, strict=True):
+        briefs: Briefs = {}
+        async for alarm, case, finding, _ in stage_two.decide(work, ledger, host):
+            if finding and alarm:
+                if case:
+                    turn.findings[f"{case.subject.seq}-{alarm.index}"] = finding.published()
+                elif finding is not stage_two.NO_FAULT:
+                    briefs[alarm.index] = finding.published()
+                verdict = {"alarm": alarm, "fault": finding.fault, "cause": finding.cause}
+                turn.events.append(("alarm", verdict))
+            diagnoses += finding is not None
+            if case or len(ledger.news) > turn.told:
+                turn.add_news(ledger.news)
         await host.give_way()
-        cases.append(migrations.waiting_case(packed))
-    topics = {(c.subject.product, c.subject.test, c.subject.is_monitor) for c in cases}
-    may_open = any(case.subject.triggers & OPENING for case in cases)
-    ledger = await settler.ledger(turn, name, topics, may_open)
-    for case in cases:
-        subject, finding = case.subject, await stage_two.decide(case, ledger, host)
-        if finding and subject.alarm:
-            turn.findings[f"{subject.seq}-{subject.index}"] = finding.published()
-            verdict = {"fault": finding.fault, "cause": finding.cause}
-            turn.events.append(("alarm", {"alarm": subject.alarm, **verdict}))
-        turn.add_news(ledger.news)
+        if work.alarms:
+            turn.findings[f"{parcel.seq}:{parcel.start}"] = briefs
+    turn.last_seq = turn.parcels[-1].seq or subjects[-1].seq
     if await settle(service, settler, turn, ledger):
-        service.done["diagnoses", name] += sum(bool(case.windows) for case in cases)
-        return turn.backlog > len(turn.cases)
+        service.done["diagnoses", name] += diagnoses
+        return turn.backlog > turn.count
     return True
 
 
@@ -81,8 +96,8 @@ async def relay_events(service: Service, name: str) -> None:
 class _InStore:
     """Stage two's host for the cases of one claim. It looks each test's peers up only once."""
 
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    def __init__(self, service: Service, source_id: str) -> None:
+        self._service, self._source_id = service, source_id
         self._yield_at = 0.0
         self._missing: set[str] = set()
         self._candidates: dict[tuple[str, str, str], list[str]] = {}
@@ -92,6 +107,20 @@ class _InStore:
         if time.monotonic() > self._yield_at:
             await asyncio.sleep(0)
             self._yield_at = time.monotonic() + _SLICE_S
+
+    async def unpack(self, parcels: list[Parcel]) -> list[Work]:
+        seqs = {one.seq for one in parcels if one.stop > one.start}
+        lists, works = await alarms.lists(self._service.database, self._source_id, seqs), []
+        for one in parcels:
+            await self.give_way()
+            listed = lists.get(one.seq) if one.stop > one.start else None
+            cases = list(map(migrations.waiting_case, one.cases))
+            works.append(Work(cases, listed, slice(one.start, one.stop), one.first))
+        return works
+
+    async def case_of(self, listed: AlarmList, place: int) -> Case:
+        await alarms.add_windows(self._service.database, self._source_id, listed)
+        return listed.case(place)
 
     async def examine(self, case: Case, peers: Peers) -> Examination:
         if sum(map(len, case.windows.values())) > _LIGHT_VALUES:

@@ -13,7 +13,7 @@ from tailwatch.service import memory
 from tailwatch.service.awaiting import Awaiting
 from tailwatch.service.config import Config
 from tailwatch.source.admission import Quota, admit
-from tailwatch.source.entries import Captures, Deletion, Entry, Measurements, unpack_entry
+from tailwatch.source.entries import Captures, Deletion, Entry, Identity, Measurements, unpack_entry
 from tailwatch.source.state import Outcome, SourceState
 from tailwatch.store import keys, snapshots, sources
 from tailwatch.store.database import Database
@@ -21,6 +21,7 @@ from tailwatch.store.errors import BusyError, StaleError, UnavailableError
 from tailwatch.store.log import Log, Place
 from tailwatch.streams.policy import Policy
 from tailwatch.streams.table import stream_nbytes
+from tailwatch.streams.totals import Totals
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +36,9 @@ _BYTES_PER_READ = 2_000_000
 # Past this many values, work moves to a thread so that other sources are not kept waiting.
 # A value that alarms, or makes a stream, costs hundreds of times what a usual one does.
 _LIGHT_VALUES = 5_000
+# A second replica that shares a source shows itself within the first number of entries. Asking
+# first costs a round trip, which pays if one entry in the second number has something to publish.
+_ALONE_FOR, _EVENTFUL_EVERY = 200, 3
 # What an entry costs to replay, counted in bytes of measurements.
 _ENTRY_COST, _CAPTURE_COST = 4096, 4
 
@@ -67,6 +71,7 @@ class Follower:
         self._tests_listed: int | None = None
         self._unpublished: list[Outcome] = []
         self._published_counts: tuple[int, int] | None = None
+        self._written_alone = self._last_eventful = 0
         self._lock = asyncio.Lock()
 
     @property
@@ -124,7 +129,7 @@ class Follower:
     def forget(self) -> None:
         self.state, self.place, self.published = None, Place(), 0
         self._unpublished, self._published_counts, self.announced = [], None, {}
-        self._tests_listed = None
+        self._tests_listed, self._written_alone, self._last_eventful = None, 0, 0
 
     async def catch_up(self, seq: int, own: Place | None = None) -> Outcome | None:
         """Apply the log up to `seq` at least. Returns the outcome of the entry at `own`."""
@@ -140,7 +145,7 @@ class Follower:
                     assert self.state is not None
                     self._check_room(await asyncio.to_thread(admit, self.state, entry, _NO_QUOTA))
                 outcome = await self.apply(place, entry, len(data), quiet)
-                found = outcome if place == own else found
+                found, self._written_alone = outcome if place == own else found, 0
         return found
 
     async def apply(self, place: Place, entry: Entry, size: int, quiet: bool = False) -> Outcome:
@@ -158,8 +163,41 @@ class Follower:
         self.replay_cost += _ENTRY_COST + size * (
             _CAPTURE_COST if isinstance(entry, Captures) else 1
         )
-        if outcome.cases and place.seq > self.published:
+        if (outcome.cases or outcome.alarms) and place.seq > self.published:
             self._unpublished.append(outcome)
+            self._last_eventful = place.seq
+        self._written_alone += 1
+        return outcome
+
+    def may_apply_first(self, entry: Entry) -> bool:
+        """Whether to apply an entry before it is logged, which saves one of two disk syncs.
+
+        If another replica gets in first, the whole state must be loaded again. So this is only for
+        a source that this process alone has been writing, and that usually has alarms to publish.
+        """
+        return (
+            self.state is not None
+            and isinstance(entry, Measurements)
+            and len(entry.values) <= _LIGHT_VALUES
+            and self._written_alone >= _ALONE_FOR
+            and self.place.seq - self._last_eventful < _EVENTFUL_EVERY
+            and self._tests_listed == len(self.state.table.positions)
+            and not self._unpublished
+        )
+
+    async def apply_and_commit(self, entry: Entry, data: bytes, sent: Identity) -> Outcome:
+        """Until the entry is in the log, nobody sees the state, and any failure drops it."""
+        known = self.place
+        outcome = await self.apply(Place(known.seq + 1), entry, len(data))
+        state, self.state = self.state, None
+        assert state is not None
+        totals = state.totals.current()
+        appending = await self.log.commit(known, data, sent, outcome, totals)
+        if appending.status != "appended":
+            raise StaleError
+        self.state, self.place = state, appending.place
+        if appending.published >= appending.place.seq:
+            self._note_own_publishing(totals)
         return outcome
 
     async def publish(self, flush: bool = False) -> None:
@@ -175,9 +213,13 @@ class Follower:
         counts = totals.calibrating, totals.monitoring
         if flush or self._unpublished or counts != self._published_counts:
             await self.log.publish(self.place, self._unpublished, totals)
-            if self._unpublished:
-                self._awaiting.add(self.name)
-            self.published, self._published_counts, self._unpublished = self.place.seq, counts, []
+            self._note_own_publishing(totals)
+
+    def _note_own_publishing(self, totals: Totals) -> None:
+        if self._unpublished:
+            self._awaiting.add(self.name)
+        self.published, self._unpublished = self.place.seq, []
+        self._published_counts = totals.calibrating, totals.monitoring
 
     async def _sync(self) -> SourceState:
         if self.state is None:

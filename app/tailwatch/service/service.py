@@ -19,6 +19,7 @@ from tailwatch.source.state import SourceState
 from tailwatch.store import sources
 from tailwatch.store.database import Database
 from tailwatch.store.disk import Disk
+from tailwatch.store.errors import UnavailableError
 
 
 class Service:
@@ -28,6 +29,8 @@ class Service:
         self.worker_id = secrets.token_hex(6)
         self.followers: dict[str, Follower] = {}
         self.stopping = False
+        # Until its kernels are compiled or loaded, whatever needs a source waits.
+        self.is_compiled, self.started = False, asyncio.Event()
         # What this process has done, by (what, source). Sums over replicas are the whole.
         self.done: Counter[tuple[str, str]] = Counter()
         self.awaiting = Awaiting()
@@ -76,6 +79,11 @@ class Service:
         if not existed:
             raise NotFoundError("source", name)
 
+    async def wait_until_compiled(self) -> None:
+        await self.started.wait()
+        if not self.is_compiled:
+            raise UnavailableError("the service is shutting down")
+
     def release(self, follower: Follower) -> None:
         """Let the source leave memory, unless someone is using it."""
         if not follower.waiting and self.followers.get(follower.name) is follower:
@@ -84,6 +92,8 @@ class Service:
     @contextlib.asynccontextmanager
     async def _visiting(self, name: str) -> AsyncIterator[Follower]:
         """Asking about a source that does not exist leaves nothing behind."""
+        if not self.is_compiled:
+            await self.wait_until_compiled()
         follower = self.follower(name)
         try:
             yield follower

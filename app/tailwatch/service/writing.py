@@ -22,6 +22,7 @@ from tailwatch.source.entries import (
     Deletion,
     Entry,
     Measurements,
+    count_of,
     identity_of,
     pack_entry,
 )
@@ -80,12 +81,12 @@ class Writer:
             )
 
     async def _write(self, follower: Follower, submission: Submission) -> Written:
-        entry, values, size, appending = await self._append(follower, submission)
+        entry, size, appending, applied = await self._append(follower, submission)
         duplicate = appending.status != "appended"
         if not duplicate:
-            self._done["values", follower.name] += values
+            self._done["values", follower.name] += count_of(entry)
             self._done["reports", follower.name] += isinstance(entry, Measurements | Captures)
-        outcome = None if duplicate else await self._finish(follower, entry, size, appending)
+        outcome = None if duplicate else await self._finish(follower, entry, size, appending, applied)
         if outcome is None:
             await follower.sync()
             # The first answer's alarms, which whoever got here first has published.
@@ -118,8 +119,8 @@ class Writer:
 
     async def _append(
         self, follower: Follower, submission: Submission
-    ) -> tuple[Entry, int, int, Appending]:
-        """The entry, how many values and bytes it has, and what became of it."""
+    ) -> tuple[Entry, int, Appending, Outcome | None]:
+        """With the entry's outcome, if it has been applied already."""
         synced = False
         for _ in range(_ATTEMPTS):
             if follower.state is None or synced:
@@ -137,14 +138,21 @@ class Writer:
             await self._announce(follower, entry)
             # Whether there is room, or a monitor, depends on the state being current.
             strict = bool(growth) or not isinstance(entry, Measurements)
-            identity = identity_of(entry)
+            sent, applied = identity_of(entry), None
             try:
-                appending = await follower.log.append(follower.place, data, identity, strict)
+                if not strict and follower.may_apply_first(entry):
+                    appending = await follower.log.append(follower.place, b"", sent, True)
+                else:
+                    appending = await follower.log.append(follower.place, data, sent, strict)
+                if appending.status == "would":
+                    follower.note_published(appending.published)
+                    applied = await follower.apply_and_commit(entry, data, sent)
+                    appending = Appending("appended", follower.place, follower.published)
             except StaleError:
                 follower.drop()
                 continue
             if appending.status != "behind":
-                return entry, identity.values, len(data), appending
+                return entry, len(data), appending, applied
             synced = True
         raise BusyError("other replicas keep changing this source")
 
@@ -178,15 +186,14 @@ class Writer:
         follower.announced = dict(recent) | {running: now + _ANNOUNCE_EVERY_S}
 
     async def _finish(
-        self, follower: Follower, entry: Entry, size: int, appending: Appending
+        self, follower: Follower, entry: Entry, size: int, appending: Appending, outcome: Outcome | None
     ) -> Outcome | None:
         """None if the state had to be loaded anew, and the outcome must be read from Redis."""
         try:
             follower.note_published(appending.published)
-            outcome: Outcome | None
             if appending.place.seq == follower.place.seq + 1:
                 outcome = await follower.apply(appending.place, entry, size)
-            else:
+            elif outcome is None:
                 outcome = await follower.catch_up(appending.place.seq, own=appending.place)
             await follower.publish()
         except StaleError:

@@ -34,6 +34,7 @@ class Line:
         sources: The testers' names. They take turns.
         faults: How many to inject, each on a test of its own. From four up, one is permanent. An
             endless line injects as many again in every `cycle_panels`.
+        rails: Whether one fault in eight is a supply rail, which moves a tenth of all the tests.
         seed: Chooses everything.
         first_fault_panel: Where the first fault begins, which is always a plain worn probe. The
             default is just after a calibration of 300 values.
@@ -59,6 +60,7 @@ class Line:
     positions: int = 2
     sources: tuple[str, ...] = ("ict-1", "ict-2")
     faults: int = 24
+    rails: bool = True
     seed: int = 0
     first_fault_panel: int = 320
     cycle_panels: int = 2000
@@ -158,6 +160,7 @@ class Line:
             self.first_fault_panel,
             self.panels,
             self.cycle_panels,
+            self.rails,
         )
 
     def _fixture_offsets(self, catalogue: Catalogue) -> Floats:

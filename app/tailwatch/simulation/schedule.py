@@ -36,6 +36,7 @@ class Schedule:
     first_panel: int
     panels: int | None
     cycle_panels: int
+    rails: bool
 
     def __post_init__(self) -> None:
         if self.count > len(self._columns()):
@@ -63,7 +64,7 @@ class Schedule:
         # The rails' tests have no other fault, so that each fault has one cause.
         fed = max(int(_RAIL_SHARE * len(columns)), _FEWEST_ON_RAIL)
         spare = len(columns) - count
-        rails = min(count // len(_ROTA) + (self.panels is None), spare // fed)
+        rails = min(count // len(_ROTA) + (self.panels is None), spare // fed) * self.rails
         rng.shuffle(columns)
         groups = itertools.cycle(
             [[columns.pop() for _ in range(fed)] for _ in range(rails)] or [[]]

@@ -2,11 +2,11 @@
 
 from msgspec import Struct
 
-from tailwatch.source.entries import Measurements
+from tailwatch.source.entries import Sent
 
 # A report may be this far behind and still be on time. That allows for the hour that a local clock
 # goes back in autumn; one of another lot has only the second allowance.
-_SAME_LOT_S, _OTHER_LOT_S = 2 * 3600, 600
+_SAME_LOT_S, OTHER_LOT_S = 2 * 3600, 600
 # No time zone is this far ahead of the service's clock, so such a time is wrong.
 _FUTURE_S = 26 * 3600
 # The first report sets the clock by itself only if it has this many values of each stream.
@@ -25,12 +25,12 @@ class Clock(Struct, array_like=True):
     # When the present run of late reports began to arrive, and how far behind it was.
     late_since: tuple[float, float] | None = None
 
-    def is_late(self, entry: Measurements, values_per_stream: int) -> bool:
+    def is_late(self, report: Sent, lot: str, values_per_stream: int) -> bool:
         """Call once for each report, in the order of the log."""
-        time, received = entry.time, entry.received
+        _, time, received = report
         if received is None or time > received + _FUTURE_S:
             return False
-        allowed = _SAME_LOT_S if entry.lot == self.lot else _OTHER_LOT_S
+        allowed = _SAME_LOT_S if lot == self.lot else OTHER_LOT_S
         is_behind = self.time is not None and time < self.time - allowed
         if is_behind and not self._is_live(received, received - time):
             return True
@@ -44,10 +44,10 @@ class Clock(Struct, array_like=True):
             if self.unconfirmed is not None:
                 self.time = min(self.unconfirmed, time)
             self.unconfirmed = time
-        self.lot, self.late_since = entry.lot, None
+        self.lot, self.late_since = lot, None
         return False
 
     def _is_live(self, received: float, lag: float) -> bool:
         if self.late_since is None or abs(lag - self.late_since[1]) > _RESET_S / 2:
             self.late_since = received, lag
-        return abs(lag) < _OTHER_LOT_S or received - self.late_since[0] >= _RESET_S
+        return abs(lag) < OTHER_LOT_S or received - self.late_since[0] >= _RESET_S

@@ -1,9 +1,10 @@
 """What a source's log holds. Applying the entries in order gives the source's state."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, cast
 
 import msgspec
 import numpy as np
@@ -11,8 +12,17 @@ import numpy as np
 from tailwatch.arrays import Floats, Records
 from tailwatch.formats.body import one_or_all
 from tailwatch.formats.identity import DERIVED, own_and_former
+from tailwatch.formats.repeats import Repeats
 from tailwatch.formats.report import PartVerdict, Report
 from tailwatch.packing import pack, unpack
+
+_LAYOUTS = Repeats[bytes](entries=32, largest=10_000)
+
+
+class Sent(NamedTuple):
+    id: str | None
+    time: float
+    received: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +30,7 @@ class Measurements:
     """A report. Panel after panel has the same `layout`, which is therefore parsed only once.
 
     A value of NaN is one that was left out. Format 1 did not store when a report was `received`.
+    Only a replay makes one entry of several reports, which are then listed in `joined`.
     """
 
     id: str | None
@@ -34,8 +45,17 @@ class Measurements:
     parts: bytes = b'""'  # JSON, likewise
     results: list[PartVerdict] = field(default_factory=list)
     received: float | None = None
+    joined: Sequence[Sent] = ()
 
     @property
+    def reports(self) -> Sequence[Sent]:
+        return self.joined or [Sent(self.id, self.time, self.received)]
+
+    @cached_property
+    def serial_column(self) -> str | list[str]:
+        return cast(str | list[str], msgspec.json.decode(self.serials))
+
+    @cached_property
     def count(self) -> int:
         return int(np.count_nonzero(self.values == self.values))
 
@@ -44,22 +64,32 @@ class Measurements:
         return 3 * self.values.nbytes + len(self.layout) + len(self.serials)
 
     @classmethod
-    def of(cls, report: Report, received: float) -> "Measurements":
-        columns = map(one_or_all, (report.tests, report.positions, report.units))
-        return cls(
+    def of(cls, report: Report, received: float, joined: Sequence[Sent] = ()) -> "Measurements":
+        serials = one_or_all(report.serials)
+        entry = cls(
             report.id,
             report.time.timestamp() if report.time else received,
             report.product,
             report.lot,
-            msgspec.json.encode(list(columns)),
-            msgspec.json.encode(one_or_all(report.serials)),
-            report.values,
-            report.lowers,
-            report.uppers,
+            _layout((report.tests, report.positions, report.units)),
+            msgspec.json.encode(serials),
+            np.ascontiguousarray(report.values, np.float64),
+            np.ascontiguousarray(report.lowers, np.float64),
+            np.ascontiguousarray(report.uppers, np.float64),
             msgspec.json.encode(one_or_all(report.parts) or ""),
             report.results,
             received,
+            joined,
         )
+        vars(entry)["serial_column"] = serials  # which saves parsing it again
+        return entry
+
+
+def _layout(columns: tuple[list[str], ...]) -> bytes:
+    def encoded() -> bytes:
+        return msgspec.json.encode(list(map(one_or_all, columns)))
+
+    return _LAYOUTS.get((len(columns[0]), *columns[0][-1:]), columns, len(columns[0]), encoded)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,8 +170,15 @@ def identity_of(entry: Entry) -> Identity:
         return Identity(own, entry.count, content, former, only_if_released)
     if isinstance(entry, Captures) and entry.id is not None:
         content = _checksum(entry.samples.values())
-        return Identity(f"{entry.monitor}\0{entry.id}", len(entry.samples), content)
-    return Identity(None, len(entry.samples) if isinstance(entry, Captures) else 0)
+        return Identity(f"{entry.monitor}\0{entry.id}", count_of(entry), content)
+    return Identity(None, count_of(entry))
+
+
+def count_of(entry: Entry) -> int:
+    """Of its values, or its captures."""
+    if isinstance(entry, Measurements):
+        return entry.count
+    return len(entry.samples) if isinstance(entry, Captures) else 0
 
 
 def _checksum(arrays: Iterable[Floats]) -> int:

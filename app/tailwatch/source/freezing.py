@@ -1,11 +1,10 @@
 """Making a case from a stream, as it stands after the value that triggered it."""
 
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from tailwatch import ids
-from tailwatch.arrays import Floats
+from tailwatch.arrays import Floats, Records
 from tailwatch.faults.cases import REASONS, SHIFT_KINDS, Alarm, Case, Conviction, Shift, Subject
 from tailwatch.source.parts import Parts
 from tailwatch.source.settings import Settings
@@ -14,15 +13,15 @@ from tailwatch.streams.conviction import CONVICTED
 from tailwatch.streams.table import Block, StreamTable, recent_places
 from tailwatch.streams.triggers import UNDIAGNOSED, Trigger
 from tailwatch.streams.views import known
-from tailwatch.streams.windows import window_beside
+from tailwatch.streams.windows import windows_around
 from tailwatch.tails.layout import STEP
 from tailwatch.times import time_text
 
-# Bounds a case's size on a tester with hundreds of sites.
-MAX_OTHER_POSITIONS = 15
-# A backfill in which every value alarms must not exhaust memory. Past this many frozen values in
-# one report, a plain alarm's window holds only its own value.
-MAX_FROZEN_VALUES = 8_000_000
+_TRACK_FIELDS = [
+    *("id", "fresh", "window_size", "cpk_target", "min_cluster_size", "is_monitor", "damaged"),
+    *("undone_from", "standing", "was_capable", "reason", "confidence", "figure", "figure_of"),
+    *("failing", "retests_passed", "retests_failed"),
+]
 
 
 class Freezer:
@@ -42,22 +41,24 @@ class Freezer:
         self._settings = settings
         self._seq, self._time, self._lot = seq, time, lot
         self._arrays: Block = table.arrays
-        self._frozen = 0
+
+    @cached_property
+    def _tracks(self) -> Records:
+        return self._arrays.tracks[_TRACK_FIELDS]
+
+    def turn_to(self, seq: int, time: float) -> None:
+        self._seq, self._time = seq, time
 
     def case(self, row: int, index: int, triggers: int, value: float, part: int = 0) -> Case:
         subject = self._subject(row, index, triggers, part)
         if not triggers & ~UNDIAGNOSED:
             return Case(subject, {})
-        if triggers == Trigger.ALARM and self._frozen > MAX_FROZEN_VALUES:
-            return Case(subject, {subject.position: np.array([value])})
         case = Case(subject, self._windows(row, subject))
         if subject.is_retest:
-            _put_retest_last(case, value)
+            case.put_retest_last(value)
         is_new = self._arrays.tracks["review_gap"][row] <= CHECK_EVERY
         if subject.conviction and triggers & Trigger.CAPABILITY and is_new:
-            refs = map(self._parts.ref, case.parts(subject.position).tolist())
-            subject.history = [ref for ref in refs if ref]
-        self._frozen += sum(map(len, case.windows.values()))
+            subject.history = self._parts.refs(case.parts(subject.position))
         return case
 
     def alarm(
@@ -87,8 +88,8 @@ class Freezer:
         )
 
     def _subject(self, row: int, index: int, triggers: int, part: int) -> Subject:
-        head, tracks = self._arrays.heads[row], self._arrays.tracks
-        track = dict(zip(tracks.dtype.names or (), tracks[row].item(), strict=True))
+        head = self._arrays.heads[row]
+        track = dict(zip(_TRACK_FIELDS, self._tracks[row].item(), strict=True))
         product, test, position = self._table.names[row]
         return Subject(
             seq=self._seq,
@@ -152,16 +153,14 @@ class Freezer:
     def _windows(self, row: int, subject: Subject) -> dict[str, Floats]:
         """The stream's window, and the other positions' over the same panels."""
         table, (heads, tracks, _, values, marks, _) = self._table, self._arrays
-        rows = [row] if subject.is_monitor else table.positions[subject.product, subject.test]
-        if len(rows) > MAX_OTHER_POSITIONS + 1:
-            rows = sorted(rows, key=lambda other: abs(other - row))[: MAX_OTHER_POSITIONS + 1]
-        windows = {}
-        for other in rows:
-            window, parts, lower, upper = window_beside(tracks, values, marks, row, other)
-            if len(window):
-                position, head = table.names[other].position, heads[other]
-                windows[position], subject.part_bits[position] = window, parts.tobytes()
-                subject.limits[position] = known(lower), known(upper)
+        sizes, all_values, parts = windows_around(tracks, values, marks, table.links, row)
+        windows, end = {}, 0
+        for other, size in sizes.tolist():
+            if size:
+                position, head, track, end = table.names[other].position, heads[other], tracks[other], end + size
+                windows[position] = all_values[end - size : end]
+                subject.part_bits[position] = parts[end - size : end].tobytes()
+                subject.limits[position] = known(float(track["lower"])), known(float(track["upper"]))
                 if subject.shift and head["observed"]:
                     left = head["shift_from"] if head["shifted"] else head["reference"]
                     subject.moved[position] = float(head["base"] - left)
@@ -176,15 +175,4 @@ def _conviction(track: dict[str, Any]) -> Conviction:
         int(track["figure_of"]),
         bool(track["failing"]),
         (track["retests_passed"], track["retests_failed"]),
-    )
-
-
-def _put_retest_last(case: Case, value: float) -> None:
-    """The part's first try makes way for it, so that the part counts once."""
-    subject, position = case.subject, case.subject.position
-    parts = case.parts(position)
-    others, size = parts != subject.part, subject.window_size
-    case.windows[position] = np.append(case.windows[position][others], value)[-size:]
-    subject.part_bits[position] = (
-        np.append(parts[others], subject.part)[-size:].astype("<u4").tobytes()
     )

@@ -1,7 +1,10 @@
 """From a report's names to the rows of its streams, worked out once for each layout."""
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from operator import itemgetter
 
 import msgspec
 import numpy as np
@@ -28,10 +31,44 @@ class Plan:
     position_names: list[str]
     units_epoch: int = -1
 
+    @cached_property
+    def most_turns(self) -> int:
+        """The most values that one stream has."""
+        return int(self.turns.max(initial=0)) + 1
+
+    @cached_property
+    def by_position(self) -> tuple[Ints, Ints]:
+        """`grouped`, for a report whose serials tell no values apart that positions do not."""
+        return self.grouped(np.zeros(len(self.rows), np.int64))
+
+    def grouped(self, who: Ints) -> tuple[Ints, Ints]:
+        """Each value's try, and each try's first value. `who` has a code for each value's part."""
+        turns = self.turns
+        if self.most_turns > 1 and who.any():
+            turns = turns_of(np.unique(who, return_inverse=True)[1] * (self.rows.max() + 1) + self.rows)
+        code = (who * len(self.position_names) + self.positions) * self.most_turns + turns
+        _, firsts, inverse = np.unique(code[self.order], return_index=True, return_inverse=True)
+        rank = np.argsort(firsts)
+        of_value = np.empty(len(code), np.int64)
+        of_value[self.order] = np.argsort(rank)[inverse]
+        return of_value, self.order[firsts[rank]]
+
+    def follows_positions(self, column: str | list[str]) -> bool:
+        """Whether a column has one text for each position, in a report of one panel."""
+        if isinstance(column, str):
+            return True
+        if self.most_turns > 1 or len(column) < 2:
+            return len(column) < 2
+        return list(self._from_firsts(column)) == column
+
+    @cached_property
+    def _from_firsts(self) -> Callable[[list[str]], tuple[str, ...]]:
+        of_value, firsts = self.by_position
+        return itemgetter(*firsts[of_value].tolist())
+
     def carried_on(self, limits: Floats) -> Floats:
         """Each limit that is left out is its stream's last in this report, if there is one."""
-        absent = np.isnan(limits)
-        if not (self.turns.any() and absent.any()) or absent.all():
+        if self.most_turns == 1 or not (absent := np.isnan(limits)).any() or absent.all():
             return limits
         order = np.argsort(self.rows, kind="stable")
         stands = ~absent[order] | (self.turns[order] == 0)

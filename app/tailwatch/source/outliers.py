@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints, Records
-from tailwatch.compiled import compiled
+from tailwatch.compiled import direct
 from tailwatch.tails.detector import step
 from tailwatch.tails.layout import LEARN
 from tailwatch.tails.tuning import Tuning
@@ -28,7 +28,7 @@ def tuning_for(part_risk: float) -> Tuning:
     return Tuning(part_risk, sides="upper", follow_level=False, shift_sigmas=1e6)
 
 
-@compiled
+@direct
 def screen_parts(
     heads: Records, cells: Floats, earlier: Floats, places: Ints, tests: int
 ) -> tuple[Floats, int]:

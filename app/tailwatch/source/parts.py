@@ -105,7 +105,7 @@ class Parts:
             for p in dict.fromkeys(tries.positions)
         }
         added = self._records[size : size + len(new)]
-        added["time"], added["first_test"] = tries.time, tries.first_tests[new]
+        added["time"], added["first_test"] = tries.times[new], tries.first_tests[new]
         added["late"] = is_late
         added["label"] = [codes[tries.positions[at]] for at in new.tolist()]
         self.serials += [tries.serials[at] for at in new.tolist()]
@@ -123,6 +123,15 @@ class Parts:
             return None
         time, label = self._records[at].item()[:2]
         return PartRef(number, self.serials[at], time, self.labels[label].lot)
+
+    def refs(self, numbers: Ints) -> list[PartRef]:
+        """Of those that are still kept."""
+        places = numbers[(numbers >= self.first) & (numbers < self.first + len(self))] - self.first
+        times, labels = (self._records[field][places].tolist() for field in ("time", "label"))
+        return [
+            PartRef(self.first + at, self.serials[at], time, self.labels[label].lot)
+            for at, time, label in zip(places.tolist(), times, labels, strict=True)
+        ]
 
     def lots_since(self, number: int, product: str) -> list[str]:
         since = self.records[max(number - self.first, 0) :]
@@ -174,7 +183,7 @@ class Parts:
         """The index of each key that is known."""
         own, named = self._keys[: len(self)], keys[keys != 0]
         if len(named) < _FEW:
-            return {int(key): at for key in named for at in np.flatnonzero(own == key).tolist()}
+            return {key: at for key in named.tolist() for at in (own == np.uint64(key)).nonzero()[0].tolist()}
         return {int(own[at]): at for at in np.flatnonzero(np.isin(own, named)).tolist()}
 
     def _match(self, tries: Tries, known: dict[int, int]) -> tuple[Ints, Ints, NDArray[np.bool_]]:

@@ -70,7 +70,7 @@ class Judge:
             record, overruled = records[places[at]], tries.verdicts[at] != NO_VERDICT
             if entered.continues[at] and not (overruled and record["result"] == FAIL):
                 results[at] = max(results[at], record["result"])
-            is_earlier = readings.late[0] and tries.time < record["time"]
+            is_earlier = readings.late[0] and tries.times[at] < record["time"]
             if not is_earlier:
                 record["result"] = results[at]
             if entered.turns[at] == 1 or is_earlier:

@@ -1,5 +1,6 @@
 """A source's state, and what each log entry does to it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from tailwatch import ids
 from tailwatch.arrays import Ints
+from tailwatch.faults.alarm_list import AlarmList
 from tailwatch.faults.cases import Alarm, Case
 from tailwatch.signals.monitor import Verdict
 from tailwatch.source import monitors
@@ -23,6 +25,7 @@ from tailwatch.source.entries import (
 )
 from tailwatch.source.freezing import Freezer
 from tailwatch.source.layouts import Layouts, Plan
+from tailwatch.source.listing import list_alarms
 from tailwatch.source.mistakes import Mistake, names_run_away
 from tailwatch.source.part_views import RESULTS, PartResult
 from tailwatch.source.parts import Entered, Parts
@@ -30,7 +33,8 @@ from tailwatch.source.results import Judge, Readings, readings_of
 from tailwatch.source.settings import Settings
 from tailwatch.source.tries import Tries, tries_of
 from tailwatch.streams.capability import accept, start_over
-from tailwatch.streams.loop import advance, failures
+from tailwatch.streams.loop import NEEDS_ROOM, advance, failures
+from tailwatch.streams.notes import NOTES, Notes
 from tailwatch.streams.policy import MAX_WINDOW_SIZE
 from tailwatch.streams.selection import select
 from tailwatch.streams.table import StreamName, StreamTable
@@ -48,12 +52,17 @@ class Outcome:
     """What applying one log entry brought about."""
 
     seq: int
-    alarms: list[Alarm] = field(default_factory=list)
+    # Those of a report are an AlarmList. Each of a capture's has a case.
+    alarms: Sequence[Alarm] = field(default_factory=list)
     cases: list[Case] = field(default_factory=list)
     # These are only for the reply to whoever sent the entry. Verdicts are of captures, by path.
     parts: list[PartResult] | None = None
     verdicts: dict[str, Verdict] | None = None
     mistakes: list[Mistake] = field(default_factory=list)
+
+    @property
+    def listed(self) -> AlarmList | None:
+        return self.alarms if isinstance(self.alarms, AlarmList) else None
 
 
 class SourceState:
@@ -119,28 +128,31 @@ class SourceState:
         if self.seq <= self.ahead_until:
             order = order[arrays.tracks["seq"][plan.rows[order]] < self.seq]
         tries = self.parts.recognised(tries_of(entry, plan, self.table.names, self.seq))
-        entered = self.parts.enter(tries, self.settings.general.keep_parts, is_late)
+        reports, keep = entry.reports, self.settings.general.keep_parts
+        entered = self.parts.enter(tries, keep + 1 - len(reports), is_late)
         columns = entry.values, entry.lowers, entry.uppers
         failed = recalled.failed if recalled else self._failures(entry, plan, tries, entered)
         tests_failed = np.bincount(tries.of_value[failed], minlength=len(tries.keys))
         parts, surprises = entered.numbers[tries.of_value], np.full(len(entry.values), -1.0)
-        table = (*arrays, self._scratch)
-        batch = order, plan.rows, parts, tests_failed[tries.of_value], *columns, surprises
-        stamp = self.seq, float(entry.time), self._lot_code(entry.lot), is_late
-        freezer, at = self._freezer(entry.time, entry.lot), -1
-        while True:
-            at, triggers = advance(table, batch, stamp, at + 1)
-            if not triggers:
-                break
-            if outcome is None:
+        times = np.array([report.time for report in reports], np.float64)
+        table = (*arrays, self.table.links, self._scratch)
+        batch = order, plan.rows, parts, tests_failed[tries.of_value], *columns, surprises, times
+        stamp = self.seq, self._lot_code(entry.lot), is_late, outcome is not None
+        room, size = Notes.empty(), len(entry.values) // len(reports)
+        at, triggers = advance(table, batch, stamp, room, 0, 0)
+        freezer = self._freezer(entry.time, entry.lot)
+        while triggers and outcome:
+            if triggers & NEEDS_ROOM:
+                room = room.grown(int(arrays.tracks["window_size"][plan.rows[order[at]]]))
+                at, triggers = advance(table, batch, stamp, room, at, triggers)
                 continue
             index = int(order[at])
             row, value = int(plan.rows[index]), float(entry.values[index])
-            outcome.cases.append(freezer.case(row, index, triggers, value, int(parts[index])))
-            if triggers & Trigger.ALARM:
-                subject, serial = outcome.cases[-1].subject, tries.serials[tries.of_value[index]]
-                subject.alarm = freezer.alarm(row, subject, value, entry.id, serial)
-                outcome.alarms.append(subject.alarm)
+            freezer.turn_to(self.seq + index // size, reports[index // size].time)
+            outcome.cases.append(freezer.case(row, index % size, triggers, value, int(parts[index])))
+            at, triggers = advance(table, batch, stamp, room, at + 1, 0)
+        if outcome and room.used[NOTES]:
+            outcome.alarms = list_alarms(self.name, self.table, entry, tries, room, outcome.cases)
         readings = recalled or readings_of(
             tries, failed, surprises, self.table.tests_of[entry.product], is_late
         )
@@ -148,16 +160,17 @@ class SourceState:
             self.journal[self.seq] = readings
         results = self.judge.enter(tries, entered, readings, self.settings.general.part_risk)
         if outcome:
-            outcome.alarms.sort(key=lambda alarm: alarm.index)
             outcome.parts = _results(tries, results.tolist())
             outcome.mistakes += [Mistake.LATE_REPORTS] * is_late
             if created and names_run_away(self.table, created, tries):
                 outcome.mistakes.append(Mistake.RUNAWAY_NAMES)
+        self.seq += len(reports) - 1
 
     def _is_late(self, entry: Measurements, plan: Plan, recalled: Readings | None) -> bool:
         """By its product's clock, and only if one of its streams has had newer values."""
         clock = self.clocks.setdefault(entry.product, Clock())
-        if not clock.is_late(entry, int(plan.turns.max(initial=0)) + 1):
+        each = 1 if entry.joined else plan.most_turns
+        if not sum(clock.is_late(report, entry.lot, each) for report in entry.reports):
             return False
         times = self.table.arrays.tracks["time"][plan.rows]
         return bool(recalled.late[0] if recalled else (times > entry.time).any())
@@ -219,7 +232,7 @@ class SourceState:
                 subject = outcome.cases[-1].subject
                 alarm = subject.alarm = freezer.alarm(row, subject, score, entry.id, "")
                 alarm.probability, alarm.details = verdict.probability, verdict.details
-                outcome.alarms.append(alarm)
+                outcome.alarms = [*outcome.alarms, alarm]
         outcome.verdicts = verdicts
 
     def _change_settings(self, settings: Settings, outcome: Outcome) -> None:

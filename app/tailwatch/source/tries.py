@@ -7,10 +7,10 @@ import msgspec
 import numpy as np
 
 from tailwatch import ids
-from tailwatch.arrays import Ints, Records
+from tailwatch.arrays import Floats, Ints, Records
 from tailwatch.formats.report import PartVerdict
 from tailwatch.source.entries import Measurements
-from tailwatch.source.layouts import Plan, turns_of
+from tailwatch.source.layouts import Plan
 from tailwatch.streams.table import StreamName
 
 # A serial of up to so many digits is a counter, which starts over with each lot.
@@ -32,7 +32,7 @@ class Tries:
     verdicts: Ints
     product: str
     lot: str
-    time: float
+    times: Floats
     seq: int
     rows: Ints
     names: list[StreamName]
@@ -45,22 +45,16 @@ class Tries:
 
 
 def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int) -> Tries:
-    serials, parts = msgspec.json.decode(entry.serials), msgspec.json.decode(entry.parts)
-    serial_codes, serial_texts = _coded(serials, len(entry.values))
-    part_codes, part_texts = _coded(parts, len(entry.values))
-    who = serial_codes * len(part_texts) + part_codes
-    turns = plan.turns
-    if turns.any() and who.any():
-        turns = turns_of(np.unique(who, return_inverse=True)[1] * (plan.rows.max() + 1) + plan.rows)
-    code = (who * len(plan.position_names) + plan.positions) * (turns.max(initial=0) + 1) + turns
-    _, firsts, inverse = np.unique(code[plan.order], return_index=True, return_inverse=True)
-    rank = np.argsort(firsts)
-    firsts = plan.order[firsts[rank]]
-    of_value = np.empty(len(code), np.int64)
-    of_value[plan.order] = np.argsort(rank)[inverse]
-
-    own_serials = [serial_texts[at] for at in serial_codes[firsts].tolist()]
-    own_parts = [part_texts[at] for at in part_codes[firsts].tolist()]
+    serials, parts = entry.serial_column, msgspec.json.decode(entry.parts)
+    if plan.follows_positions(serials) and plan.follows_positions(parts):
+        of_value, firsts = plan.by_position
+    else:
+        serial_codes, part_codes = (_coded(one, len(entry.values)) for one in (serials, parts))
+        of_value, firsts = plan.grouped(serial_codes * (part_codes.max() + 1) + part_codes)
+    own_serials, own_parts = (
+        [one] * len(firsts) if isinstance(one, str) else [one[at] for at in firsts.tolist()]
+        for one in (serials, parts)
+    )
     positions = [plan.position_names[at] for at in plan.positions[firsts].tolist()]
     verdicts = [NO_VERDICT] * len(positions)
     if entry.results:
@@ -71,7 +65,12 @@ def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int)
     first_tests = np.zeros(len(keys), np.uint32)
     first_tests[: len(firsts)] = plan.tests[firsts]
     columns = keys, board_keys, own_serials, positions, first_tests, np.array(verdicts, np.int64)
-    return Tries(of_value, *columns, entry.product, entry.lot, entry.time, seq, plan.rows, names)
+    times = np.array([one.time for one in entry.joined]) if entry.joined else np.full(len(keys), entry.time)
+    return Tries(of_value, *columns, entry.product, entry.lot, times, seq, plan.rows, names)
+
+
+def is_counter(serial: str) -> bool:
+    return len(serial) <= _COUNTER_DIGITS and serial.isdecimal()
 
 
 def _add_verdicts(
@@ -94,11 +93,11 @@ def _add_verdicts(
         verdicts[waiting[position, serial].pop()] = PASSED if passed else FAILED
 
 
-def _coded(column: str | list[str], size: int) -> tuple[Ints, list[str]]:
+def _coded(column: str | list[str], size: int) -> Ints:
     if isinstance(column, str):
-        return np.zeros(size, np.int64), [column]
+        return np.zeros(size, np.int64)
     codes = {text: code for code, text in enumerate(dict.fromkeys(column))}
-    return np.fromiter(map(codes.__getitem__, column), np.int64, size), list(codes)
+    return np.fromiter(map(codes.__getitem__, column), np.int64, size)
 
 
 def _keys(entry: Measurements, names: list[str], positions: list[str]) -> tuple[Records, Records]:
@@ -108,8 +107,7 @@ def _keys(entry: Measurements, names: list[str], positions: list[str]) -> tuple[
     places = Counter(name for name, _ in set(zip(names, positions, strict=True)))
 
     def key(name: str, position: str) -> int:
-        lot = entry.lot if name.isdecimal() and len(name) <= _COUNTER_DIGITS else ""
-        return ids.code(entry.product, name, lot, position)
+        return ids.code(entry.product, name, entry.lot * is_counter(name), position)
 
     keys, board_keys = [], []
     for name, position in zip(names, positions, strict=True):

@@ -5,6 +5,7 @@ import contextlib
 import hashlib
 import logging
 import math
+import re
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from functools import cache
@@ -30,7 +31,14 @@ _FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
 
 @cache
 def _script(name: str) -> tuple[str, str]:
+    """A line `--include NAME` makes that script a function of its keys and arguments."""
+
+    def as_function(line: re.Match[str]) -> str:
+        body = _script(line[1])[0].partition("\n")[2]
+        return f"local function {line[1]}(KEYS, ARGV)\n{body}end"
+
     text = (files("tailwatch.store") / "scripts" / f"{name}.lua").read_text("utf-8")
+    text = re.sub(r"(?m)^--include (\w+)$", as_function, text)
     return text, hashlib.sha1(text.encode()).hexdigest()
 
 

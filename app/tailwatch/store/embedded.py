@@ -4,7 +4,7 @@ import contextlib
 import importlib.util
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 from urllib.parse import quote
@@ -26,16 +26,8 @@ def server_binary() -> Path:
 
 
 @contextlib.contextmanager
-def store_url(
-    outside: str | None,
-    folder: Path,
-    share: bool = False,
-    meanwhile: Callable[[], None] = lambda: None,
-) -> Iterator[str]:
-    """The URL `outside`, or else that of a server run on `folder`. `share` allows a running one.
-
-    `meanwhile` is called while a server that was started here loads its data.
-    """
+def store_url(outside: str | None, folder: Path, share: bool = False) -> Iterator[str]:
+    """The URL `outside`, or else that of a server run on `folder`. `share` allows a running one."""
     if outside:
         yield outside
         return
@@ -46,7 +38,6 @@ def store_url(
             yield url
             return
         with Keeper(binary, folder, short / SOCKET, lock) as keeper:
-            meanwhile()
             keeper.wait_until_loaded()
             yield url
 

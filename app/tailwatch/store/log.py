@@ -8,20 +8,24 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from tailwatch import ids
-from tailwatch.faults.cases import Case
 from tailwatch.packing import join
 from tailwatch.source.entries import Identity
 from tailwatch.source.state import Outcome
 from tailwatch.store import keys
 from tailwatch.store.database import Argument, Database, check_format
 from tailwatch.store.errors import BusyError, StaleError
+from tailwatch.store.parcels import parcels_of
 from tailwatch.store.retention import Retention
 from tailwatch.streams.totals import Totals
 
-_QUEUE_ENTRY_BYTES = 64_000
 _TESTS_PER_CALL = 5000
 # A backfill in which every value alarms would, in one call, hold Redis up past every deadline.
 _BYTES_PER_PUBLISH = 1_000_000
+# Lua cannot unpack a list of more than 8,000.
+_MOST_LUA_ARGUMENTS = 6000
+
+# The keys and the arguments of a script.
+_Call = tuple[Sequence[str], Sequence[Argument]]
 
 
 class Place(NamedTuple):
@@ -39,7 +43,7 @@ class LogEnd(NamedTuple):
 
 
 class Appending(NamedTuple):
-    status: Literal["appended", "duplicate", "reused", "behind"]
+    status: Literal["appended", "duplicate", "reused", "behind", "would"]
     place: Place
     published: int
 
@@ -61,16 +65,33 @@ class Log:
         return LogEnd(place, int(published or 0), int(snapshot or 0))
 
     async def append(self, known: Place, entry: bytes, sent: Identity, strict: bool) -> Appending:
-        """With `strict`, append only if `known` is the head."""
-        token, k = secrets.token_hex(8), self._keys
+        """With `strict`, append only if `known` is the head. With no entry, only ask."""
+        return await self._append(known, secrets.token_hex(8), entry, sent, strict)
+
+    async def commit(
+        self, known: Place, entry: bytes, sent: Identity, outcome: Outcome, totals: Totals
+    ) -> Appending:
+        """A strict `append` of an entry that has been applied, which publishes it too if it can."""
+        place, calls = Place(known.seq + 1, secrets.token_hex(8)), _calls([outcome])
+        after, items = next(calls)
+        if next(calls, None) or len(items) > _MOST_LUA_ARGUMENTS:
+            return await self._append(known, place.token, entry, sent, True)
+        publishing = self._publishing(place, msgspec.json.encode(totals), after, items)
+        return await self._append(known, place.token, entry, sent, True, publishing)
+
+    async def _append(
+        self, known: Place, token: str, entry: bytes, sent: Identity, strict: bool, then: _Call = ((), ())
+    ) -> Appending:
+        k = self._keys
         report = b"" if sent.id is None else bytes.fromhex(ids.digest(sent.id, size=16))
         former = bytes.fromhex(ids.digest(sent.former, size=16)) if sent.former else b""
         status, seq, published = await self._database.run(
-            "append",
-            (k.meta, k.log, k.tokens, k.reports),
+            "commit" if then[0] else "append",
+            (k.meta, k.log, k.tokens, k.reports, *then[0]),
             *(keys.FORMAT_VERSION, self._name, *known, token, report, int(strict), entry),
             *(time.time(), sent.values, self._retention.backlog, self._retention.report_ids),
             *(sent.content, former, int(sent.only_if_released)),
+            *(*then[1], len(then[1])),
         )
         if status == b"newer":
             check_format(seq)
@@ -94,35 +115,22 @@ class Log:
 
     async def publish(self, through: Place, outcomes: Sequence[Outcome], totals: Totals) -> None:
         """`outcomes` must hold every one up to `through` that may not be published yet."""
-        after, items, size = (0, 0), list[Argument](), 0
-        for outcome in outcomes:
-            for item, (kind, number, alarm, data) in enumerate(_items(outcome)):
-                items += outcome.seq, item, kind, number, alarm, data
-                size += len(alarm) + len(data)
-                if size >= _BYTES_PER_PUBLISH:
-                    await self._publish(through, b"", after, items)
-                    after, items, size = (outcome.seq, item), [], 0
-        await self._publish(through, msgspec.json.encode(totals), after, items)
+        calls = _calls(outcomes)
+        call = next(calls, None)
+        while call:
+            following = next(calls, None)
+            summary = b"" if following else msgspec.json.encode(totals)
+            names, arguments = self._publishing(through, summary, *call)
+            if not await self._database.run("publish", names, *arguments):
+                raise StaleError
+            call = following
 
-    async def _publish(
+    def _publishing(
         self, through: Place, totals: bytes, after: tuple[int, int], items: list[Argument]
-    ) -> None:
+    ) -> _Call:
         k = self._keys
-        accepted = await self._database.run(
-            "publish",
-            (k.meta, k.tokens, k.alarms, k.windows, k.diagnoses, k.cases),
-            *(
-                keys.FORMAT_VERSION,
-                *through,
-                totals,
-                self._retention.alarms,
-                keys.CASES_GROUP,
-                *after,
-                *items,
-            ),
-        )
-        if not accepted:
-            raise StaleError
+        arguments = keys.FORMAT_VERSION, *through, totals, keys.CASES_GROUP, *after, *items
+        return (k.meta, k.tokens, k.alarms, k.windows, k.cases), arguments
 
     async def list_tests(self, tests: Sequence[tuple[str, str]]) -> None:
         """Note each product and test, so that no one loads this source to look for another."""
@@ -137,22 +145,31 @@ class Log:
         return bool(await self._database.run_and_wait(replicas, "confirm", names, *place))
 
 
-def _items(outcome: Outcome) -> Iterator[tuple[str, int, bytes, bytes]]:
-    by_index = {case.subject.index: case for case in outcome.cases}
-    for alarm in outcome.alarms:
-        yield "alarm", alarm.index, msgspec.json.encode(alarm), by_index[alarm.index].pack()
-    for chunk in _chunks(outcome.cases):
-        yield "cases", len(chunk), b"", join(chunk)
+def _calls(outcomes: Sequence[Outcome]) -> Iterator[tuple[tuple[int, int], list[Argument]]]:
+    """At least one: the last item of the call before, and the items of this one."""
+    after, items, size = (0, 0), list[Argument](), 0
+    for outcome in outcomes:
+        for item, (kind, number, text, data) in enumerate(_items(outcome)):
+            items += outcome.seq, item, kind, number, text, data
+            size += len(text) + len(data)
+            if size >= _BYTES_PER_PUBLISH:
+                yield after, items
+                after, items, size = (outcome.seq, item), [], 0
+    yield after, items
 
 
-def _chunks(cases: Sequence[Case]) -> Iterator[list[bytes]]:
-    chunk: list[bytes] = []
-    size = 0
-    for case in cases:
-        chunk.append(case.pack())
-        size += len(chunk[-1])
-        if size >= _QUEUE_ENTRY_BYTES:
-            yield chunk
-            chunk, size = [], 0
-    if chunk:
-        yield chunk
+def _items(outcome: Outcome) -> Iterator[tuple[str, Argument, bytes, bytes]]:
+    """As publish.lua takes them."""
+    seq, listed, parcels = outcome.seq, outcome.listed, list(parcels_of(outcome.cases, outcome.listed))
+    with_alarms = [(case, case.subject.alarm) for case in outcome.cases if case.subject.alarm]
+    if listed:
+        alarms, windows = listed.pack()
+        fields = [f"{seq}-{alarm.index}" for _, alarm in with_alarms]
+        fields += [f"{seq}:{one.start}" for one in parcels if one.stop > one.start]
+        yield "windows", f"{seq} windows", b"", windows
+        yield "list", len(listed), " ".join(fields).encode(), alarms
+    else:
+        for case, alarm in with_alarms:
+            yield "alarm", alarm.index, msgspec.json.encode(alarm), case.pack()
+    for one in parcels:
+        yield "cases", one.count, f"{seq} {one.first} {one.start} {one.stop}".encode(), join(one.cases)

@@ -11,10 +11,12 @@ from tailwatch.faults.examination import Finding
 from tailwatch.faults.incidents import JOINABLE, News
 from tailwatch.faults.ledger import Ledger
 from tailwatch.faults.records import Fault, Incident, Kind, fault_key, link_keys
-from tailwatch.packing import join, split
+from tailwatch.packing import join
 from tailwatch.store import keys
+from tailwatch.store.alarms import Briefs
 from tailwatch.store.database import Database
 from tailwatch.store.faults import FaultStore
+from tailwatch.store.parcels import Parcel
 from tailwatch.store.retention import Retention
 
 _ENTRIES_PER_CLAIM = 48
@@ -30,15 +32,20 @@ class Turn:
 
     version: bytes
     entries: list[str] = field(default_factory=list)
-    cases: list[bytes] = field(default_factory=list)
+    parcels: list[Parcel] = field(default_factory=list)
     backlog: int = 0
-    # What to store: findings by the SEQ-INDEX of their alarms, and the events.
-    findings: dict[str, Finding] = field(default_factory=dict)
+    # What to store: findings by their fields in `diagnoses`, and the events.
+    findings: dict[str, Finding | Briefs] = field(default_factory=dict)
+    last_seq: int = 0
     events: list[tuple[str, object]] = field(default_factory=list)
     # What to add to each of the source's counts.
     tallies: Counter[str] = field(default_factory=Counter)
     counted: dict[str, str] = field(default_factory=dict)
     told: int = 0
+
+    @property
+    def count(self) -> int:
+        return sum(parcel.count for parcel in self.parcels)
 
     def add_news(self, news: list[News]) -> None:
         """`news` is all of the ledger's so far."""
@@ -50,11 +57,10 @@ class Turn:
             self.events.append(("!" * item.is_notice + item.event, {name: item.about}))
 
     def lines(self) -> bytes:
-        texts = (
-            (kind, data if kind == "link" else msgspec.json.encode(data).decode())
+        return b"\n".join(
+            b"%b %b" % (kind.encode(), str(data).encode() if kind == "link" else msgspec.json.encode(data))
             for kind, data in self.events
         )
-        return "\n".join(f"{kind} {text}" for kind, text in texts).encode()
 
 
 class Settler:
@@ -70,8 +76,8 @@ class Settler:
             (self._keys.meta, self._keys.cases),
             *(keys.CASES_GROUP, worker, _ENTRIES_PER_CLAIM, _CLAIM_IDLE_MS),
         )
-        cases = [case for _, fields in entries for case in split(fields[3])]
-        return Turn(version, [entry.decode() for entry, _ in entries], cases, backlog)
+        parcels = [Parcel.stored(*fields[1::2]) for _, fields in entries]
+        return Turn(version, [entry.decode() for entry, _ in entries], parcels, backlog)
 
     async def claim_ledger(self) -> Turn:
         """A turn with no cases, as for an acknowledgement."""
@@ -111,7 +117,7 @@ class Settler:
             changed.append((incident, msgspec.json.encode(incident), msgspec.json.encode(home)))
             if home.is_notice:
                 unclosed[_notice_key(incident.product)] = incident.id * (incident.state != "closed")
-        turn.tallies["backlog"] -= len(turn.cases)
+        turn.tallies["backlog"] -= turn.count
         for one, _, _ in changed:
             turn.tallies[turn.counted.get(one.id, "")] -= 1
             turn.tallies[_tally(one)] += 1
@@ -119,14 +125,16 @@ class Settler:
             "entries": turn.entries,
             "tallies": {name: step for name, step in turn.tallies.items() if name and step},
             "unclosed": unclosed,
-            "alarms": list(turn.findings),
+            "findings": list(turn.findings),
+            "keep_alarms": self._retention.alarms,
+            "before": turn.last_seq,
             "changes": [_outline(one) for one, _, _ in changed],
         }
         k = self._keys
         settled = await self._database.run(
             "settle",
             (
-                *(k.meta, k.cases, k.windows, k.diagnoses, k.unclosed, k.outbox),
+                *(k.meta, k.cases, k.windows, k.diagnoses, k.unclosed, k.outbox, k.alarms),
                 *(k.faults, k.evidence, k.live_faults, k.closed_faults),
                 *(k.incidents, k.incident_records, k.live_incidents, k.closed_incidents),
             ),

@@ -16,9 +16,11 @@ from tailwatch.signals.monitor import Monitor
 from tailwatch.streams import history
 from tailwatch.streams.capability import CHECK_EVERY
 from tailwatch.streams.policy import TRACK_SETTINGS, Policy
-from tailwatch.streams.track import HISTORY_SIZE, MARK, TRACK
+from tailwatch.streams.track import HISTORY_SIZE, LINK, MARK, TRACK
 from tailwatch.tails.layout import HEAD, LEARN
 from tailwatch.tails.state import new_detector, retune
+
+_UNLINKED = np.array([(-1, -1, 0, 0, 0)], LINK)
 
 
 class StreamName(NamedTuple):
@@ -71,20 +73,25 @@ class StreamTable:
         # A monitor's path is a stream too: its values are scores, and it has no detector.
         self.monitor_rows: dict[tuple[str, str], int] = {}
         self.monitors: dict[int, tuple[dict[str, Any], Monitor]] = {}
-        self._arrays = _empty_arrays()
+        self._arrays, self._links = _empty_arrays(), _Growing(LINK)
 
     def __len__(self) -> int:
         return len(self.names)
 
     @property
     def arrays(self) -> Block:
-        return Block(*(growing.array[: growing.size] for growing in self._arrays))
+        return Block._make([growing.array[: growing.size] for growing in self._arrays])
+
+    @property
+    def links(self) -> Records:
+        return self._links.array[: self._links.size]
 
     @property
     def nbytes(self) -> int:
         return sum(growing.size * growing.array.itemsize for growing in self._arrays)
 
     def add(self, names: Sequence[StreamName], units: Sequence[str], block: Block) -> None:
+        self._links.extend(np.repeat(_UNLINKED, len(names)))
         for name, is_monitor in zip(names, block.tracks["is_monitor"].tolist(), strict=True):
             product, test, position = map(sys.intern, name)
             if is_monitor:
@@ -92,7 +99,10 @@ class StreamTable:
             else:
                 self.rows.setdefault(product, {})[test, position] = len(self.names)
                 self.tests_of[product] += (product, test) not in self.positions
-                self.positions.setdefault((product, test), []).append(len(self.names))
+                rows = self.positions.setdefault((product, test), [])
+                rows.append(len(self.names))
+                if len(rows) > 1:
+                    self.links["next"][rows[-2]], self.links["previous"][rows[-1]] = rows[:-3:-1]
             self.names.append(StreamName(product, test, position))
         self.units.extend(map(sys.intern, units))
         _extend(self._arrays, block)

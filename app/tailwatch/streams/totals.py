@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from tailwatch.arrays import Ints, Records
-from tailwatch.compiled import compiled
+from tailwatch.compiled import direct
 from tailwatch.streams.table import StreamTable
 
 _CHUNK_ROWS = 1024
@@ -51,7 +51,7 @@ class RunningTotals:
         return Totals(*states, progress / max(size, 1), alarms, expected, self._table.nbytes)
 
 
-@compiled
+@direct
 def _add_up(heads: Records, tracks: Records) -> tuple[int, float, int, float]:
     monitoring, progress, alarms, expected = 0, 0.0, 0, 0.0
     for row in range(len(heads)):

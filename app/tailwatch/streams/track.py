@@ -75,6 +75,12 @@ TRACK = record_dtype(
 # both modulo 2**32.
 MARK = record_dtype([("lower", "<f8"), ("upper", "<f8"), ("seq", "<u4"), ("part", "<u4")])
 
+# Not stored: the rows of the same test before and after a stream's own, or -1; and how far
+# notes.py has traced the stream in this report.
+LINK = record_dtype(
+    [*[(name, "<i4") for name in ("previous", "next", "slot", "traced")], ("traced_count", "<i8")]
+)
+
 
 @compiled
 def claim_place(track: Record) -> int:

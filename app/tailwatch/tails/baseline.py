@@ -8,7 +8,8 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Record
 from tailwatch.compiled import inner
-from tailwatch.tails.layout import HUGE, buffer_of
+from tailwatch.tails import recent
+from tailwatch.tails.layout import HUGE
 from tailwatch.tails.ordering import median, select
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES
 
@@ -46,15 +47,31 @@ def is_due(head: Record, value: float) -> bool:
 
 @inner
 def take_in(head: Record, cells: Floats) -> None:
-    ring, (rise, fall, run) = buffer_of(head, cells), (head.rise, head.fall, head.run)
+    """The waiting values lie in one piece, or in two where they pass the end of the ring."""
+    end, wrapped = recent.next_place(head, cells), max(head.pending - head.recent_next, 0)
+    if wrapped:
+        ring_end = end - head.recent_next + head.buffer_size
+        _take_in(head, cells, ring_end - wrapped, wrapped)
+    _take_in(head, cells, end - head.pending + wrapped, head.pending - wrapped)
+    head.block_size += head.pending
+
+
+@inner
+def _take_in(head: Record, cells: Floats, start: int, count: int) -> None:
+    rise, fall, run = head.rise, head.fall, np.int64(head.run)
     base, per_sigma, previous = head.base, head.per_sigma, head.previous
     total = spread = roughness = 0.0
-    for place in range(head.recent_next - head.pending, head.recent_next):
-        value = ring[place]
-        score = _clip((value - base) * per_sigma, -CUSUM_CLIP, CUSUM_CLIP)
-        clipped = _clip(score, -CLIP, CLIP)
-        total, spread = total + clipped, spread + abs(clipped)
-        roughness += _clip(abs(value - previous) * per_sigma, 0.0, _DIFFERENCE_CLIP)
+    for i in range(count):
+        value = cells[np.uint64(start + i)]
+        score = (value - base) * per_sigma
+        size, change = abs(score), abs(value - previous) * per_sigma
+        if size <= CLIP:
+            total, spread = total + score, spread + size
+        else:
+            score = _clip(score, -CUSUM_CLIP, CUSUM_CLIP)
+            head.block_sum += _clip(score, -CLIP, CLIP)
+            head.block_spread += CLIP
+        roughness += change if change < _DIFFERENCE_CLIP else _DIFFERENCE_CLIP
         rise = _clip(rise + (score - CUSUM_REFERENCE), 0.0, _CAP)
         fall = _clip(fall - (score + CUSUM_REFERENCE), 0.0, _CAP)
         run, previous = (run + 1) * int(rise + fall > 0), value
@@ -62,7 +79,6 @@ def take_in(head: Record, cells: Floats) -> None:
     head.block_sum += total
     head.block_spread += spread
     head.block_roughness += roughness
-    head.block_size += head.pending
 
 
 @inner

@@ -48,6 +48,25 @@ def step(head: Record, cells: Floats, x: float, mode: int) -> int:
     return 0
 
 
+@inlined
+def skim(head: Record, cells: Floats, values: Floats, start: int) -> int:
+    """Learn from `start` on, for as long as `step` would only count. Returns where it stopped."""
+    most = min(len(values) - start, head.patience - head.pending - 1, head.due - head.count - 1)
+    most = 0 if head.gain or head.drift_window else min(most, head.buffer_size - head.recent_next - 1)
+    lower, upper = max(head.lower_gate, -HUGE), min(head.upper_gate, HUGE)
+    base, far, n = head.base, baseline.CLIP * head.sigma, 0
+    # Unsigned, so that no index is checked for counting from the end.
+    place = np.uint64(recent.next_place(head, cells))
+    for i in range(most):
+        x = values[np.uint64(start + i)]
+        if not ((lower < x) & (x < upper) & (abs(x - base) <= far)):
+            break
+        cells[place + np.uint64(i)], n = x, i + 1
+    recent.count_in(head, n)
+    head.count, head.learned, head.pending = head.count + n, head.learned + n, head.pending + n
+    return start + n
+
+
 @inner
 def _is_ordinary(head: Record, x: float, mode: int) -> bool:
     return bool(head.lower_gate < x < head.upper_gate and head.count < head.due and mode == LEARN)

@@ -98,34 +98,43 @@ def excess_at(depth: float, shape: float, scale: float) -> float:
 
 
 @vectorised
-def _sums(peaks: Peaks, theta: float) -> tuple[float, float, float, float, float, float]:
-    """The product of 1 + theta y; y / (1 + theta y) and its square summed, twice; and k."""
+def _sums(peaks: Peaks, theta: float) -> tuple[float, float, float, float, float]:
+    """The product of 1 + theta y; then y / (1 + theta y) and its square, summed twice.
+
+    The second time is over the exact peaks alone.
+    """
     product = 1.0
-    first = second = exact_first = exact_second = exact = 0.0
+    first = second = signed_first = signed_second = 0.0
     for i in range(peaks.size):
-        size = abs(np.float64(peaks[i]))
-        is_exact = 1.0 if peaks[i] >= 0 else 0.0
-        factor = 1.0 + theta * size
-        ratio = size / factor
+        peak = np.float64(peaks[i])
+        factor = 1.0 + theta * abs(peak)
+        ratio = peak / factor
         product *= factor
-        first += ratio
+        first += abs(ratio)
         second += ratio * ratio
-        exact_first += is_exact * ratio
-        exact_second += is_exact * ratio * ratio
-        exact += is_exact
-    return product, first, second, exact_first, exact_second, exact
+        signed_first += ratio
+        signed_second += ratio * abs(ratio)
+    return product, first, second, (first + signed_first) / 2, (second + signed_second) / 2
+
+
+@inner
+def _count_exact(peaks: Peaks) -> float:
+    exact = np.int32(0)
+    for i in range(peaks.size):
+        exact = np.int32(exact + (peaks[i] >= 0))
+    return max(float(exact), 1.0)
 
 
 @inner
 def _profile(
-    peaks: Peaks, largest: float, bend: float, pseudo_count: float, penalty: float, fade: float
+    peaks: Peaks, largest: float, exact: float, bend: float, pseudo_count: float, penalty: float, fade: float
 ) -> tuple[float, float, float, float, float]:
     """The shape and its first two derivatives by the bend, then the objective's two."""
     stretch = expm1(bend)
     theta = stretch / largest
     rise = (1.0 + stretch) / largest  # d theta / d bend
     logs, first, second = pseudo_count * bend, pseudo_count / rise, pseudo_count / rise**2
-    exact_first = exact_second = exact = 0.0
+    exact_first = exact_second = 0.0
     for begin in range(0, peaks.size, _CHUNK):
         chunk = peaks[begin : begin + _CHUNK]
         sums = _sums(chunk, theta)
@@ -138,8 +147,6 @@ def _profile(
         second += sums[2]
         exact_first += sums[3]
         exact_second += sums[4]
-        exact += sums[5]
-    exact = max(exact, 1.0)
     shape = logs / exact
     faded = 1.0 / (1.0 + fade * shape * shape)
     pull = 2.0 * penalty * shape * faded / exact
@@ -176,11 +183,11 @@ def fit_censored(
     low, high = _LEAST_BEND, _GREATEST_BEND
     # Below this shape the likelihood grows without bound as the tail's end nears the largest peak.
     least_shape = -1.0 - _PSEUDO_COUNT_SLACK * pseudo_count
-    shape, target, stride = 0.0, bend, 1.0
+    shape, target, stride, exact = 0.0, bend, 1.0, _count_exact(peaks)
     for _ in range(_MOST_STEPS):
         bend = target if abs(target) >= _FLAT else math.copysign(_FLAT, target)
         shape, growth, turn, slope, curvature = _profile(
-            peaks, largest, bend, pseudo_count, penalty, fade
+            peaks, largest, exact, bend, pseudo_count, penalty, fade
         )
         if shape < least_shape:
             slope, curvature = 1.0, 0.0

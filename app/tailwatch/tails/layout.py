@@ -180,5 +180,6 @@ def watches(head: Record, side: int) -> bool:
     return bool(head.sides & (1 << side))
 
 
+@inner
 def count_cells(max_peaks: int, buffer_size: int, drift_window: int) -> int:
     return TAIL_CELLS + max_peaks + (max_peaks + 1) // 2 + buffer_size + drift_window

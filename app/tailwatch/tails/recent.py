@@ -3,15 +3,27 @@
 import numpy as np
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import inner
+from tailwatch.compiled import inlined, inner
 from tailwatch.tails.layout import HUGE, buffer_of
 
 
 @inner
 def remember(head: Record, cells: Floats, value: float) -> None:
-    cells[cells.size - head.drift_window - head.buffer_size + head.recent_next] = value
+    cells[next_place(head, cells)] = value
     head.recent_next = head.recent_next + 1 if head.recent_next + 1 < head.buffer_size else 0
     head.remembered += 1
+
+
+@inlined
+def next_place(head: Record, cells: Floats) -> int:
+    return int(cells.size - head.drift_window - head.buffer_size + head.recent_next)
+
+
+@inner
+def count_in(head: Record, n: int) -> None:
+    """Of values that the caller has written from `next_place` on, short of the ring's end."""
+    head.recent_next += n
+    head.remembered += n
 
 
 @inner

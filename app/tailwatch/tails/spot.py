@@ -1,21 +1,28 @@
 """The detector as a library class."""
 
 import math
+from collections.abc import Callable
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailwatch.arrays import Floats, Records
-from tailwatch.compiled import borrowed, compiled
+from tailwatch.arrays import Floats, Records, is_missing
+from tailwatch.compiled import address_of, borrowed, by_address, compiled, inner, typed_view
 from tailwatch.tails import detector
 from tailwatch.tails.calibration import fit
-from tailwatch.tails.detector import step
-from tailwatch.tails.layout import HEAD, HUGE, LEARN, LOWER, UPPER
+from tailwatch.tails.detector import skim, step
+from tailwatch.tails.layout import HEAD, HUGE, LEARN, LOWER, UPPER, count_cells
 from tailwatch.tails.migration import heads_from_1, resume_from_1
 from tailwatch.tails.state import new_detector
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES, Sides, Tuning
+
+_HEAD_BYTES = HEAD.itemsize
+_NOT_FINITE = 2
+# `Real` covers the first two, but takes far longer to ask.
+_NUMBERS = (float, int, Real, np.bool_)
+_DERIVED = ("_memory", "_address", "_kernel")
 
 
 class Thresholds(NamedTuple):
@@ -48,6 +55,8 @@ class Spot:
         hold_thresholds: Never accept a new level or a wider spread, so that damage keeps alarming.
         follow_level: Follow a level that wanders with lots, temperature or wear. False fixes it.
         shift_sigmas: The least change of level that is a shift, in the stream's robust sigmas.
+        skip_nan: Pass over NaN, and the None or NA of a column with gaps, as if it had not come.
+            Its verdict is 0. Otherwise it is an error, as an infinity always is.
 
     >>> rng = np.random.default_rng(1)
     >>> spot = Spot(risk=1e-3).fit(rng.normal(100, 2, 1000))
@@ -71,7 +80,11 @@ class Spot:
         hold_thresholds: bool = Tuning.hold_thresholds,
         follow_level: bool = Tuning.follow_level,
         shift_sigmas: float = Tuning.shift_sigmas,
+        skip_nan: bool = False,
     ) -> None:
+        if not isinstance(skip_nan, bool | np.bool_):
+            raise ValueError(f"skip_nan: expected True or False, got {skip_nan!r:.60}")
+        self._skip_nan = bool(skip_nan)
         self._tuning = Tuning(
             risk,
             level,
@@ -84,32 +97,35 @@ class Spot:
             follow_level,
             shift_sigmas,
         )
-        self._heads, self._cells = new_detector(self._tuning)
+        self._hold(*new_detector(self._tuning))
 
     def fit(self, values: ArrayLike) -> Self:
         """Forget everything, and calibrate on all of these healthy values."""
-        healthy = _checked(values)
+        healthy = _checked(values, self._skip_nan)
+        healthy = healthy[~np.isnan(healthy)]
         if healthy.size < FEWEST_CALIBRATION_VALUES:
             raise ValueError(
                 f"values: expected at least {FEWEST_CALIBRATION_VALUES}, got {healthy.size}"
             )
-        self._heads, self._cells = new_detector(self._tuning)
+        self._hold(*new_detector(self._tuning))
         fit(self._heads[0], self._cells, healthy.clip(-HUGE, HUGE))
         return self
 
     def step(self, value: float) -> int:
         """Judge one value and learn from it: -1 below, 0 normal or calibrating, +1 above."""
-        number = value if type(value) is float else _as_float(value)
-        if not math.isfinite(number):
-            raise ValueError(f"value: expected a finite number, got {value!r:.60}")
-        verdicts = np.empty(1, np.int8)
-        _run(self._heads, self._cells, np.array((number,)), LEARN, verdicts)
-        return int(verdicts[0])
+        kernel, number = self._kernel, value if type(value) is float else _as_float(value)
+        if kernel is None:
+            kernel = self._kernel = _step_in()
+        if (verdict := kernel(self._address, number)) != _NOT_FINITE:
+            return verdict
+        if self._skip_nan and math.isnan(number):
+            return 0
+        raise ValueError(f"value: expected a finite number, got {value!r:.60}")
 
     def run(self, values: ArrayLike) -> NDArray[np.int8]:
         """`step` for each value in turn, in one compiled call."""
-        checked = _checked(values)
-        verdicts = np.empty(checked.size, np.int8)
+        checked = _checked(values, self._skip_nan)
+        verdicts = np.zeros(checked.size, np.int8)
         _run(self._heads, self._cells, checked, LEARN, verdicts)
         return verdicts
 
@@ -151,46 +167,64 @@ class Spot:
     def __copy__(self) -> Self:
         # Sharing the arrays would make two objects of one detector.
         twin = object.__new__(type(self))
-        twin.__setstate__(self.__dict__)
+        twin.__setstate__(self.__getstate__())
         return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: one for name, one in vars(self).items() if name not in _DERIVED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         heads, cells = state["_heads"].copy(), state["_cells"].copy()
         if "grain" in heads.dtype.names:
             heads = heads_from_1(heads)
             resume_from_1(heads[0], cells, np.empty(0))
-        self.__dict__.update(state, _heads=heads.view(HEAD), _cells=cells)
+        vars(self).update({"_skip_nan": False} | state)
+        self._hold(heads.view(HEAD), cells)
 
     def __repr__(self) -> str:
-        return repr(self._tuning).replace("Tuning", type(self).__name__, 1)
+        settings = repr(self._tuning).removeprefix("Tuning").removesuffix(")")
+        return f"{type(self).__name__}{settings}{', skip_nan=True' * self._skip_nan})"
+
+    def _hold(self, heads: Records, cells: Floats) -> None:
+        """In one piece of memory, so that `step` has only an address to pass."""
+        self._memory = np.concatenate([heads.view(np.float64), cells])
+        self._heads = self._memory[: _HEAD_BYTES // 8].view(HEAD)
+        self._cells = self._memory[_HEAD_BYTES // 8 :]
+        self._address = address_of(self._memory)
+        self._kernel: Callable[[Any, float], int] | None = None
 
 
 def _as_float(value: object) -> float:
-    """The value as a float, or NaN if it is not a number that one can hold."""
+    """NaN for a gap, and infinity for anything else that is not a number that a float can hold."""
     try:
-        return float(value) if isinstance(value, Real | np.bool_) else math.nan
+        if isinstance(value, _NUMBERS):
+            return float(value)
+        return math.nan if is_missing(value) else math.inf
     except OverflowError:
-        return math.nan
+        return math.inf
 
 
-def _checked(values: ArrayLike) -> Floats:
+def _checked(values: ArrayLike, skip_nan: bool) -> Floats:
     try:
         given = np.asarray(values)
     except ValueError:
         raise ValueError("values: expected a flat list of numbers, got nested lists") from None
+    if given.ndim == 2 and given.shape[1] == 1 and hasattr(values, "columns"):
+        given = given[:, 0]
     if given.ndim != 1:
         got = f"shape {given.shape}" if given.ndim else f"{values!r:.60}"
         raise ValueError(f"values: expected a flat list of numbers, got {got}")
     if given.dtype.kind in "fiub":
         numbers = np.require(given, np.float64, ["C", "W", "A"])
     else:
-        given = np.asarray(values, dtype=object) if given.dtype.kind in "US" else given
+        given = np.asarray(values, dtype=object).ravel() if given.dtype.kind in "US" else given
         numbers = np.array([_as_float(value) for value in given], np.float64)
-    finite = np.isfinite(numbers)
+    finite = ~np.isinf(numbers) if skip_nan else np.isfinite(numbers)
     if not finite.all():
         index = int(finite.argmin())
+        advice = "; Spot(skip_nan=True) passes over gaps" * math.isnan(numbers[index])
         raise ValueError(
-            f"values[{index}]: expected a finite number, got {given.item(index)!r:.60}"
+            f"values[{index}]: expected a finite number, got {given.item(index)!r:.60}{advice}"
         )
     return numbers
 
@@ -199,7 +233,25 @@ def _checked(values: ArrayLike) -> Floats:
 def _run(
     heads: Records, cells: Floats, values: Floats, mode: int, verdicts: NDArray[np.int8]
 ) -> None:
-    head, own = heads[0], borrowed(cells)
-    for i in range(values.size):
-        flags = step(head, own, values[i], mode)
-        verdicts[i] = 1 if flags & UPPER else -(flags & LOWER)
+    head, own, xs, i = heads[0], borrowed(cells), borrowed(values), np.int64(0)
+    while i < values.size:
+        i = skim(head, own, xs, i)
+        if i < values.size and not np.isnan(xs[i]):
+            verdicts[i] = _verdict(step(head, own, xs[i], mode))
+        i += 1
+
+
+@by_address
+def _step_in(memory: Floats, x: float) -> int:
+    if not np.isfinite(x):
+        return _NOT_FINITE
+    head = typed_view(memory, 0, 1, HEAD)[0]
+    size = count_cells(head.max_peaks, head.buffer_size, head.drift_window)
+    # Widened, so that this is the very code that `_run` has compiled.
+    mode: Any = np.int64(LEARN)
+    return _verdict(step(head, typed_view(memory, _HEAD_BYTES, size, np.float64), x, mode))
+
+
+@inner
+def _verdict(flags: int) -> int:
+    return 1 if flags & UPPER else -(flags & LOWER)

@@ -1,5 +1,6 @@
 """Alarms, their frozen windows and their diagnoses."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from datetime import datetime
 from typing import Annotated, Literal
@@ -15,6 +16,7 @@ from tailwatch.api.openapi import documented
 from tailwatch.api.routes.sources import status_of
 from tailwatch.faults.cases import Alarm, Case
 from tailwatch.faults.examination import Finding
+from tailwatch.faults.stage_two import worked_out
 from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
 from tailwatch.store import alarms
@@ -125,7 +127,10 @@ async def get_alarm_diagnosis(id: str, request: Request) -> Response:
     """Stage two's result for the alarm's window."""
     database = service_of(request).database
     if finding := await alarms.finding(database, id):
-        return reply(finding)
+        if finding.labels:
+            return reply(finding)
+        if case := await alarms.window(database, id):
+            return reply(await asyncio.to_thread(worked_out, finding, case))
     if await alarms.get(database, id) is None:
         raise NotFoundError("alarm", id)
     pending = reply({"state": "pending"}, 202)

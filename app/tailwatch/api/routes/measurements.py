@@ -10,7 +10,7 @@ from fastapi import APIRouter, Request, Response
 from msgspec import UNSET, Struct, UnsetType
 from starlette.datastructures import QueryParams
 
-from tailwatch.api.exchange import SourceName, reply, service_of
+from tailwatch.api.exchange import SourceName, reply_with_list, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.faults.cases import Alarm
 from tailwatch.formats.body import ReportBody
@@ -100,16 +100,22 @@ async def post_measurements(source: SourceName, request: Request) -> Response:
             name = shown(next(iter(request.query_params))).strip('"')
             raise BodyError(name, "is not a parameter of a JSON report, whose body says it all")
         entry = own.settled(own.has_bad_values and await _skips_bad_values(service, source))
-        receipt = _receipt([entry], [await service.write(source, entry)])
+        results = [await service.write(source, entry)]
+        receipt = _receipt([entry], results)
         service.done["values_left_out", source] += receipt.left_out or 0
-        return reply(receipt)
+        return _reply(receipt, results)
 
     run = asyncio.to_thread if light is not None else service.parsers.run
     options = _options(request.query_params, declared_charset(label))
     entries, account = await run(intake.read_file, data, options, received)
-    receipt = _receipt(entries, await service.write_all(source, entries))
+    results = await service.write_all(source, entries)
+    receipt = _receipt(entries, results)
     receipt.file = account
-    return reply(receipt)
+    return _reply(receipt, results)
+
+
+def _reply(receipt: Receipt, results: list[Written]) -> Response:
+    return reply_with_list(receipt, "alarms", [written.outcome.alarms for written in results])
 
 
 async def _skips_bad_values(service: Service, source: str) -> bool:
@@ -121,13 +127,12 @@ async def _skips_bad_values(service: Service, source: str) -> bool:
 
 def _receipt(entries: list[Measurements], results: list[Written]) -> Receipt:
     new = [entry for entry, written in zip(entries, results, strict=True) if not written.duplicate]
-    alarms = [alarm for written in results for alarm in written.outcome.alarms]
     parts = [part for written in results for part in written.outcome.parts or []]
     mistakes = dict.fromkeys(one.value for written in results for one in written.outcome.mistakes)
     accepted, warnings = sum(entry.count for entry in new), list(mistakes)
     if left_out := sum(len(entry.values) for entry in new) - accepted:
         warnings.append(f"{counted(left_out, 'value')} left out as null, NaN or over range")
-    return Receipt(accepted, not new, alarms, parts, warnings, left_out or UNSET)
+    return Receipt(accepted, not new, [], parts, warnings, left_out or UNSET)
 
 
 def _options(query: QueryParams, charset: str | None) -> ReadOptions:

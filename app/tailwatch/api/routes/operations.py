@@ -22,6 +22,8 @@ async def readyz(request: Request) -> Response:
     service = service_of(request)
     if service.stopping:
         raise UnavailableError("the service is shutting down")
+    if not service.is_compiled:
+        raise UnavailableError("the service is compiling or loading its numerical code")
     await service.database.connect()
     # Reads and deletions still work on a full disk, so traffic should keep coming.
     complaint = service.disk and service.disk.complaint()

@@ -1,12 +1,13 @@
 """The results of a replay, for a person."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 from tailwatch.cli.output.send_text import serials_in_words
 from tailwatch.cli.output.terminal import paragraph, table
 from tailwatch.diagnosis.evidence import listed
 from tailwatch.faults.records import Fault, Incident
 from tailwatch.formats.summary import counted
+from tailwatch.offline.findings import Findings
 from tailwatch.source.part_views import Part, Yield
 from tailwatch.streams.views import Stream
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES
@@ -14,16 +15,8 @@ from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES
 _MOST_TESTS = 5
 
 
-def replay_lines(
-    streams: list[Stream],
-    incidents: list[Incident],
-    faults: list[Fault],
-    totals: Yield,
-    unlike: list[Part],
-    top: int,
-    boards: Mapping[str, str],
-) -> Iterator[str]:
-    """`boards` says which board came at each time that the files did not state."""
+def replay_lines(found: Findings, top: int) -> Iterator[str]:
+    streams, incidents, faults = found.streams, found.incidents, found.faults
     several_products = len({stream.product for stream in streams}) > 1
     values, alarms = sum(s.count for s in streams), sum(s.alarms for s in streams)
     expected = sum(stream.expected_alarms for stream in streams)
@@ -33,8 +26,8 @@ def replay_lines(
     by_id = {fault.id: fault for fault in faults}
     for number, incident in enumerate(incidents, 1):
         own = [by_id[fault_id] for fault_id in incident.faults]
-        yield from ("", *_incident(number, incident, own, several_products, boards))
-    yield from ("", *_parts(totals, unlike), "")
+        yield from ("", *_incident(number, incident, own, several_products, found.board_at))
+    yield from ("", *_parts(found.totals, found.unlike), "")
     yield from paragraph(
         f"{counted(values, 'value')} in {counted(len(streams), 'stream')}:"
         f" {counted(alarms, 'alarm')} (the risk alone explains about {expected:,.0f}) and"
@@ -86,10 +79,10 @@ def _incident(
     incident: Incident,
     faults: list[Fault],
     several_products: bool,
-    boards: Mapping[str, str],
+    board_at: Callable[[str], str | None],
 ) -> Iterator[str]:
     def when(time: str) -> str:
-        return boards.get(time) or f"{time[:10]} {time[11:19]} UTC"
+        return board_at(time) or f"{time[:10]} {time[11:19]} UTC"
 
     def named(noun: str, names: list[str]) -> str:
         return f"{noun}{'s' * (len(names) > 1)} {listed(names)}" if any(names) else ""

@@ -1,5 +1,6 @@
 #!lua
 -- Append an entry to a source's log. Returns {status, seq, the last seq published}.
+-- With no entry, it only says whether it `would`.
 -- A report id's score is its seq, plus `content` / CONTENTS to know it from another with that id.
 -- In format 1 there is no such fraction.
 local meta, log, tokens, reports = unpack(KEYS)
@@ -34,6 +35,7 @@ if strict == '1' and known_seq < head then return {'behind', head, published} en
 if values ~= '0' and (tonumber(m[4]) or 0) >= tonumber(max_backlog) then
   return {'backlog', head, published}
 end
+if entry == '' then return {'would', head + 1, published} end
 
 local seq = string.format('%d', head + 1)
 redis.call('XADD', log, seq .. '-0', 'token', token, 'previous', head_token, 'entry', entry)

@@ -10,8 +10,14 @@ if place <= (redis.call('HGET', cursors, cursor) or '') then return 0 end
 redis.call('HSET', cursors, cursor, place)
 
 -- Ids count up by one, so a reader can tell when it has missed some.
+local counts = {}
+for _, counter in ipairs({'events', 'notices'}) do
+  counts[counter] = tonumber(redis.call('HGET', cursors, counter)) or 0
+end
+
 local function add(stream, counter, kind, data)
-  local id = string.format('%d-0', redis.call('HINCRBY', cursors, counter, 1))
+  counts[counter] = counts[counter] + 1
+  local id = string.format('%d-0', counts[counter])
   redis.call('XADD', stream, 'MAXLEN', '~', retention, id, 'event', kind, 'source', source, 'data', data)
 end
 
@@ -23,14 +29,20 @@ local function link(key, id)
   end
   ids[#ids + 1] = id
   redis.call('HSET', links, key, table.concat(ids, ' ', math.max(#ids - LINKED_INCIDENTS + 1, 1)))
-  redis.call('ZADD', link_ages, redis.call('HGET', cursors, 'events') or 0, key)
+  redis.call('ZADD', link_ages, counts.events, key)
   for _, old in ipairs(redis.call('ZRANGE', link_ages, 0, -tonumber(retention) - 1)) do
     redis.call('ZREM', link_ages, old)
     redis.call('HDEL', links, old)
   end
 end
 
-for mark, kind, data in string.gmatch(lines, '(!?)(%S+) ([^\n]+)') do
+-- A plain search, because a pattern takes longer over a line than storing it does.
+local start = 1
+while start <= #lines do
+  local _, space, mark, kind = string.find(lines, '^(!?)(%S+) ', start)
+  local stop = string.find(lines, '\n', space, true) or #lines + 1
+  local data = string.sub(lines, space + 1, stop - 1)
+  start = stop + 1
   if kind == 'link' then
     link(string.match(data, '(%S+) (%S+)'))
   else
@@ -40,4 +52,5 @@ for mark, kind, data in string.gmatch(lines, '(!?)(%S+) ([^\n]+)') do
     end
   end
 end
+redis.call('HSET', cursors, 'events', counts.events, 'notices', counts.notices)
 return 1

@@ -1,9 +1,10 @@
 #!lua flags=allow-oom
 -- Store diagnoses with the faults and incidents that they change, and take their cases off the
 -- queue, all at once. Returns 0, and does nothing, if the ledger has changed since the caller read it.
-local meta, cases, windows, diagnoses, unclosed, outbox = unpack(KEYS)
-local books = {faults = {unpack(KEYS, 7, 10)}, incidents = {unpack(KEYS, 11, 14)}}
+local meta, cases, windows, diagnoses, unclosed, outbox, alarms = unpack(KEYS)
+local books = {faults = {unpack(KEYS, 8, 11)}, incidents = {unpack(KEYS, 12, 15)}}
 local format, version, next_version, group, retention, events, work = unpack(ARGV, 1, 7)
+local MOST_TRIMMED = 1000
 local m = redis.call('HMGET', meta, 'ledger', 'format')
 if m[1] ~= version or tonumber(m[2]) > tonumber(format) then return 0 end
 redis.call('HSET', meta, 'ledger', next_version, 'format', format)
@@ -20,9 +21,26 @@ end
 
 local at = 7
 local function next_argument() at = at + 1; return ARGV[at] end
-for _, id in ipairs(work.alarms) do
-  local finding = next_argument()
-  if redis.call('HEXISTS', windows, id) == 1 then redis.call('HSET', diagnoses, id, finding) end
+for _, field in ipairs(work.findings) do redis.call('HSET', diagnoses, field, next_argument()) end
+
+-- Old alarms go a report at a time, and only those from before the last one that this turn has
+-- worked on, because the queue refers to the rest.
+local more = tonumber(redis.call('HGET', meta, 'more_alarms')) or 0
+local excess, gone = redis.call('XLEN', alarms) + more - work.keep_alarms, 0
+if excess > 0 and work.before > 1 then
+  local most = math.min(excess, #work.findings + MOST_TRIMMED)
+  for _, entry in ipairs(redis.call('XRANGE', alarms, '-', string.format('%d', work.before - 1), 'COUNT', most)) do
+    local id, is_list = entry[1], entry[2][1] == 'count'
+    local count, seq = is_list and tonumber(entry[2][2]) or 1, string.match(id, '%d+')
+    if count > excess then break end
+    redis.call('HDEL', windows, id, seq, seq .. ' windows')
+    for field in string.gmatch(is_list and entry[2][4] or id, '%S+') do
+      redis.call('HDEL', diagnoses, field)
+    end
+    excess, gone, more = excess - count, gone + 1, more - (count - 1)
+  end
+  redis.call('XTRIM', alarms, 'MAXLEN', redis.call('XLEN', alarms) - gone)
+  redis.call('HSET', meta, 'more_alarms', more)
 end
 
 for _, change in ipairs(work.changes) do
