@@ -53,7 +53,12 @@ def main():
             figure(f"{label}: alarms", service.source(name).get()["alarms"])
             figure(f"{label}: faults", len(service.source(name).faults(limit=1000)))
     for name in ("faults", "rails"):
-        figure(f"{LABELS[name]}: time over the sound line's", spent[name] / spent["sound"], "x", at_most=1.7)
+        figure(
+            f"{LABELS[name]}: time over the sound line's",
+            spent[name] / spent["sound"],
+            "x",
+            at_most=1.7,
+        )
 
 
 if __name__ == "__main__":

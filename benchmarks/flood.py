@@ -42,7 +42,9 @@ def main():
         with scratch_servers() as servers:
             service, panels = servers.service(), VALUES // streams
             service.source("a").configure(hold_thresholds=streams == 1)
-            healthy = post(service, "a", (body(rng, streams, limit, panels) for _ in range(3 + HEALTHY)))
+            healthy = post(
+                service, "a", (body(rng, streams, limit, panels) for _ in range(3 + HEALTHY))
+            )
             drain(service, "a")
             before, flood = service.metrics(), body(rng, streams, limit, panels, SHIFT)
             began = time.perf_counter()

@@ -32,7 +32,9 @@ def plain_pass(path):
 
 
 def command(path):
-    subprocess.run([sys.executable, "-m", "tailwatch", "replay", path], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "tailwatch", "replay", path], check=True, capture_output=True
+    )
 
 
 def seconds(work, path):
@@ -46,13 +48,17 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path, small = write(Path(folder, "line.csv"), ROWS), write(Path(folder, "few.csv"), 400)
         tailwatch.replay(small)
-        times = [(seconds(plain_pass, path), seconds(tailwatch.replay, path)) for _ in range(ROUNDS)]
+        times = [
+            (seconds(plain_pass, path), seconds(tailwatch.replay, path)) for _ in range(ROUNDS)
+        ]
         plain, replay = np.array(times).T
         figure("the csv module and float", np.median(plain), "s")
         figure("tailwatch.replay", np.median(replay), "s")
         figure("one over the other", np.median(replay / plain), "x", at_most=10)
         figure("the command, from its start to its end", seconds(command, path), "s")
-        figure("the command on 400 rows, which is nearly all start-up", seconds(command, small), "s")
+        figure(
+            "the command on 400 rows, which is nearly all start-up", seconds(command, small), "s"
+        )
 
 
 if __name__ == "__main__":

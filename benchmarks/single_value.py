@@ -56,12 +56,19 @@ def main():
         for label, sources in shapes.items():
             for number, name in enumerate(sources):
                 service.source(name).send(rng.normal(size=1000), f"V{number}")
-            paths, found = [f"/v1/sources/{name}/measurements" for name in sources], defaultdict(list)
+            paths, found = (
+                [f"/v1/sources/{name}/measurements" for name in sources],
+                defaultdict(list),
+            )
             for _ in range(ROUNDS):
-                bodies = [[body(n) for _ in range(REQUESTS // len(paths))] for n in range(len(paths))]
+                bodies = [
+                    [body(n) for _ in range(REQUESTS // len(paths))] for n in range(len(paths))
+                ]
                 found["Tailwatch"].append(asyncio.run(load(service.port, paths, bodies)))
                 drain(service, sources[0])
-                found["the floor"].append(asyncio.run(load(peers.port, ["/floor"] * len(paths), bodies)))
+                found["the floor"].append(
+                    asyncio.run(load(peers.port, ["/floor"] * len(paths), bodies))
+                )
             (rate, p50), (floor_rate, floor_p50) = (np.median(one, 0) for one in found.values())
             figure(f"{label}: Tailwatch, requests a second", rate)
             figure(f"{label}: the floor, requests a second", floor_rate)

@@ -34,7 +34,9 @@ def compare_with_libspot(rng, max_peaks):
     They take turns on the same values, so that a machine whose speed drifts favours neither.
     """
     healthy, times = rng.normal(size=50_000), []
-    single, batch = (Spot(RISK, level=LEVEL, max_peaks=max_peaks, sides="upper").fit(healthy) for _ in "ab")
+    single, batch = (
+        Spot(RISK, level=LEVEL, max_peaks=max_peaks, sides="upper").fit(healthy) for _ in "ab"
+    )
     peer = libspot.Spot(RISK, level=LEVEL, max_excess=max_peaks)
     peer.fit(healthy)
     for _ in range(ROUNDS):
@@ -45,8 +47,18 @@ def compare_with_libspot(rng, max_peaks):
     theirs, stepped, run = np.array(times).T
     for name, spent in {"libspot's step": theirs, "Spot.step": stepped, "Spot.run": run}.items():
         figure(f"{max_peaks} peaks: {name}, for a value", np.median(spent) / VALUES * 1e9, "ns")
-    figure(f"{max_peaks} peaks: Spot.step over libspot's, call for call", np.median(stepped / theirs), "x", at_most=1)
-    figure(f"{max_peaks} peaks: libspot's Python loop over Spot.run, a batch", np.median(theirs / run), "x", at_least=15)
+    figure(
+        f"{max_peaks} peaks: Spot.step over libspot's, call for call",
+        np.median(stepped / theirs),
+        "x",
+        at_most=1,
+    )
+    figure(
+        f"{max_peaks} peaks: libspot's Python loop over Spot.run, a batch",
+        np.median(theirs / run),
+        "x",
+        at_least=15,
+    )
 
 
 def other_settings(rng):

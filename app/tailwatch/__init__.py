@@ -6,8 +6,13 @@ The names in `__all__` are the library. Everything else in the package is intern
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tailwatch.installation import needing_everything
+
 if TYPE_CHECKING:
     from tailwatch.diagnosis.diagnose import diagnose
+    from tailwatch.library.files import read
+    from tailwatch.library.replaying import replay
+    from tailwatch.library.sending import Client
     from tailwatch.signals.ar_arx import ArArx
     from tailwatch.signals.hankel import HankelTest
     from tailwatch.signals.lamb_wave import LambWave
@@ -20,6 +25,7 @@ __version__ = "0.2.0"
 
 __all__ = [
     "ArArx",
+    "Client",
     "HankelTest",
     "LambScan",
     "LambWave",
@@ -27,11 +33,14 @@ __all__ = [
     "Spot",
     "design_thresholds",
     "diagnose",
+    "read",
+    "replay",
 ]
 
 # Loaded on first use, so that a tester's `tailwatch send` never waits for numba or scipy.
 _HOMES = {
     "ArArx": "signals.ar_arx",
+    "Client": "library.sending",
     "HankelTest": "signals.hankel",
     "LambScan": "signals.scan",
     "LambWave": "signals.lamb_wave",
@@ -39,13 +48,16 @@ _HOMES = {
     "Spot": "tails.spot",
     "design_thresholds": "tails.design",
     "diagnose": "diagnosis.diagnose",
+    "read": "library.files",
+    "replay": "library.replaying",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'tailwatch' has no attribute {name!r}")
-    return getattr(import_module(f"tailwatch.{_HOMES[name]}"), name)
+    with needing_everything(f"tailwatch.{name}"):
+        return getattr(import_module(f"tailwatch.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -79,7 +79,9 @@ def direct(function: F) -> F:
     return cast(F, call)
 
 
-def by_address(function: Callable[[Floats, float], int]) -> Callable[[], Callable[[Any, float], int]]:
+def by_address(
+    function: Callable[[Floats, float], int],
+) -> Callable[[], Callable[[Any, float], int]]:
     """For a kernel that Python calls for every number. It is given the `address_of` an array.
 
     That is far cheaper to pass than the array, and fit only for `typed_view`. The result compiles
@@ -174,7 +176,9 @@ def _address(_typing: Any, cells: Any, byte: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         pointer = context.get_value_type(numba.types.voidptr)
         if cells == numba.float64:
-            start = builder.inttoptr(context.cast(builder, arguments[0], cells, numba.intp), pointer)
+            start = builder.inttoptr(
+                context.cast(builder, arguments[0], cells, numba.intp), pointer
+            )
         else:
             data = context.make_array(cells)(context, builder, arguments[0]).data
             start = builder.bitcast(data, pointer)

@@ -1,3 +1,4 @@
+import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
@@ -48,9 +49,10 @@ def test_old_alarms_leave_with_their_windows_and_diagnoses(servers):
     raised = [alarm for _ in range(10) for alarm in source.send([50] * 5)["alarms"]]
     assert source.everything()["alarms"] == raised[-10:]
     assert source.client.get(f"/v1/alarms/{raised[0]['id']}/window").status_code == 404
-    assert [
-        redis.client.hlen(*redis.client.keys(f"*:{kind}")) for kind in ("windows", "diagnoses")
-    ] == [10, 10]
+    kept = {alarm["id"].split("-")[1] for alarm in raised[-10:]}
+    for kind in ("windows", "diagnoses"):
+        fields = redis.client.hkeys(*redis.client.keys(f"*:{kind}"))
+        assert {re.match(r"\d+", field.decode())[0] for field in fields} == kept
 
 
 def test_overload_and_a_full_backlog_are_refused_and_not_queued(servers):

@@ -18,7 +18,9 @@ def lateness(times, received=None):
         dataclasses.replace(ENTRY, time=start + time, received=arrival)
         for time, arrival in zip([0, 0, 0, *times], arrivals, strict=True)
     )
-    return "".join("L" if clock.is_late(entry, 1) else "." for entry in entries)[3:]
+    return "".join(
+        "L" if clock.is_late(entry.reports[0], entry.lot, 1) else "." for entry in entries
+    )[3:]
 
 
 @pytest.mark.parametrize(

@@ -45,9 +45,11 @@ def test_nothing_depends_on_how_values_are_batched(cuts):
     def results(batches):
         service, found = OfflineService(), []
         for rows in batches:
-            for case in service.detect("a", part(report, rows)).cases:
+            outcome = service.detect("a", part(report, rows))
+            for alarm, case, finding, count in service.diagnose("a", outcome):
+                case = case or outcome.listed.case(outcome.listed.place_of(alarm.index))
                 windows = {name: window.tolist() for name, window in case.windows.items()}
-                found.append((rows[case.subject.index], windows, service.diagnose("a", case)))
+                found.append((rows[case.subject.index], windows, finding, count))
         faults = [msgspec.structs.replace(fault, id="", incident="") for fault in service.faults]
         return found, faults, seen(service.states["a"])
 

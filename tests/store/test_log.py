@@ -7,7 +7,7 @@ import pytest
 from tailwatch.formats.body import parse_report
 from tailwatch.source.entries import Identity, Measurements, NewSettings, pack_entry
 from tailwatch.source.state import SourceState
-from tailwatch.store import alarms, keys, log
+from tailwatch.store import alarms, log
 from tailwatch.store.database import Database
 from tailwatch.store.errors import StaleError, UnavailableError
 from tailwatch.store.retention import Retention
@@ -60,10 +60,13 @@ async def publish_twice(database, error):
     stored = [alarm async for alarm in alarms.scan(database, state.id, newest_first=False)]
     assert len(stored) == 200
     assert stored == [alarm for outcome in outcomes for alarm in outcome.alarms]
-    assert await database.call("HLEN", keys.of_source(state.id).windows) == 200
+    for alarm in stored[::40]:
+        assert (await alarms.window(database, alarm.id)).windows[""][-1] == alarm.value
     claim = await Settler(database, state.id, Retention()).claim("worker")
-    assert claim.cases == [case.pack() for outcome in outcomes for case in outcome.cases]
-    assert claim.backlog == len(claim.cases)
+    queued = [case for parcel in claim.parcels for case in parcel.cases]
+    assert queued == [case.pack() for outcome in outcomes for case in outcome.cases]
+    with_cases = sum(bool(case.subject.alarm) for outcome in outcomes for case in outcome.cases)
+    assert claim.backlog == claim.count == len(queued) + 200 - with_cases
     await database.close()
 
 
@@ -71,8 +74,8 @@ async def publish_twice(database, error):
 def test_publishing_that_is_cut_short_is_finished_with_nothing_lost_or_doubled(
     servers, monkeypatch, trouble, error
 ):
-    monkeypatch.setattr(log, "_BYTES_PER_PUBLISH", 40_000)
+    monkeypatch.setattr(log, "_BYTES_PER_PUBLISH", 1000)
     redis = servers.redis()
-    for at in range(1, 12, 2):
+    for at in range(1, 6):
         redis.client.flushall()
         asyncio.run(publish_twice(Troubled(redis.url, at, trouble), error))

@@ -139,3 +139,22 @@ def test_any_flat_array_will_do():
     for same in (values, values.astype(">f4"), values.repeat(2)[::2], frozen):
         assert Spot().fit(same).thresholds == Spot().fit(values.tolist()).thresholds
     assert Spot().run([]).size == 0
+
+
+@pytest.mark.uncompiled
+def test_gaps_are_passed_over_only_when_asked():
+    values = np.random.default_rng(0).standard_t(4, 900)
+    gappy = np.insert(values, [0, 350, 350, 900], np.nan)
+    whole, skipping, stepping = Spot(0.01), Spot(0.01, skip_nan=True), Spot(0.01, skip_nan=True)
+    verdicts = skipping.run(gappy)
+    assert verdicts[~np.isnan(gappy)].tolist() == whole.run(values).tolist()
+    assert verdicts.any()
+    assert not verdicts[np.isnan(gappy)].any()
+    assert [stepping.step(None if math.isnan(x) else x) for x in gappy] == verdicts.tolist()
+    assert whole.thresholds == skipping.thresholds == stepping.thresholds
+    assert Spot(skip_nan=True).fit(gappy).thresholds == Spot().fit(values).thresholds
+    with pytest.raises(ValueError, match="skip_nan=True"):
+        whole.run(gappy)
+    for bad in (math.inf, "1"):
+        with pytest.raises(ValueError, match="finite"):
+            skipping.step(bad)

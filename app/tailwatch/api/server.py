@@ -66,11 +66,16 @@ def run(config: Config, companion: Companion | None = None) -> None:
 
 
 async def _serve(
-    config: Config, access: Access, url: str, listener: socket.socket, warm: Future[None], companion: Companion | None
+    config: Config,
+    access: Access,
+    url: str,
+    listener: socket.socket,
+    warm: Future[None],
+    companion: Companion | None,
 ) -> None:
     disk = None if config.redis_url else Disk(config.data_dir)
     database = Database(url, complaint=disk.complaint) if disk else Database(url)
-    service = Service(config, database, disk)
+    service = Service(config, database, disk, is_compiled=False)
     try:
         # A Redis that is only late, as in a cluster that starts all at once, is waited for.
         with contextlib.suppress(UnavailableError):

@@ -2,18 +2,24 @@
 
 import io
 import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
 
 import typer
 
+from tailwatch import __version__
 from tailwatch.cli.backup import backup, repair, restore
 from tailwatch.cli.demo import demo
 from tailwatch.cli.design import design
 from tailwatch.cli.evaluate import evaluate
+from tailwatch.cli.failure import fail
 from tailwatch.cli.notify import notify_test
 from tailwatch.cli.read import read
 from tailwatch.cli.replay import replay
 from tailwatch.cli.send import send
 from tailwatch.cli.serve import serve
+from tailwatch.installation import LightInstallError, needing_everything
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -23,8 +29,19 @@ app = typer.Typer(
 )
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"tailwatch {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def main() -> None:
+def main(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
     """Find faults in test measurements and signals, at the false-alarm rate you ask for.
 
     Start with `tailwatch demo`, or with `tailwatch replay FILE` on a log of your own.
@@ -35,14 +52,28 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-app.command()(serve)
-app.command()(demo)
-app.command()(send)
-app.command()(read)
-app.command()(replay)
-app.command()(design)
-app.command()(evaluate)
-app.command()(notify_test)
-app.command()(backup)
-app.command()(restore)
-app.command()(repair)
+def _add(command: Callable[..., None]) -> None:
+    @app.command()
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            with needing_everything(f"`tailwatch {command.__name__.replace('_', '-')}`"):
+                command(**arguments)
+        except LightInstallError as error:
+            fail(error)
+
+
+for _command in (
+    serve,
+    demo,
+    send,
+    read,
+    replay,
+    design,
+    evaluate,
+    notify_test,
+    backup,
+    restore,
+    repair,
+):
+    _add(_command)

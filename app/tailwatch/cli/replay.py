@@ -45,12 +45,14 @@ def replay(
     from tailwatch.cli.output.replay_text import replay_lines
     from tailwatch.offline.compiling import telling
     from tailwatch.offline.findings import Findings
+    from tailwatch.offline.warm_up import both_stages
     from tailwatch.source.admission import QuotaError
 
     if not source.strip() or "/" in source or not source.isprintable():
         fail(f'--source: expected a printable name with no "/", got {source!r}')
     try:
         with telling(lambda news: typer.echo(news, err=True)):
+            both_stages()
             found = Findings(source, read_files(files, options), settings)
     except QuotaError as error:
         fail(printable(error))

@@ -68,8 +68,10 @@ class Client:
         self._http.close()
 
     def send(self, source: str, report: Report) -> dict[str, Any]:
-        path = f"{source_path(source)}/measurements"
-        answer = self.request("POST", path, encode_report(report))
+        return self.send_body(source, encode_report(report))
+
+    def send_body(self, source: str, body: bytes) -> dict[str, Any]:
+        answer = self.request("POST", f"{source_path(source)}/measurements", body)
         if not {"accepted", "duplicate", "alarms"} <= answer.keys():
             raise ServiceError(f"{self.url} does not answer as Tailwatch does")
         return answer

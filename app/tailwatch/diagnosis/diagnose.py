@@ -41,7 +41,8 @@ def diagnose(
 
     Args:
         positions: One test's window for each position on the panel, oldest value first, ending
-            at about the same panel. Up to 10,000 finite values each.
+            at about the same panel. Up to 10,000 finite values each. A DataFrame has a column
+            for each.
         lower: The lower design limit, if there is one.
         upper: The upper design limit, if there is one.
         cpk_target: The least Cpk of a sound cluster. 1.3 is about 50 failures in a million.
@@ -128,6 +129,8 @@ def _limits(prefix: str, lower: object, upper: object) -> tuple[float, float]:
 
 
 def _arrays(key: str, windows: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    if hasattr(windows, "columns"):
+        windows = {name: windows[name] for name in windows.columns}
     if not isinstance(windows, Mapping):
         kind = type(windows).__name__
         raise ValueError(f"{key}: expected a mapping of position to values, got a {kind}")

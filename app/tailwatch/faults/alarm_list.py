@@ -67,7 +67,11 @@ class AlarmList(Sequence[Alarm]):
     @overload
     def __getitem__(self, which: slice) -> list[Alarm]: ...
     def __getitem__(self, which: int | slice) -> Alarm | list[Alarm]:
-        return self.at(self.order[which]) if isinstance(which, slice) else self.at(self.order[[which]])[0]
+        return (
+            self.at(self.order[which])
+            if isinstance(which, slice)
+            else self.at(self.order[[which]])[0]
+        )
 
     def __iter__(self) -> Iterator[Alarm]:
         for start in range(0, len(self), _AT_A_TIME):

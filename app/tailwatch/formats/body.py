@@ -231,7 +231,9 @@ def _decode_quickly(data: bytes) -> ReportBody | None:
         body = _RAW_DECODER.decode(data)
         for name in _DESCRIPTIONS if body.columns else ():
             text = bytes(getattr(body.columns, name))
-            parsed = _DESCRIBED.get((name, len(text)), text, len(text), partial(_describe, name, text))
+            parsed = _DESCRIBED.get(
+                (name, len(text)), text, len(text), partial(_describe, name, text)
+            )
             setattr(body.columns, name, parsed)
     except (ValueError, RecursionError):
         return None

@@ -8,9 +8,7 @@ from collections.abc import Callable, Iterator
 from numba.core import event
 
 _TELL_EVERY_S = 10
-_BEGINNING = (
-    "compiling the numerical code for this machine. That takes a minute or two, once after an install"
-)
+_BEGINNING = "compiling the numerical code for this machine. That takes a minute or two, once after an install"
 
 
 class _Progress(event.Listener):  # type: ignore[misc]
@@ -34,7 +32,9 @@ class _Progress(event.Listener):  # type: ignore[misc]
     def _keep_telling(self) -> None:
         began = time.monotonic()
         while not self._over.wait(_TELL_EVERY_S):
-            self._say(f"still compiling: {self._functions} functions in {time.monotonic() - began:.0f} s")
+            self._say(
+                f"still compiling: {self._functions} functions in {time.monotonic() - began:.0f} s"
+            )
 
 
 @contextlib.contextmanager

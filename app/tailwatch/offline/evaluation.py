@@ -166,7 +166,9 @@ def _run_loop(reports: Reports, settings: Settings, diagnose: bool) -> _Pass:
         detected = time.process_time()
         for test, position, count in _triggers(outcome) if outcome else []:
             done.triggers[source, report.product, test, position].append(count - 1)
-        for alarm, case, finding, count in service.diagnose(source, outcome) if outcome and diagnose else []:
+        for alarm, case, finding, count in (
+            service.diagnose(source, outcome) if outcome and diagnose else []
+        ):
             about = case.subject if case else alarm
             if about and finding and about.position in finding.faulty_positions:
                 done.confirmed[source, about.product, about.test, about.position].append(count - 1)
@@ -182,7 +184,9 @@ def _triggers(outcome: Outcome) -> list[tuple[str, str, int]]:
     found = [(one.test, one.position, one.count) for one in subjects if not one.alarm]
     if alarms := outcome.listed:
         for slot, count in alarms.notes[["slot", "count"]].tolist():
-            found.append((alarms.heading.streams[slot].test, alarms.heading.streams[slot].position, count))
+            found.append(
+                (alarms.heading.streams[slot].test, alarms.heading.streams[slot].position, count)
+            )
     return sorted(found, key=lambda trigger: trigger[2])
 
 

@@ -40,9 +40,13 @@ class Findings:
                 self._values += len(report.tests)
         if source not in service.states:
             raise FormatError("no usable values")
-        self.warnings = [f"warning, on {counted(n, 'report')}: {m.value}" for m, n in mistakes.items()]
+        self.warnings = [
+            f"warning, on {counted(n, 'report')}: {m.value}" for m, n in mistakes.items()
+        ]
         if service.repeated:
-            self.warnings.append(f"{service.repeated:,} values had been read before, and count once")
+            self.warnings.append(
+                f"{service.repeated:,} values had been read before, and count once"
+            )
         table, parts = service.states[source].table, service.states[source].parts
         self.incidents, self.faults = service.incidents, service.faults
         self.totals = part_views.yield_of(parts, part_views.PartFilter(), "lot")
@@ -56,7 +60,9 @@ class Findings:
 
     def board_at(self, time: str) -> str | None:
         """Where a report is in files that state no times. When it was replayed would say nothing."""
-        at = bisect_left(self._untimed, _sortable(time), key=lambda one: _sortable(time_text(one[0])))
+        at = bisect_left(
+            self._untimed, _sortable(time), key=lambda one: _sortable(time_text(one[0]))
+        )
         for given, serial, values in self._untimed[at : at + 1]:
             if time_text(given) == time:
                 return f"at serial {serial}" if serial else f"near value {values + 1:,}"

@@ -29,7 +29,11 @@ def runs(reports: Iterable[Timed]) -> Iterator[list[Timed]]:
     for timed in reports:
         report, sent = timed
         is_new = True
-        own = {*report.serials, *report.parts, *(name for one in report.results for name in one[1::2])}
+        own = {
+            *report.serials,
+            *report.parts,
+            *(name for one in report.results for name in one[1::2]),
+        }
         for serial in own:
             key = report.product, report.lot * is_counter(serial), serial
             is_new = is_new and not (serial and key in serials)
@@ -73,7 +77,11 @@ def entry_of(run: list[Timed]) -> Measurements:
 
 def _is_one_board(report: Report) -> bool:
     size = len(report)
-    return 0 < size <= _LONGEST_REPORT and len({*report.positions}) == 1 and len({*report.tests}) == size
+    return (
+        0 < size <= _LONGEST_REPORT
+        and len({*report.positions}) == 1
+        and len({*report.tests}) == size
+    )
 
 
 def _is_like(report: Report, last: Report) -> bool:
@@ -81,7 +89,8 @@ def _is_like(report: Report, last: Report) -> bool:
         report.tests == last.tests
         and report.positions == last.positions
         and report.units == last.units
-        and (report.product, report.lot, len(report.results)) == (last.product, last.lot, len(last.results))
+        and (report.product, report.lot, len(report.results))
+        == (last.product, last.lot, len(last.results))
     ):
         return False
     serial, results = report.serials[0], report.results

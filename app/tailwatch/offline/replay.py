@@ -47,7 +47,9 @@ class OfflineService:
             self.diagnose(source, outcome)
         return outcome
 
-    def take_all(self, source: str, reports: Iterable[Report]) -> Iterator[tuple[list[Timed], Outcome]]:
+    def take_all(
+        self, source: str, reports: Iterable[Report]
+    ) -> Iterator[tuple[list[Timed], Outcome]]:
         """As `take` for each, but for runs of short reports at a time, which is far quicker."""
         for run in runs(self._new(source, reports)):
             outcome = self._apply(source, entry_of(run))

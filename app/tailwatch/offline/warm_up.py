@@ -85,7 +85,9 @@ def _beside(part: Callable[[], None]) -> Iterator[None]:
         with contextlib.suppress(OSError):
             command = [sys.executable, "-m", "tailwatch.offline.warm_up", part.__name__]
             quiet = subprocess.DEVNULL
-            process = stack.enter_context(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
+            process = stack.enter_context(
+                subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+            )
             stack.push(lambda kind, *_: process.kill() if kind else None)
         yield
 

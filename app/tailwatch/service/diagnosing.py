@@ -42,7 +42,9 @@ async def diagnose_some(service: Service, name: str) -> bool:
     subjects = [case.subject for work in works for case in work.cases]
     topics = {(one.product, one.test, one.is_monitor) for one in subjects}
     for work in works:
-        topics |= {(*test, False) for test in work.alarms.tests_at(work.places)} if work.alarms else set()
+        topics |= (
+            {(*test, False) for test in work.alarms.tests_at(work.places)} if work.alarms else set()
+        )
     may_open = any(subject.triggers & OPENING for subject in subjects)
     ledger, diagnoses = await settler.ledger(turn, name, topics, may_open), 0
     for parcel, work in zip(turn.parcels, works, strict=True):

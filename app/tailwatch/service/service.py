@@ -23,14 +23,16 @@ from tailwatch.store.errors import UnavailableError
 
 
 class Service:
-    def __init__(self, config: Config, database: Database, disk: Disk | None = None) -> None:
+    def __init__(
+        self, config: Config, database: Database, disk: Disk | None = None, is_compiled: bool = True
+    ) -> None:
         self.config = config
         self.database = database
         self.worker_id = secrets.token_hex(6)
         self.followers: dict[str, Follower] = {}
         self.stopping = False
         # Until its kernels are compiled or loaded, whatever needs a source waits.
-        self.is_compiled, self.started = False, asyncio.Event()
+        self.is_compiled, self.started = is_compiled, asyncio.Event()
         # What this process has done, by (what, source). Sums over replicas are the whole.
         self.done: Counter[tuple[str, str]] = Counter()
         self.awaiting = Awaiting()
@@ -80,7 +82,8 @@ class Service:
             raise NotFoundError("source", name)
 
     async def wait_until_compiled(self) -> None:
-        await self.started.wait()
+        if not self.is_compiled:
+            await self.started.wait()
         if not self.is_compiled:
             raise UnavailableError("the service is shutting down")
 
@@ -92,8 +95,7 @@ class Service:
     @contextlib.asynccontextmanager
     async def _visiting(self, name: str) -> AsyncIterator[Follower]:
         """Asking about a source that does not exist leaves nothing behind."""
-        if not self.is_compiled:
-            await self.wait_until_compiled()
+        await self.wait_until_compiled()
         follower = self.follower(name)
         try:
             yield follower

@@ -86,7 +86,9 @@ class Writer:
         if not duplicate:
             self._done["values", follower.name] += count_of(entry)
             self._done["reports", follower.name] += isinstance(entry, Measurements | Captures)
-        outcome = None if duplicate else await self._finish(follower, entry, size, appending, applied)
+        outcome = (
+            None if duplicate else await self._finish(follower, entry, size, appending, applied)
+        )
         if outcome is None:
             await follower.sync()
             # The first answer's alarms, which whoever got here first has published.
@@ -186,7 +188,12 @@ class Writer:
         follower.announced = dict(recent) | {running: now + _ANNOUNCE_EVERY_S}
 
     async def _finish(
-        self, follower: Follower, entry: Entry, size: int, appending: Appending, outcome: Outcome | None
+        self,
+        follower: Follower,
+        entry: Entry,
+        size: int,
+        appending: Appending,
+        outcome: Outcome | None,
     ) -> Outcome | None:
         """None if the state had to be loaded anew, and the outcome must be read from Redis."""
         try:

@@ -157,10 +157,18 @@ class Freezer:
         windows, end = {}, 0
         for other, size in sizes.tolist():
             if size:
-                position, head, track, end = table.names[other].position, heads[other], tracks[other], end + size
+                position, head, track, end = (
+                    table.names[other].position,
+                    heads[other],
+                    tracks[other],
+                    end + size,
+                )
                 windows[position] = all_values[end - size : end]
                 subject.part_bits[position] = parts[end - size : end].tobytes()
-                subject.limits[position] = known(float(track["lower"])), known(float(track["upper"]))
+                subject.limits[position] = (
+                    known(float(track["lower"])),
+                    known(float(track["upper"])),
+                )
                 if subject.shift and head["observed"]:
                     left = head["shift_from"] if head["shifted"] else head["reference"]
                     subject.moved[position] = float(head["base"] - left)

@@ -45,7 +45,9 @@ class Plan:
         """Each value's try, and each try's first value. `who` has a code for each value's part."""
         turns = self.turns
         if self.most_turns > 1 and who.any():
-            turns = turns_of(np.unique(who, return_inverse=True)[1] * (self.rows.max() + 1) + self.rows)
+            turns = turns_of(
+                np.unique(who, return_inverse=True)[1] * (self.rows.max() + 1) + self.rows
+            )
         code = (who * len(self.position_names) + self.positions) * self.most_turns + turns
         _, firsts, inverse = np.unique(code[self.order], return_index=True, return_inverse=True)
         rank = np.argsort(firsts)

@@ -13,7 +13,12 @@ _SETTINGS = ("id", "window_size", "cpk_target", "min_cluster_size")
 
 
 def list_alarms(
-    source: str, table: StreamTable, entry: Measurements, tries: Tries, room: Notes, cases: list[Case]
+    source: str,
+    table: StreamTable,
+    entry: Measurements,
+    tries: Tries,
+    room: Notes,
+    cases: list[Case],
 ) -> AlarmList:
     """The cases that an alarm has opened are given that alarm."""
     notes, spans, traced, rows = (

@@ -183,7 +183,11 @@ class Parts:
         """The index of each key that is known."""
         own, named = self._keys[: len(self)], keys[keys != 0]
         if len(named) < _FEW:
-            return {key: at for key in named.tolist() for at in (own == np.uint64(key)).nonzero()[0].tolist()}
+            return {
+                key: at
+                for key in named.tolist()
+                for at in (own == np.uint64(key)).nonzero()[0].tolist()
+            }
         return {int(own[at]): at for at in np.flatnonzero(np.isin(own, named)).tolist()}
 
     def _match(self, tries: Tries, known: dict[int, int]) -> tuple[Ints, Ints, NDArray[np.bool_]]:

@@ -149,7 +149,9 @@ class SourceState:
             index = int(order[at])
             row, value = int(plan.rows[index]), float(entry.values[index])
             freezer.turn_to(self.seq + index // size, reports[index // size].time)
-            outcome.cases.append(freezer.case(row, index % size, triggers, value, int(parts[index])))
+            outcome.cases.append(
+                freezer.case(row, index % size, triggers, value, int(parts[index]))
+            )
             at, triggers = advance(table, batch, stamp, room, at + 1, 0)
         if outcome and room.used[NOTES]:
             outcome.alarms = list_alarms(self.name, self.table, entry, tries, room, outcome.cases)

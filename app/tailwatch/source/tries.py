@@ -65,7 +65,11 @@ def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int)
     first_tests = np.zeros(len(keys), np.uint32)
     first_tests[: len(firsts)] = plan.tests[firsts]
     columns = keys, board_keys, own_serials, positions, first_tests, np.array(verdicts, np.int64)
-    times = np.array([one.time for one in entry.joined]) if entry.joined else np.full(len(keys), entry.time)
+    times = (
+        np.array([one.time for one in entry.joined])
+        if entry.joined
+        else np.full(len(keys), entry.time)
+    )
     return Tries(of_value, *columns, entry.product, entry.lot, times, seq, plan.rows, names)
 
 

@@ -26,10 +26,14 @@ async def scan(
     """A source's alarms, from beyond the (seq, index) given."""
     command, start, end = ("XREVRANGE", "+", "-") if newest_first else ("XRANGE", "-", "+")
     step = -1 if newest_first else 1
-    async for seq, some in _range(database, source_id, command, str(after[0]) if after else start, end):
+    async for seq, some in _range(
+        database, source_id, command, str(after[0]) if after else start, end
+    ):
         listed = some if isinstance(some, AlarmList) else None
         if listed is None:
-            if not after or step * ids.rank(some[0].id) > step * ids.rank(ids.alarm_id(source_id, *after)):
+            if not after or step * ids.rank(some[0].id) > step * ids.rank(
+                ids.alarm_id(source_id, *after)
+            ):
                 yield some[0]
             continue
         places = listed.order[::step]
@@ -75,7 +79,9 @@ async def window(database: Database, alarm_id: str) -> Case | None:
     if in_list := await _in_list(database, *where):
         is_kept = await add_windows(database, where[0], in_list[0])
         return in_list[0].case(in_list[1]) if is_kept else None
-    found = await database.call("HGET", keys.of_source(where[0]).windows, "{}-{}".format(*where[1:]))
+    found = await database.call(
+        "HGET", keys.of_source(where[0]).windows, "{}-{}".format(*where[1:])
+    )
     return Case.unpack(found) if found else None
 
 

@@ -80,7 +80,13 @@ class Log:
         return await self._append(known, place.token, entry, sent, True, publishing)
 
     async def _append(
-        self, known: Place, token: str, entry: bytes, sent: Identity, strict: bool, then: _Call = ((), ())
+        self,
+        known: Place,
+        token: str,
+        entry: bytes,
+        sent: Identity,
+        strict: bool,
+        then: _Call = ((), ()),
     ) -> Appending:
         k = self._keys
         report = b"" if sent.id is None else bytes.fromhex(ids.digest(sent.id, size=16))
@@ -160,7 +166,11 @@ def _calls(outcomes: Sequence[Outcome]) -> Iterator[tuple[tuple[int, int], list[
 
 def _items(outcome: Outcome) -> Iterator[tuple[str, Argument, bytes, bytes]]:
     """As publish.lua takes them."""
-    seq, listed, parcels = outcome.seq, outcome.listed, list(parcels_of(outcome.cases, outcome.listed))
+    seq, listed, parcels = (
+        outcome.seq,
+        outcome.listed,
+        list(parcels_of(outcome.cases, outcome.listed)),
+    )
     with_alarms = [(case, case.subject.alarm) for case in outcome.cases if case.subject.alarm]
     if listed:
         alarms, windows = listed.pack()
@@ -172,4 +182,9 @@ def _items(outcome: Outcome) -> Iterator[tuple[str, Argument, bytes, bytes]]:
         for case, alarm in with_alarms:
             yield "alarm", alarm.index, msgspec.json.encode(alarm), case.pack()
     for one in parcels:
-        yield "cases", one.count, f"{seq} {one.first} {one.start} {one.stop}".encode(), join(one.cases)
+        yield (
+            "cases",
+            one.count,
+            f"{seq} {one.first} {one.start} {one.stop}".encode(),
+            join(one.cases),
+        )

@@ -58,7 +58,8 @@ class Turn:
 
     def lines(self) -> bytes:
         return b"\n".join(
-            b"%b %b" % (kind.encode(), str(data).encode() if kind == "link" else msgspec.json.encode(data))
+            b"%b %b"
+            % (kind.encode(), str(data).encode() if kind == "link" else msgspec.json.encode(data))
             for kind, data in self.events
         )
 

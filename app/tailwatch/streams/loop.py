@@ -50,7 +50,10 @@ def advance(
     """
     heads, tracks, all_cells, values, marks, buckets, links, scratch = table
     all_cells, values, scratch = borrowed(all_cells), borrowed(values), borrowed(scratch)
-    heads, tracks = typed_view(heads, 0, len(heads), HEAD), typed_view(tracks, 0, len(tracks), TRACK)
+    heads, tracks = (
+        typed_view(heads, 0, len(heads), HEAD),
+        typed_view(tracks, 0, len(tracks), TRACK),
+    )
     marks, buckets = (
         typed_view(marks, 0, len(marks), MARK),
         typed_view(buckets, 0, len(buckets), BUCKET),
@@ -62,7 +65,11 @@ def advance(
     for at in range(start, len(order)):
         index = order[at]
         if index >= end:
-            seq, time, end = first_seq + index // size, times[index // size], index - index % size + size
+            seq, time, end = (
+                first_seq + index // size,
+                times[index // size],
+                index - index % size + size,
+            )
             hour = int(time // SECONDS_IN_HOUR)
         head, track, x = heads[rows[index]], tracks[rows[index]], xs[index]
         cells = all_cells[track.cells_at : track.cells_at + track.cells_size]
@@ -85,7 +92,9 @@ def advance(
                     surprises[index] = surprise(head, cells, x)
                 failed = is_outside(x, track.lower, track.upper)
                 remarks = (_FAILED | _FIRST_FAILURE * (not track.failing)) * failed
-                remarks |= _IN_RUN * notes.continues_run(head) | _SURE * (track.confidence >= ENOUGH)
+                remarks |= _IN_RUN * notes.continues_run(head) | _SURE * (
+                    track.confidence >= ENOUGH
+                )
                 if retests.is_retest(track, marks, parts[index]):
                     track.retests += 1
                     triggers = capability.on_retest(track, values, marks, parts[index], x)

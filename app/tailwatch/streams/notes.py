@@ -104,7 +104,12 @@ def continues_run(head: Record) -> bool:
 
 @inner
 def trace(
-    room: Notes, heads: Records, tracks: Records, links: Records, ring: tuple[Floats, Records], row: int
+    room: Notes,
+    heads: Records,
+    tracks: Records,
+    links: Records,
+    ring: tuple[Floats, Records],
+    row: int,
 ) -> Record:
     """Begin the note of an alarm, with its windows."""
     (notes, spans, traced, rows, used), (values, marks) = room, ring

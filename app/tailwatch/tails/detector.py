@@ -52,7 +52,9 @@ def step(head: Record, cells: Floats, x: float, mode: int) -> int:
 def skim(head: Record, cells: Floats, values: Floats, start: int) -> int:
     """Learn from `start` on, for as long as `step` would only count. Returns where it stopped."""
     most = min(len(values) - start, head.patience - head.pending - 1, head.due - head.count - 1)
-    most = 0 if head.gain or head.drift_window else min(most, head.buffer_size - head.recent_next - 1)
+    most = (
+        0 if head.gain or head.drift_window else min(most, head.buffer_size - head.recent_next - 1)
+    )
     lower, upper = max(head.lower_gate, -HUGE), min(head.upper_gate, HUGE)
     base, far, n = head.base, baseline.CLIP * head.sigma, 0
     # Unsigned, so that no index is checked for counting from the end.

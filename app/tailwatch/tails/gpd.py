@@ -127,7 +127,13 @@ def _count_exact(peaks: Peaks) -> float:
 
 @inner
 def _profile(
-    peaks: Peaks, largest: float, exact: float, bend: float, pseudo_count: float, penalty: float, fade: float
+    peaks: Peaks,
+    largest: float,
+    exact: float,
+    bend: float,
+    pseudo_count: float,
+    penalty: float,
+    fade: float,
 ) -> tuple[float, float, float, float, float]:
     """The shape and its first two derivatives by the bend, then the objective's two."""
     stretch = expm1(bend)

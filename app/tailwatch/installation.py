@@ -1,0 +1,27 @@
+"""A tester's PC has the light install, which reads files and sends them, and does nothing else."""
+
+import contextlib
+from collections.abc import Iterator
+
+# What `pip install .` has and `pip install ./sender` lacks, by the names that they are imported by.
+_ONLY_IN_FULL = {
+    *("apprise", "fastapi", "numba", "prometheus_client", "pydantic", "pydantic_settings"),
+    *("pywt", "redis", "scipy", "starlette", "uvicorn"),
+}
+
+
+class LightInstallError(ImportError):
+    pass
+
+
+@contextlib.contextmanager
+def needing_everything(what: str) -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in _ONLY_IN_FULL:
+            raise
+        raise LightInstallError(
+            f"{what} needs {error.name}, which the light install for testers leaves out. For all of"
+            " Tailwatch, run `pip uninstall tailwatch-sender`, and `pip install .` in its checkout"
+        ) from None

@@ -1,0 +1,1 @@
+"""What scripts and notebooks call: `read`, `replay` and `Client`."""
