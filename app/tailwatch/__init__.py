@@ -6,7 +6,7 @@ The names in `__all__` are the library. Everything else in the package is intern
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tailwatch.installation import needing_everything
+from tailwatch.installation import VERSION, needing_everything
 
 if TYPE_CHECKING:
     from tailwatch.diagnosis.diagnose import diagnose
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from tailwatch.tails.design import design_thresholds
     from tailwatch.tails.spot import Spot
 
-__version__ = "0.2.0"
+__version__ = VERSION
 
 __all__ = [
     "ArArx",

@@ -16,7 +16,7 @@ def digest(*parts: object, size: int = 8) -> str:
 
 def code(*parts: object) -> int:
     """The same as a number of 64 bits."""
-    return int(digest(*parts), 16)
+    return int.from_bytes(blake2b(msgspec.json.encode(parts), digest_size=8).digest())
 
 
 @lru_cache(maxsize=1024)

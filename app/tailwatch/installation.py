@@ -1,7 +1,9 @@
-"""A tester's PC has the light install, which reads files and sends them, and does nothing else."""
+"""What is installed: the version, and whether it is only the light install for a tester's PC."""
 
 import contextlib
 from collections.abc import Iterator
+
+VERSION = "0.2.0"
 
 # What `pip install .` has and `pip install ./sender` lacks, by the names that they are imported by.
 _ONLY_IN_FULL = {

@@ -60,7 +60,7 @@ def test_an_alarm_within_a_fault_takes_its_verdict_and_counts_towards_it():
     values[0, 200:] += 9
     service, outcome, decisions = replayed(*values, risk=1e-4, lower=-9, upper=9)
     (fault,) = service.faults
-    alarm, case, brief, _ = [one for one in decisions if one.alarm and not one.case][-1]
+    alarm, _, brief, _ = [one for one in decisions if one.alarm and not one.case][-1]
     whole = worked_out(brief, outcome.listed.case(outcome.listed.place_of(alarm.index)))
     assert (brief.labels, whole.fault, whole.cause) == ({}, True, "equipment")
     assert [cluster["position"] for cluster in whole.clusters if cluster["faulty"]] == ["1"]

@@ -13,7 +13,7 @@ from tests.source.test_state import seen
 
 
 def rows_of_a_table(seed):
-    """With a step, failures, retests, lots, gaps in the serials, and a few rows from long before."""
+    """With a step, failures, retests, lots, gaps in the serials, and rows from long before."""
     rng = np.random.default_rng(seed)
     values = rng.normal(size=(1500, 3))
     values[700:900, 0] += 8.5

@@ -8,7 +8,6 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from tailwatch import __version__
 from tailwatch.api import openapi
 from tailwatch.api.access import Access
 from tailwatch.api.gate import Gate
@@ -31,6 +30,7 @@ from tailwatch.api.routes import (
     streams,
 )
 from tailwatch.api.shortcut import Shortcut
+from tailwatch.installation import VERSION
 from tailwatch.service import background
 from tailwatch.service.service import Service
 
@@ -51,7 +51,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
 
     app = FastAPI(
         title="Tailwatch",
-        version=__version__,
+        version=VERSION,
         description=_DESCRIPTION,
         lifespan=lifespan,
         docs_url=None,

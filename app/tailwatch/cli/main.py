@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 import typer
 
-from tailwatch import __version__
 from tailwatch.cli.backup import backup, repair, restore
 from tailwatch.cli.demo import demo
 from tailwatch.cli.design import design
@@ -19,7 +18,7 @@ from tailwatch.cli.read import read
 from tailwatch.cli.replay import replay
 from tailwatch.cli.send import send
 from tailwatch.cli.serve import serve
-from tailwatch.installation import LightInstallError, needing_everything
+from tailwatch.installation import VERSION, LightInstallError, needing_everything
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -31,7 +30,7 @@ app = typer.Typer(
 
 def _show_version(asked: bool) -> None:
     if asked:
-        typer.echo(f"tailwatch {__version__}")
+        typer.echo(f"tailwatch {VERSION}")
         raise typer.Exit
 
 

@@ -63,7 +63,7 @@ class Spool:
         return sorted(self._folder.glob("[0-9]" * 20 + "-*.json"))
 
     def flush(self, timeout_s: float | None, unless_stuck: bool = False) -> bool:
-        """Whether nothing is left. With `unless_stuck`, a service that is away is not waited for."""
+        """Whether nothing is left. `unless_stuck` gives up on a service that is away."""
         with self._changed:
             self._has_news = True
             self._changed.notify_all()

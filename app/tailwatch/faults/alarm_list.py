@@ -1,4 +1,4 @@
-"""A report's alarms and their windows as a few arrays, from which each is made when it is wanted."""
+"""A report's alarms and their windows as a few arrays. Each is made when it is wanted."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -40,7 +40,7 @@ class Work(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """Of an alarm, a case, or both. `count` is how many values the stream had had by then.
+    """Of an alarm, a case, or both. `values_seen` is the count of its stream by then.
 
     An alarm with no case has only a brief finding, which `worked_out` completes.
     """
@@ -48,7 +48,7 @@ class Decision(NamedTuple):
     alarm: Alarm | None
     case: Case | None
     finding: Finding | None
-    count: int
+    values_seen: int
 
 
 async def decide(work: Work, ledger: Ledger, host: Host) -> AsyncIterator[Decision]:

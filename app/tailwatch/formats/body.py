@@ -75,7 +75,7 @@ class ReportBody(Struct, forbid_unknown_fields=True):
     results: list[TesterResult] = []
 
 
-# The same, with the columns that describe the tests left as bytes, to be parsed only if they are new.
+# The columns that describe the tests are first left as bytes, and parsed only if they are new.
 _DESCRIPTIONS = {
     name: msgspec.json.Decoder(kind)
     for name, kind in Columns.__annotations__.items()

@@ -1,4 +1,4 @@
-"""Between reports and columns by name: a dict, a DataFrame of pandas or polars, or a list of rows."""
+"""Between reports and columns by name: a dict, a DataFrame, or a list of rows."""
 
 import csv
 import io
@@ -107,15 +107,16 @@ def reports_of(columns: Columns, options: ReadOptions, notes: list[str]) -> Iter
         )
         own = {name: [column[at] for at in kept] for name, column in texts.items()}
         report = Report(
-            *(own["test"], own["position"], values[kept], lowers[kept], uppers[kept]),
-            *(
-                own["unit"],
-                own["serial"],
-                None,
-                times[first],
-                texts["product"][first],
-                texts["lot"][first],
-            ),
+            own["test"],
+            own["position"],
+            values[kept],
+            lowers[kept],
+            uppers[kept],
+            own["unit"],
+            own["serial"],
+            time=times[first],
+            product=texts["product"][first],
+            lot=texts["lot"][first],
             parts=own["part"] if any(own["part"]) else [],
             results=_verdicts(texts, rows) if "result" in columns else [],
         )

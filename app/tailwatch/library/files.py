@@ -54,9 +54,10 @@ def options_of(given: dict[str, Any]) -> ReadOptions:
         for name in ("sheet", "product", "lot")
         if given.get(name) is not None
     }
-    return ReadOptions(
-        **given | texts | {"column": (pairs,) if isinstance(pairs, str) else tuple(pairs)}
+    checked: dict[str, Any] = (
+        given | texts | {"column": (pairs,) if isinstance(pairs, str) else tuple(pairs)}
     )
+    return ReadOptions(**checked)
 
 
 def is_file(source: object) -> bool:

@@ -8,7 +8,10 @@ from collections.abc import Callable, Iterator
 from numba.core import event
 
 _TELL_EVERY_S = 10
-_BEGINNING = "compiling the numerical code for this machine. That takes a minute or two, once after an install"
+_BEGINNING = (
+    "compiling the numerical code for this machine."
+    " That takes a minute or two, once after an install"
+)
 
 
 class _Progress(event.Listener):  # type: ignore[misc]

@@ -59,7 +59,7 @@ class Findings:
         return [alarm for some in self._alarms for alarm in some]
 
     def board_at(self, time: str) -> str | None:
-        """Where a report is in files that state no times. When it was replayed would say nothing."""
+        """Where a report is in files that state no times. When it was replayed says nothing."""
         at = bisect_left(
             self._untimed, _sortable(time), key=lambda one: _sortable(time_text(one[0]))
         )

@@ -1,5 +1,6 @@
 """From a report's names to the rows of its streams, worked out once for each layout."""
 
+import contextlib
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from tailwatch.streams.table import StreamName, StreamTable
 from tailwatch.streams.totals import chunks_of
 
 _SPARE_VALUES = 20_000
+# A test comes once for each position before a panel repeats.
+_PERIODS_TRIED = 4
 
 
 @dataclass
@@ -56,12 +59,10 @@ class Plan:
         return of_value, self.order[firsts[rank]]
 
     def follows_positions(self, column: str | list[str]) -> bool:
-        """Whether a column has one text for each position, in a report of one panel."""
+        """Whether a column has one text for each try of `by_position`."""
         if isinstance(column, str):
             return True
-        if self.most_turns > 1 or len(column) < 2:
-            return len(column) < 2
-        return list(self._from_firsts(column)) == column
+        return len(column) < 2 or list(self._from_firsts(column)) == column
 
     @cached_property
     def _from_firsts(self) -> Callable[[list[str]], tuple[str, ...]]:
@@ -88,6 +89,17 @@ def turns_of(codes: Ints) -> Ints:
     return turns
 
 
+def _period(columns: tuple[list[str], ...]) -> int:
+    """After how many items the columns repeat to their end, as far as a few tries can tell."""
+    first, size = columns[0], 0
+    with contextlib.suppress(ValueError, IndexError):
+        for _ in range(_PERIODS_TRIED):
+            size = first.index(first[0], size + 1)
+            if len(first) % size == 0 and all(one[size:] == one[:-size] for one in columns):
+                return size
+    return max(len(first), 1)
+
+
 class Layouts:
     def __init__(self, table: StreamTable) -> None:
         self._table = table
@@ -106,23 +118,26 @@ class Layouts:
             [column] * len(entry.values) if isinstance(column, str) else column
             for column in columns
         )
+        # Board after board has the same tests, so the names of the first may stand for all.
+        size = _period((tests, positions, units))
+        times, first = len(tests) // size, list(zip(tests[:size], positions[:size], strict=True))
         known = self._table.rows.get(product, {})
         try:
-            rows = list(map(known.__getitem__, zip(tests, positions, strict=True)))
+            rows = list(map(known.__getitem__, first))
         except KeyError:
-            names = dict.fromkeys(zip(tests, positions, strict=True))
-            return [StreamName(product, *name) for name in names if name not in known]
-        array = np.fromiter(rows, np.int64, len(rows))
-        given = {row: unit for row, unit in zip(rows, units, strict=True) if unit}
-        test_codes = {test: zlib.crc32(test.encode()) for test in set(tests)}
-        places = {position: at for at, position in enumerate(dict.fromkeys(positions))}
+            return [
+                StreamName(product, *name) for name in dict.fromkeys(first) if name not in known
+            ]
+        test_codes = {test: zlib.crc32(test.encode()) for test in set(tests[:size])}
+        places = {position: at for at, position in enumerate(dict.fromkeys(positions[:size]))}
+        array = np.tile(np.array(rows, np.int64), times)
         plan = Plan(
             array,
             self._order(array),
-            given,
+            {row: unit for row, unit in zip(rows, units, strict=False) if unit},
             chunks_of(array),
-            np.fromiter(map(test_codes.__getitem__, tests), np.uint32, len(rows)),
-            np.fromiter(map(places.__getitem__, positions), np.int64, len(rows)),
+            np.tile(np.array([test_codes[test] for test, _ in first], np.uint32), times),
+            np.tile(np.array([places[position] for _, position in first], np.int64), times),
             turns_of(array),
             list(places),
         )

@@ -27,7 +27,8 @@ def list_alarms(
     tracks, streams = table.arrays.tracks, []
     settings = (tracks[field][rows].tolist() for field in _SETTINGS)
     for row, stream_id, *rest in zip(rows.tolist(), *settings, strict=True):
-        streams.append(Traced(f"{stream_id:016x}", *table.names[row][1:], table.units[row], *rest))
+        _, test, position = table.names[row]
+        streams.append(Traced(f"{stream_id:016x}", test, position, table.units[row], *rest))
     own_tries = tries.of_value[notes["index"]].tolist()
     codes = {number: code for code, number in enumerate(dict.fromkeys(own_tries))}
     notes["serial"] = list(map(codes.__getitem__, own_tries))

@@ -188,7 +188,12 @@ class Parts:
                 for key in named.tolist()
                 for at in (own == np.uint64(key)).nonzero()[0].tolist()
             }
-        return {int(own[at]): at for at in np.flatnonzero(np.isin(own, named)).tolist()}
+        # A table of the keys' low bits rules out nearly all the parts without sorting them.
+        wanted, possible = set(named.tolist()), np.zeros(2**16, np.bool_)
+        possible[named.astype(np.uint16)] = True
+        places = np.flatnonzero(possible[own.astype(np.uint16)])
+        found = zip(own[places].tolist(), places.tolist(), strict=True)
+        return {key: at for key, at in found if key in wanted}
 
     def _match(self, tries: Tries, known: dict[int, int]) -> tuple[Ints, Ints, NDArray[np.bool_]]:
         rows, size, here = [], len(self), set()

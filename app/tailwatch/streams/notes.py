@@ -133,7 +133,7 @@ def trace(
             span.slot, span.end, span.size = link.slot, link.traced, size
             used[TRACED_VALUES] += new
             used[SPANS] += 1
-        other = np.int64(link.next)
+        other = link.next
     note = notes[used[NOTES]]
     note.slot, note.spans_end, note.count = links[row].slot, used[SPANS], heads[row].count
     note.judged = min(tracks[row].fresh, tracks[row].window_size)

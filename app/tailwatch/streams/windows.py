@@ -15,7 +15,7 @@ def nearest_positions(links: Records, row: int) -> tuple[int, int]:
     """The first of the nearest rows of the same test, and how many there are from it on."""
     first, last, count = row, row, 1
     while count < MOST_POSITIONS:
-        before, after = np.int64(links[first].previous), np.int64(links[last].next)
+        before, after = links[first].previous, links[last].next
         if before < 0 and after < 0:
             break
         if after < 0 or (before >= 0 and row - before <= after - row):
@@ -56,7 +56,7 @@ def windows_around(
     sizes, total = np.empty((count, 2), np.int64), 0
     for at in range(count):
         sizes[at, 0], sizes[at, 1] = other, size_beside(tracks[row], tracks[other], marks)
-        other, total = np.int64(links[other].next), total + sizes[at, 1]
+        other, total = links[other].next, total + sizes[at, 1]
     windows, parts, start = np.empty(total), np.empty(total, np.uint32), 0
     for at in range(count):
         track, size = tracks[sizes[at, 0]], sizes[at, 1]

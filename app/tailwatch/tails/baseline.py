@@ -7,7 +7,7 @@ them still while the values may have stepped away, until `shifts` has settled wh
 import numpy as np
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import inner
+from tailwatch.compiled import inlined, inner
 from tailwatch.tails import recent
 from tailwatch.tails.layout import HUGE
 from tailwatch.tails.ordering import median, select
@@ -45,24 +45,15 @@ def is_due(head: Record, value: float) -> bool:
     return bool(head.pending >= head.patience or abs(value - head.base) > CLIP * head.sigma)
 
 
-@inner
+@inlined
 def take_in(head: Record, cells: Floats) -> None:
-    """The waiting values lie in one piece, or in two where they pass the end of the ring."""
-    end, wrapped = recent.next_place(head, cells), max(head.pending - head.recent_next, 0)
-    if wrapped:
-        ring_end = end - head.recent_next + head.buffer_size
-        _take_in(head, cells, ring_end - wrapped, wrapped)
-    _take_in(head, cells, end - head.pending + wrapped, head.pending - wrapped)
-    head.block_size += head.pending
-
-
-@inner
-def _take_in(head: Record, cells: Floats, start: int, count: int) -> None:
     rise, fall, run = head.rise, head.fall, np.int64(head.run)
     base, per_sigma, previous = head.base, head.per_sigma, head.previous
     total = spread = roughness = 0.0
-    for i in range(count):
-        value = cells[np.uint64(start + i)]
+    end = recent.next_place(head, cells)
+    ring_start, ring_size = end - head.recent_next, np.int64(head.buffer_size)
+    for place in range(end - head.pending, end):
+        value = cells[np.uint64(place if place >= ring_start else place + ring_size)]
         score = (value - base) * per_sigma
         size, change = abs(score), abs(value - previous) * per_sigma
         if size <= CLIP:
@@ -75,6 +66,7 @@ def _take_in(head: Record, cells: Floats, start: int, count: int) -> None:
         rise = _clip(rise + (score - CUSUM_REFERENCE), 0.0, _CAP)
         fall = _clip(fall - (score + CUSUM_REFERENCE), 0.0, _CAP)
         run, previous = (run + 1) * int(rise + fall > 0), value
+    head.block_size += head.pending
     head.rise, head.fall, head.run, head.previous = rise, fall, run, previous
     head.block_sum += total
     head.block_spread += spread

@@ -103,17 +103,27 @@ def _sums(peaks: Peaks, theta: float) -> tuple[float, float, float, float, float
 
     The second time is over the exact peaks alone.
     """
-    product = 1.0
-    first = second = signed_first = signed_second = 0.0
-    for i in range(peaks.size):
-        peak = np.float64(peaks[i])
-        factor = 1.0 + theta * abs(peak)
-        ratio = peak / factor
-        product *= factor
-        first += abs(ratio)
-        second += ratio * ratio
-        signed_first += ratio
-        signed_second += ratio * abs(ratio)
+    half = peaks.size // 2
+    older, newer = peaks[:half], peaks[half:]
+    odd = np.float64(peaks[-1]) if peaks.size % 2 else 0.0
+    product = 1.0 + theta * abs(odd)
+    signed_first = odd / product
+    first, second, signed_second = (
+        abs(signed_first),
+        signed_first**2,
+        signed_first * abs(signed_first),
+    )
+    # Division is the slow step, so two peaks share one.
+    for i in range(half):
+        one, other = np.float64(older[i]), np.float64(newer[i])
+        factor, other_factor = 1.0 + theta * abs(one), 1.0 + theta * abs(other)
+        inverse = 1.0 / (factor * other_factor)
+        one, other = one * other_factor * inverse, other * factor * inverse
+        product *= factor * other_factor
+        first += abs(one) + abs(other)
+        second += one * one + other * other
+        signed_first += one + other
+        signed_second += one * abs(one) + other * abs(other)
     return product, first, second, (first + signed_first) / 2, (second + signed_second) / 2
 
 

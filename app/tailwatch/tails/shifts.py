@@ -9,7 +9,7 @@ count of the first value at the new level. This file alone writes these fields.
 """
 
 from tailwatch.arrays import Floats, Record
-from tailwatch.compiled import inner
+from tailwatch.compiled import inlined, inner
 from tailwatch.tails import baseline, recent
 from tailwatch.tails.layout import (
     LASTING,
@@ -62,7 +62,7 @@ _SAME_SIGMAS = 1.2
 _NEW_HOME_AFTER = 5000
 
 
-@inner
+@inlined
 def review(head: Record, cells: Floats) -> int:
     """Call when `baseline.is_due` says so. Returns flags for what the level has done."""
     flags = 0
@@ -74,7 +74,7 @@ def review(head: Record, cells: Floats) -> int:
     return flags
 
 
-@inner
+@inlined
 def _review(head: Record, cells: Floats) -> int:
     if not head.observed:
         if head.remembered >= baseline.FIRST_VALUES:
@@ -189,7 +189,7 @@ def _on_step(head: Record, cells: Floats, earlier: Floats, step: float, age: int
     return tell(head, STEP, left, head.count - age + 1) | STEPPED
 
 
-@inner
+@inlined
 def _on_block(head: Record, cells: Floats) -> int:
     size = float(head.block_size)
     baseline.end_block(head)

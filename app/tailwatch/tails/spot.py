@@ -67,6 +67,8 @@ class Spot:
     (0.001, 106)
     """
 
+    _kernel: Callable[[Any, float], int] | None
+
     def __init__(
         self,
         risk: float = Tuning.risk,
@@ -191,7 +193,7 @@ class Spot:
         self._heads = self._memory[: _HEAD_BYTES // 8].view(HEAD)
         self._cells = self._memory[_HEAD_BYTES // 8 :]
         self._address = address_of(self._memory)
-        self._kernel: Callable[[Any, float], int] | None = None
+        self._kernel = None
 
 
 def _as_float(value: object) -> float:
@@ -233,7 +235,7 @@ def _checked(values: ArrayLike, skip_nan: bool) -> Floats:
 def _run(
     heads: Records, cells: Floats, values: Floats, mode: int, verdicts: NDArray[np.int8]
 ) -> None:
-    head, own, xs, i = heads[0], borrowed(cells), borrowed(values), np.int64(0)
+    head, own, xs, i = heads[0], borrowed(cells), borrowed(values), 0
     while i < values.size:
         i = skim(head, own, xs, i)
         if i < values.size and not np.isnan(xs[i]):
