@@ -9,4 +9,4 @@ images:
   # Set newName to where you pushed the image that the Dockerfile builds.
   - name: tailwatch
     newName: tailwatch
-    newTag: 0.1.0
+    newTag: 0.2.0

@@ -35,7 +35,7 @@ spec:
               app.kubernetes.io/name: tailwatch
       containers:
         - name: tailwatch
-          image: tailwatch:0.1.0
+          image: tailwatch:0.2.0
           ports:
             - name: http
               containerPort: 8000

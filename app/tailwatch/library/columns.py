@@ -36,7 +36,8 @@ def columns_of(reports: Iterable[Report]) -> dict[str, Any]:
         numbers = [report.values], [report.lowers], [report.uppers]
         names = report.serials, report.positions, report.tests
         rest = report.units, report.parts or [""] * size, results
-        for column, items in zip(found.values(), (*about, *names, *numbers, *rest), strict=True):
+        added: list[Any] = [*about, *names, *numbers, *rest]
+        for column, items in zip(found.values(), added, strict=True):
             column.extend(items)
     return found | {name: np.concatenate([np.empty(0), *found[name]]) for name in _NUMBERS}
 
