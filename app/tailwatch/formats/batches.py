@@ -7,6 +7,7 @@ that overlap and how far a value is from its batch's time.
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from operator import sub
 
 from tailwatch.formats.boards import Board, Grid
 from tailwatch.formats.identity import TELLING_VALUES, tells_time
@@ -52,20 +53,23 @@ class _Batches:
         elif batch := self._with_room_for(board):
             self._add(batch, board, 1)
         else:
-            yield from self._begin(board)
+            yield from self.close()
+            yield from self._begin(board, 1)
 
     def of_grid(self, grid: Grid) -> Iterator[Board]:
-        self._joins_more |= any(grid.serials)
+        if not self._joins_more and any(grid.serials):
+            self._joins_more = max(map(sub, grid.ends[1:], grid.ends)) >= TINY_WITH_SERIAL
         self._last_serial, self._last_time = grid.serials[-1], grid.time
         at, count = 0, len(grid.lines)
         while at < count:
             if batch := self._with_room_for(grid):
                 more = min(self._room, count - at)
                 self._add(batch, grid.board(at, at + more), more)
-                at += more
             else:
-                yield from self._begin(grid.board(at, at + 1))
-                at += 1
+                yield from self.close()
+                more = min(self._open() or 1, count - at)
+                yield from self._begin(grid.board(at, at + more), more)
+            at += more
 
     def close(self) -> Iterator[Board]:
         if self._batch:
@@ -91,9 +95,25 @@ class _Batches:
         fits = batch and self._room and (batch.product, batch.lot) == (board.product, board.lot)
         return batch if fits else None
 
+    def _open(self) -> int:
+        """How many boards a batch that began now could hold. 0 if it is too early for one."""
+        seen = self._seen + 1
+        return min(seen // SHARE, MAX_BOARDS) if self._join and seen > SENT_SINGLY else 0
+
+    def _begin(self, board: Board, count: int) -> Iterator[Board]:
+        """`board` is `count` of the file's boards."""
+        size = self._open()
+        self._seen += count
+        if not size:
+            yield board
+            return
+        self._batch, self._room = board, size - count
+        if count > 1 and self._joins_more:
+            board.is_new_batch = self._summary.corrects()
+
     def _add(self, batch: Board, board: Board, count: int) -> None:
         if self._joins_more:
-            self._summary.corrects()
+            batch.is_new_batch = self._summary.corrects()
         batch.absorb(board)
         self._seen += count
         self._room -= count
@@ -102,11 +122,3 @@ class _Batches:
                 f"after the first {SENT_SINGLY:,} short rows, neighbours are sent together"
                 " under the time of the first"
             )
-
-    def _begin(self, board: Board) -> Iterator[Board]:
-        yield from self.close()
-        self._seen += 1
-        if self._join and self._seen > SENT_SINGLY:
-            self._batch, self._room = board, min(self._seen // SHARE, MAX_BOARDS) - 1
-        else:
-            yield board

@@ -6,9 +6,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
-from itertools import chain
-from operator import gt
+from functools import lru_cache, reduce
+from operator import gt, iadd
 from typing import NamedTuple
 
 import numpy as np
@@ -66,12 +65,15 @@ class Columns(NamedTuple):
     @classmethod
     def joined(cls, pieces: list["Columns"]) -> "Columns":
         return cls._make(
-            np.concatenate(same) if isinstance(same[0], np.ndarray) else list(chain(*same))
+            np.concatenate(same) if isinstance(same[0], np.ndarray) else reduce(iadd, same, [])
             for same in zip(*pieces, strict=True)
         )
 
     def cut(self, start: int, stop: int) -> "Columns":
-        return Columns._make([column[start:stop] for column in self])
+        tests, positions, values, lowers, uppers, units, serials = self
+        at = slice(start, stop)
+        numbers = values[at], lowers[at], uppers[at]
+        return Columns(tests[at], positions[at], *numbers, units[at], serials[at])
 
 
 @dataclass(slots=True)
@@ -93,6 +95,9 @@ class Board:
     blocks: list[Columns] = field(default_factory=list)
     first: int = 0
     last: int = 0
+    # Two short cuts for `identity.py`: no name is too long; version 0.1 never made such a batch.
+    names_fit: bool = False
+    is_new_batch: bool = False
 
     def columns(self) -> Columns:
         pieces = self.blocks + ([Columns.of(self.rows)] if self.rows or not self.blocks else [])
@@ -105,7 +110,7 @@ class Board:
         self.rows += other.rows
         self.verdicts += other.verdicts
         self.parts |= other.parts
-        self.last = other.last
+        self.last, self.names_fit = other.last, self.names_fit and other.names_fit
 
     def judge(self, position: str, serial: str, passed: bool | None) -> None:
         """Note the tester's verdict, if it gives one. One failure fails the part."""
@@ -138,7 +143,7 @@ class Board:
 
 @dataclass(slots=True)
 class Grid:
-    """Consecutive rows of a wide table, each a tiny board, held together for speed.
+    """Consecutive rows of a wide table, each a tiny board with short names, held as one.
 
     `ends` counts the values before each row, and then all of them.
     """
@@ -162,6 +167,7 @@ class Grid:
             blocks=[self.columns.cut(self.ends[start], self.ends[stop])],
             first=self.lines[start],
             last=self.lines[stop - 1],
+            names_fit=True,
         )
 
 

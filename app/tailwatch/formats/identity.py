@@ -47,12 +47,18 @@ def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) 
         whole = board.columns()
         size = len(whole.tests)
         when = _zoned(board.time, options, summary)
-        product, lot = _names([board.product, board.lot], summary)
+        product, lot = board.product, board.lot
+        if len(product) + len(lot) > MAX_NAME_LENGTH:
+            product, lot = _names([product, lot], summary)
         for start in range(0, size or 1, MAX_REPORT_VALUES):
             stop = start + MAX_REPORT_VALUES
             columns = whole.cut(start, stop) if size > MAX_REPORT_VALUES else whole
-            columns, names = _fitted_columns(columns, summary)
-            content = _fingerprint(when, product, lot, names, columns.values)
+            columns = columns if board.names_fit else _fitted_columns(columns, summary)
+            names = columns.tests, columns.positions, columns.serials
+            if board.is_new_batch:
+                # Its many values tell it from any other, and its names are most of its bytes.
+                names = names[0][:TELLING_VALUES], names[1][:1], [names[2][0], names[2][-1]]
+            content = _fingerprint(when, product, lot, _joined(*names), columns.values)
             verdicts = [_verdict(board, one, summary) for one in board.verdicts if stop >= size]
             if size:
                 history = _digest(history + content)
@@ -95,17 +101,17 @@ def _twin(content: bytes, twins: OrderedDict[bytes, int]) -> str:
     return f"{DERIVED}{content.hex()}-{count}"
 
 
-def _fitted_columns(columns: Columns, summary: Summary) -> tuple[Columns, str]:
-    """With no name too long; and the names that count toward an id, as one text."""
-    names = _joined(columns.tests, columns.positions, columns.serials)
-    if len(names) + len("".join(columns.units)) > MAX_NAME_LENGTH:
-        distinct = {*columns.tests, *columns.positions, *columns.serials, *columns.units}
-        if max(map(len, distinct)) > MAX_NAME_LENGTH:
-            columns = Columns._make(
-                _names(one, summary) if isinstance(one, list) else one for one in columns
-            )
-            names = _joined(columns.tests, columns.positions, columns.serials)
-    return columns, names
+def _fitted_columns(columns: Columns, summary: Summary) -> Columns:
+    tests, positions, values, lowers, uppers, units, serials = columns
+    return Columns(
+        _names(tests, summary),
+        _names(positions, summary),
+        values,
+        lowers,
+        uppers,
+        _names(units, summary),
+        _names(serials, summary),
+    )
 
 
 def _parts(board: Board, columns: Columns, summary: Summary) -> list[str]:

@@ -110,6 +110,11 @@ def test_keys_and_values_above_the_header_describe_the_board(above):
     assert rows == [("A7", "ECU", "L1", "2026-03-14T08:05:00Z")]
 
 
+def test_a_key_and_its_value_are_not_the_header_of_a_narrow_table():
+    rows = read("Lot,K7\nA,B,C\n1.5,2.5,3.5\n4.5,5.5,6.5\n").rows("lot", "test")
+    assert rows == [("K7", test) for test in "ABCABC"]
+
+
 def test_a_serial_above_a_log_of_readings_and_a_doubtful_date_are_not_used():
     result = read("Serial,MY123\nDate,03/04/26\ntest,value\n" + "V,1\n" * 9)
     assert set(result.rows("serial", "time")) == {("", "")}
@@ -167,3 +172,9 @@ def test_reading_many_rows_at_once_gives_what_one_at_a_time_does(seed, monkeypat
     slow = read(text)
     assert (quick.ids, quick.csv, quick.verdicts) == (slow.ids, slow.csv, slow.verdicts)
     assert quick.left_out == slow.left_out != {}
+
+
+def test_totals_and_notes_below_the_devices_are_not_tests():
+    result = read("Name,DUT 1,DUT 2\nV,1.5-,2.5-\nI,3,x\nTotal,1.5,-2.5\nParts,2\n")
+    assert result.rows("test", "value") == [("V", -1.5), ("I", 3), ("V", -2.5)]
+    assert "skipped (lines 4, 5)" in result.warnings

@@ -64,11 +64,12 @@ def edited(edit):
     return out.getvalue()
 
 
-def test_formatted_empty_cells_far_to_the_right_change_nothing():
-    def embolden(sheet):
-        for row in range(1, 1000):
-            sheet.cell(row, 16_384).font = Font(bold=True)
+def embolden(sheet):
+    for row in range(1, 1000):
+        sheet.cell(row, 16_384).font = Font(bold=True)
 
+
+def test_formatted_empty_cells_far_to_the_right_change_nothing():
     assert read(edited(embolden)).rows("value") == [1.5, 2.5]
 
 

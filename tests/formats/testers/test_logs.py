@@ -110,6 +110,29 @@ def test_takaya_groups_are_positions_and_sides_are_one_try():
     assert [passed for _, passed in result.verdicts] == [False, True, True]
 
 
+def test_takaya_steps_that_run_on_from_group_to_group_have_one_name_at_every_position():
+    def rows(*steps):
+        return "\n".join(f"{n};{part};R;1;KO;EQ;10;;10;;1;KO;;;PASS;1" for n, part in steps)
+
+    groups = rows((1, "R1"), (2, "R2")), rows((3, "R1"), (4, "R2")), rows((5, "C9"))
+    result = read(atdx(*enumerate(groups, 1)))
+    assert result.rows("test") == ["1 R1", "2 R2", "1 R1", "2 R2", "5 C9"]
+
+
+@pytest.mark.parametrize(
+    ("date", "order", "day"),
+    [
+        ("01/02/24", None, "2024-02-01"),
+        ("25/01/09", None, "2025-01-09"),
+        ("01/02/24", "ymd", "2001-02-24"),
+    ],
+)
+def test_a_short_takaya_year_may_come_first_or_last(date, order, day):
+    result = read(logs.takaya_quotes([[1]]).replace("14/03/2026", date), date_order=order)
+    assert result.rows("time") == [f"{day}T08:00:00Z"]
+    assert ("--date-order" in result.warnings) == (order is None)
+
+
 def test_a_takaya_open_in_atd_is_judged_against_100_ohms():
     result = read(logs.takaya_tabs([[409.5]]).replace("**", "OP"))
     assert result.rows("value", "lower", "upper") == [(409.5, 100, None)]

@@ -3,13 +3,15 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
 from itertools import accumulate, groupby, zip_longest
 
 import numpy as np
 
-from tailwatch.arrays import Floats
+from tailwatch.arrays import Floats, Records
 from tailwatch.formats.boards import OVER_RANGE, OVER_RANGE_REASON, Columns, Grid
-from tailwatch.formats.report import PartVerdict
+from tailwatch.formats.report import MAX_NAME_LENGTH, PartVerdict
 from tailwatch.formats.summary import MAX_PLACES
 from tailwatch.formats.tables.cells import EMPTY, Table, Uncomputed
 from tailwatch.formats.tables.header_row import Cells
@@ -32,10 +34,17 @@ class Block:
         self._table, self._lines, self._columns = table, lines, columns
         self.values = values
 
+    def names_fit(self, tests: list[str], described: Described) -> bool:
+        units = [unit for _, _, unit in described]
+        return max(map(len, tests + units + self._serials)) <= MAX_NAME_LENGTH
+
+    @cached_property
+    def _serials(self) -> list[str]:
+        return self._names("serial", self._table.preamble.serial)
+
     def grids(self, tests: list[str], described: Described) -> Iterator[Grid]:
         """For a table with no time or position in its rows: a grid for each product and lot."""
-        preamble, count = self._table.preamble, len(self._lines)
-        serials = self._names("serial", preamble.serial)
+        preamble, count, serials = self._table.preamble, len(self._lines), self._serials
         verdicts: list[PartVerdict | None] = [None] * count
         if self._table.verdict_at >= 0:
             said = map(self._table.passed, self._columns[self._table.verdict_at])
@@ -96,8 +105,7 @@ def block_of(table: Table, chunk: list[tuple[int, Cells]], described: Described)
         if left_out.all(axis=1).any():
             return None
         values[left_out] = math.nan
-        places = zip(*(index.tolist() for index in left_out.nonzero()), strict=True)
-        _account(table, [(rows[at], lines[at], n) for at, n in places], described)
+        _account(table, left_out, [columns[at] for at in tests], lines, described)
     return Block(table, lines, columns, values)
 
 
@@ -106,13 +114,11 @@ def _fill(values: Floats, column: Column, table: Table) -> bool:
     plain = table.numerals.plain(column)
     if plain is None:
         return False
-    if not all(plain):
-        plain = [cell or "nan" for cell in plain]
-    try:
-        values[:] = np.fromiter(map(float, plain), np.float64, len(plain))
-    except ValueError:
-        return False
-    return True
+    for cells in plain, (cell or "nan" for cell in plain):
+        with suppress(ValueError):
+            values[:] = np.fromiter(map(float, cells), np.float64, len(plain))
+            return True
+    return False
 
 
 def _words(column: Column) -> set[str]:
@@ -128,10 +134,16 @@ def _may_be_label(word: str, table: Table) -> bool:
     )
 
 
-def _account(table: Table, cells: list[tuple[Cells, int, int]], described: Described) -> None:
-    tests, empty = table.layout.tests, []
-    for row, line, n in cells:
-        cell = row[tests[n]] if tests[n] < len(row) else ""
+def _account(
+    table: Table,
+    left_out: Records,
+    columns: list[Column],
+    lines: Sequence[int],
+    described: Described,
+) -> None:
+    empty = []
+    for at, n in zip(*(index.tolist() for index in left_out.nonzero()), strict=True):
+        cell, line = columns[n][at], lines[at]
         if not cell and type(cell) is not Uncomputed:
             empty.append(line)
         elif table.number(cell, line, described[n][2]) is None:
@@ -140,4 +152,4 @@ def _account(table: Table, cells: list[tuple[Cells, int, int]], described: Descr
             table.summary.leave_out(OVER_RANGE_REASON, line)
     first = list(dict.fromkeys(empty))[: MAX_PLACES + 1]
     for line in first:
-        table.summary.leave_out(EMPTY, line, 1 if line != first[0] else len(empty) - len(first) + 1)
+        table.summary.leave_out(EMPTY, line, len(empty) - len(first) + 1 if line == first[0] else 1)

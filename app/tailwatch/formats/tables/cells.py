@@ -68,6 +68,7 @@ class Table:
         self.layout = layout = Layout([cells for _, cells in sample], options, summary)
         self.above = sample[: max(layout.header_index, 0)]
         self.below = sample[layout.header_index + 1 :]
+        self.header_line = sample[layout.header_index][0]
         self.width = len(layout.header)
         self.summary = summary
         self._is_aligned = is_aligned

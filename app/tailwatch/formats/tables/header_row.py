@@ -73,7 +73,7 @@ def long_header(sample: list[Cells], options: ReadOptions) -> int | None:
         for name in ("test", "value")
     )
     for index, row in enumerate(sample):
-        keys = set(map(key, row[:200]))
+        keys = set(map(key, row[:200])) if len(row) > 1 else set()
         if keys & tests and keys & values and len(keys & (tests | values)) > 1:
             return index
     return None
@@ -116,7 +116,7 @@ def wide_header(sample: list[Cells], labels: Labels, options: ReadOptions) -> in
 
 
 def extent(row: Cells) -> int:
-    return max(at + 1 for at, cell in enumerate(row) if cell.strip())
+    return next((at for at in range(len(row), 0, -1) if row[at - 1].strip()), 0)
 
 
 def _counts_up(row: Cells) -> bool:

@@ -53,7 +53,7 @@ _STATISTICS = """mean average avg median std stdev stddev sigma count total tota
     nominal target yield testnum testnumber testno grandtotal subtotal"""
 STATISTICS = set(_STATISTICS.split())
 
-# The names from here to `_BRACKETS` were not known to version 0.1 (see `Summary.corrects`).
+# The names from here to `_BROKEN_OFF` were not known to version 0.1 (see `Summary.corrects`).
 _NEVER_MEASURED = """version swversion fwversion softwareversion firmwareversion hwversion revision
     rev unitnumber testnum testcount ttime endtime stoptime passfg binnum binno hbinnum sbinnum
     hardwarebin softwarebin specialbuildname specialbuilddescription listoffailingtests"""
@@ -77,6 +77,7 @@ _NOT_RUN_WORDS = set(_NOT_RUN.split())
 # Such a step has a reading only if it got that far.
 _BROKEN_OFF = {"error", "aborted", "abort", "terminated", "timeout", "cancelled", "canceled"}
 
+_NOT_ALPHANUMERIC = bytes(byte for byte in range(128) if not chr(byte).isalnum())
 _BRACKETS = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -84,6 +85,8 @@ def key(header: str) -> str:
     """The header without case, accents, punctuation or a unit in brackets."""
     if len(header) > 100:
         return header
+    if header.isascii() and "(" not in header and "[" not in header:
+        return header.encode().translate(None, _NOT_ALPHANUMERIC).lower().decode()
     return "".join(
         filter(str.isalnum, unicodedata.normalize("NFKD", _BRACKETS.sub("", header)))
     ).lower()

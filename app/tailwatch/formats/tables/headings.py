@@ -4,7 +4,14 @@ from collections.abc import Callable
 
 from tailwatch.formats.errors import NoTableError
 from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.tables.header_row import Cells, Labels, extent, names_the_parts, wide_header
+from tailwatch.formats.tables.header_row import (
+    Cells,
+    Labels,
+    extent,
+    is_unit_row,
+    names_the_parts,
+    wide_header,
+)
 from tailwatch.formats.tables.headers import key
 from tailwatch.formats.text.numerals import is_numeric
 
@@ -31,6 +38,8 @@ def wide_heading(
             break
     if index is None:
         raise NoTableError
+    if index >= 0 and (wider := _wider_header(index, sample, labels)) and corrects():
+        index = wider
     return index, sample[index] if index >= 0 else []
 
 
@@ -42,6 +51,18 @@ def _with_names(row: Cells, above: list[Cells]) -> Cells | None:
             rest = [cell for cell in names[width:] if cell.strip()]
             if rest and not all(map(is_numeric, rest)):
                 return row[:width] + names[width:]
+    return None
+
+
+def _wider_header(index: int, sample: list[Cells], labels: Labels) -> int | None:
+    """A line such as "Lot,K7" passes for the header of a narrow table, but the parts outgrow it."""
+    for at in range(index + 1, len(sample) - 1):
+        row = sample[at]
+        if _filled(row) > 2 and any(map(is_numeric, row)):
+            return None
+        is_header = not (labels.of(row) or is_unit_row(row) or any(map(is_numeric, row)))
+        if is_header and _filled(row) > extent(sample[index]) == 2:
+            return at if extent(row) == extent(sample[at + 1]) else None
     return None
 
 

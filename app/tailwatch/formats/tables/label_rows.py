@@ -35,7 +35,8 @@ class LabelRows:
         table, tests = self._table, self._table.layout.tests
         like_header = cells[0] == table.layout.header[0] or not is_numeric(cells[tests[0]])
         if like_header and table.is_header(cells, line):
-            self._expected, self._started = deque(self._band.labels), False
+            if table.summary.corrects():
+                self._expected, self._started = deque(self._band.labels), False
             return True
         by_place = self._expected.popleft() if self._expected else None
         label = table.layout.labels.of(cells)

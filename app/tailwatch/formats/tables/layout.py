@@ -119,7 +119,7 @@ class Layout:
         """Whether a column such as "Part No" numbers the parts, and does not name their product."""
         if self._keys[at] not in ("partno", "partnumber"):
             return False
-        cells = [cell.strip() for cell in self._columns[at]]
+        cells = [cell.strip().removesuffix(".0") for cell in self._columns[at]]
         is_short = all(cell.isdecimal() and len(cell) <= 5 for cell in cells)
         steps = [int(later) - int(one) for one, later in pairwise(cells)] if is_short else []
         return cells == ["1"] or 2 * sum(step > 0 for step in steps) > len(steps) > 0

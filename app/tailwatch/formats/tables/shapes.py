@@ -26,7 +26,7 @@ def read_table(table: Table, stump: Stump = lambda: None) -> Iterator[Board | Gr
     for doubt, example in layout.doubts.items():
         summary.warn(doubt, example=example)
     for line in table.preamble.unused:
-        summary.warn("skipped above the header", line)
+        summary.warn("skipped above the header" if line < table.header_line else "skipped", line)
     panels = Panels(summary)
     yield from _Wide(table, panels).boards() if layout.tests else _long(table, panels)
     # A wide row is a whole board, but a long table's last board may lack rows.
@@ -149,6 +149,7 @@ class _Wide:
             {"time", "date", "position"}.isdisjoint(fields)
             and is_always_tiny(len(self._tests), "serial" in fields, table.preamble.time)
             and not self._summary.as_released
+            and block.names_fit(self._tests, described)
         ):
             yield self._panels.close()
             yield from block.grids(self._tests, described)

@@ -57,7 +57,7 @@ def read(file: File) -> Iterator[Board]:
             product = clean_name(program[1])
         elif run and position and text.startswith("("):  # The nails of a short or an open.
             run.add(position, None, True)
-        elif run and "=" in text and "(" in text:
+        elif run and re.match(r"[^=<>%(]+[=<>%] *[-+.\d(]", text):
             summary.leave_out("a step that cannot be read", line)
     if run:
         run.cut_off(summary)

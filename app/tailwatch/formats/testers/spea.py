@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from tailwatch.formats.boards import NOT_RUN, Board, clean_name
+from tailwatch.formats.errors import quoted
 from tailwatch.formats.file import File
 from tailwatch.formats.testers.steps import (
     NO_LIMITS,
@@ -38,7 +39,7 @@ def read(file: File) -> Iterator[Board]:
     passed: bool | None = None
     for line, text in enumerate(file.text, 1):
         cells = cells_of(text, delimiter)
-        kind = cells[0].strip()
+        kind = cells[0].strip().upper()
         if kind in ("ANL", "FUNC"):
             if run is None:
                 summary.leave_out("outside any board", line)
@@ -65,6 +66,8 @@ def read(file: File) -> Iterator[Board]:
             if kind == "END":
                 yield run.finished(serials, passed, line, summary)
                 run = None
+        elif len(cells) > _RESULT_AT + 1 and number(cells[_RESULT_AT + 1]) is not None:
+            summary.leave_out("a record of a kind that is not read", line, example=quoted(kind))
     if run:
         run.cut_off(summary)
 

@@ -23,18 +23,18 @@ class Repeats:
 
     def apart(self, results: list[Result], unusable: list[Result]) -> list[Result]:
         """One part's usable results, with " #2" on the name of a test's second."""
-        names = [result[0][0] for result in results + unusable]
-        if len(distinct := set(names)) == len(names) and distinct.isdisjoint(self._turns):
+        every = results + unusable
+        distinct = {result[0][0] for result in every}
+        is_plain = len(distinct) == len(every) and self._turns.keys().isdisjoint(distinct)
+        if is_plain or not self._summary.corrects():
             return results
-        if not self._summary.corrects():
-            return results
-        counts, last_turn, kept = Counter(names), dict[str, int](), []
+        counts, last_turn, kept = Counter(one[0][0] for one in every), dict[str, int](), []
         for name, count in counts.items():
             if count > MAX_REPEATS:
                 warning = f"a test comes over {MAX_REPEATS} times in a part, and is one stream"
                 self._summary.warn(warning, example=name[:60])
         left_out = {result[2] for result in unusable}
-        for stream, value, place in sorted(results + unusable, key=itemgetter(2)):
+        for stream, value, place in sorted(every, key=itemgetter(2)):
             name = stream[0]
             if counts[name] <= MAX_REPEATS and (counts[name] > 1 or name in self._turns):
                 last_turn[name], stream = self._turn(stream, last_turn.get(name, 0))

@@ -6,12 +6,15 @@ A panel is a report, and a group is a position. `takaya_steps.py` reads the rows
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 
 from tailwatch.formats.boards import Board, check_board_size, clean_name
+from tailwatch.formats.errors import quoted
 from tailwatch.formats.file import File
 from tailwatch.formats.summary import Summary
 from tailwatch.formats.testers.steps import Step, add_unit, outcome, time_of
 from tailwatch.formats.testers.takaya_steps import Rows
+from tailwatch.formats.text.dates import readings
 
 _MODEL = re.compile(r'(?:^|[\r\n])"?Model ?:')
 _LAYOUT = re.compile(r'Test\.Base\(Test1\)|Test_Value_1_|[\r\n] *\d{6} +"[^"\r\n]*" +"|D\.T:\d')
@@ -130,10 +133,14 @@ class _Reader:
         if not groups:
             return Board()
         model, date, line = self._about
-        time = time_of(date, line, self._summary, self._file.options.date_order or _order(date))
+        time = _time(date, line, self._file)
         first = next(iter(groups.values()))[0].line
         board = Board(time, clean_name(model), first=first, last=last)
+        firsts: dict[str, _Group] = {}
         for position, sides in groups.items():
+            for group in sides:
+                if firsts.setdefault(group.side, group) is not group:
+                    _renumber(group, firsts[group.side])
             _add_position(board, position, sides, self._summary)
         return board
 
@@ -147,9 +154,38 @@ def read(file: File) -> Iterator[Board]:
     return _Reader(file).boards()
 
 
-def _order(date: str) -> str | None:
-    """The day comes first, but some stations write a short year there, and nothing shows it."""
-    return "dmy" if re.match(r"(?:0?\d|1[0-2])\W\d\d?\W\d{4}", date) else None
+def _time(date: str, line: int, file: File) -> datetime | None:
+    """The day comes first before a long year. A short year may stand at either end.
+
+    A log is written today or earlier, so the later of two such readings in the past is taken.
+    """
+    order = file.options.date_order
+    if order is None and re.match(r"\d\d\W\d\d?\W\d\d\b", date):
+        tomorrow = datetime.now() + timedelta(days=1)
+        both = (
+            (t.replace(tzinfo=None), o) for o in ("ymd", "dmy") for t in readings(date, o).values()
+        )
+        past = {time: one for time, one in both if time < tomorrow}
+        order = past[max(past)] if past else None
+        if len(past) > 1:
+            warning = f"a date can be read two ways, and is read as {order} (see --date-order)"
+            file.summary.warn(warning, line, quoted(date))
+    return time_of(date, line, file.summary, order or "dmy")
+
+
+def _renumber(group: _Group, first: _Group) -> None:
+    """Step numbers run on from group to group, but a test needs one name at every position."""
+    ours, theirs = ([step.name.partition(" ") for step in one.steps] for one in (group, first))
+    pairs = list(zip(ours, theirs, strict=False))
+    if not all(number.isdecimal() for number, _, _ in ours + theirs):
+        return
+    offsets = {int(own[0]) - int(other[0]) for own, other in pairs}
+    if len(offsets) == 1 and all(own[2] == other[2] for own, other in pairs):
+        (offset,) = offsets
+        group.steps = [
+            step._replace(name=f"{int(number) - offset} {part}")
+            for step, (number, _, part) in zip(group.steps, ours, strict=True)
+        ]
 
 
 def _add_position(board: Board, position: str, sides: list[_Group], summary: Summary) -> None:

@@ -21,6 +21,7 @@ _UNITS = {
 # Also an impedance, as 2.500[O]|-1.9, of which the magnitude is judged.
 _FIGURE = re.compile(r"([+-]?[\d.,]+(?:[eE][+-]?\d+)?) *\[?([^\]|]*)")
 _QUOTED_ROW = re.compile(r' *\d{6} +"')
+_STEP_NUMBER = re.compile(r"\d{1,9}")
 _TOKEN = re.compile(r'"([^"]*)"|(\S+)')
 _PASSING = {"PASS", "", "SKIP", "UNTESTED", "JUMP"}
 # In ATD an open or a short is judged against these, in ohms, whatever its reference.
@@ -66,7 +67,7 @@ class Rows:
         if _QUOTED_ROW.match(text):
             return self._quoted(text, line)
         cells = cells_of(text, self._delimiter) if self._delimiter else []
-        if not field(cells, self._at.get("step", 0)).isdecimal():
+        if not _STEP_NUMBER.fullmatch(field(cells, self._at.get("step", 0))):
             if _HEADER.search(text):
                 self._find_columns(text, line)
             return None

@@ -37,7 +37,7 @@ def close(element: Element, summary: Summary) -> Board | None:
         element.steps = []
         element.discard()
     elif element["Type"] == "TEResult":
-        name = _text(element, "TS", "StepName")
+        name = clean_name(_text(element, "TS", "StepName"))
         name = "" if name == "MainSequence Callback" else name
         element.steps = [step.under(name) for step in (*element.steps, *_results(element))]
         element.discard()

@@ -14,6 +14,7 @@ POWERS |= {"k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
 _UNIT = "v|a|w|f|h|s|r|hz|ohms?|\u03c9|db|dbm|%|ppm|°c|°f|°|c|pa|bar|g|m|n"
 _BASE_UNIT = re.compile(_UNIT, re.IGNORECASE)
 _NUMBER = re.compile(r"([+-]?) ?([.,]?\d(?:[\d.,]|[ '](?=\d{3}))*)(?:[eE]([+-]?\d{1,4}))? ?(\D*)")
+_PLAIN = re.compile(r"-?[0-9]{1,40}(?:\.[0-9]{1,40})?")
 _RESISTOR_CODE = re.compile(r"(\d{1,3})([RkKMpnu\u03bc])(\d{1,2})")
 _MARKER = re.compile(
     r"[+-]?(?:[qs]?nan(?:\(\w*\))?|inf(?:inity)?|∞|1[.,]#\w+"
@@ -111,6 +112,8 @@ class Numerals:
 
 def is_numeric(cell: str) -> bool:
     """Whether the cell is a number or an over-range marker, under either decimal mark."""
+    if _PLAIN.fullmatch(cell):
+        return True
     text = _normal(cell)
     if "#" in text or not (match := _NUMBER.fullmatch(text)):
         return bool(_MARKER.fullmatch(text))
