@@ -20,6 +20,7 @@ RELEASED = json.loads(CASES.with_name("released_ids.json").read_text())
 del RELEASED["cases/07-atdf-read-as-table.atdf"]  # It is refused now, and so adds nothing.
 # These take seconds each, and `benchmarks/readers.py` holds them to the same.
 LONG = {"starter-motors.csv.gz", "wafer-lot2.csv.gz", "machine-temperature.csv.gz"}
+LONG |= {"testers/takaya-two-blocks.atdx.gz"}
 
 DIODE, IQ = ("DIODE_IN", -0.6102, -0.9, -0.3, "V"), ("IQ", 41.2, 10, 60, "uA")
 # For each file: how many values it has, and its first rows.

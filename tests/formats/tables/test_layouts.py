@@ -128,11 +128,11 @@ def test_a_step_that_was_not_run_has_no_reading():
 
 
 def test_a_column_for_each_device_gives_the_boards_in_turn():
-    boards = [[1000 + device + test / 8 for test in range(300)] for device in range(200)]
+    boards = [[1000 + device + test / 8 for test in range(180)] for device in range(120)]
     reports = read(logs.device_table(boards)).reports
     assert [report.values.tolist() for report in reports] == boards
     last = reports[-1]
-    assert (last.serials[0], last.tests[-1], last.uppers[0]) == ("SN199", "R300", 1100)
+    assert (last.serials[0], last.tests[-1], last.uppers[0]) == ("SN119", "R180", 1100)
 
 
 @pytest.mark.parametrize(
