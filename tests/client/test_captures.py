@@ -1,8 +1,10 @@
+import re
 import wave
 
 import numpy as np
 
 from tailwatch.simulation.machine import vibration
+from tailwatch.simulation.plate import Plate
 from tests.servers import tailwatch
 
 
@@ -38,3 +40,19 @@ def test_records_and_captures_in_every_format_reach_a_monitor_once(service, sour
     assert verdicts == ["normal", "ALARM", "ALARM", "ALARM"]
     assert (scored.returncode, "got 48000" in scored.stderr) == (1, True)
     assert [(stream["position"], stream["count"]) for stream in source.streams()] == [("x", 28)]
+
+
+def test_scans_are_sent_from_an_archive_and_the_command_says_what_can_be_seen(
+    service, source, tmp_path
+):
+    rng, plate = np.random.default_rng(1), Plate(transducers=3, noise=0.03)
+    waves = {"method": "lamb_wave", "sample_rate": 1e6, "baseline_size": 8}
+    source.call("PUT", "/monitors/skin", json=waves | {"positions": plate.positions.tolist()})
+    scans = [plate.scan(rng) for _ in range(8)] + [plate.scan(rng, plate.midpoint("1-2"), 0.9)]
+    np.savez(tmp_path / "a.npz", **{p: [scan[p][:, 0] for scan in scans] for p in plate.paths})
+    to = ["--source", source.name, "--url", service.url, "--monitor", "skin", "--scan"]
+    sent = tailwatch("send", tmp_path / "a.npz", *to, "--channel", "*-*", "--rows", "captures")
+    assert (sent.returncode, sent.stdout.count("calibrating")) == (0, 8)
+    assert re.search(r"#9: ALARM, .* of 6 paths alarm; damage near x = 0\.\d", sent.stdout)
+    assert "the smallest change that it can see is an echo of" in sent.stderr
+    assert re.search("warning: on paths .* the monitor is insensitive", sent.stderr)

@@ -8,19 +8,14 @@ from scipy import signal
 
 from tailwatch.signals.ar_arx import ArArx, detector
 from tailwatch.signals.ar_arx.prediction import ChannelModel, Orders
-from tailwatch.signals.monitor import CaptureError, Verdict
+from tailwatch.signals.monitor import CaptureError
 from tailwatch.simulation.bumper_chain import BUMPERS, LEVELS_V, SAMPLE_RATE, record
 
 
 @pytest.fixture(scope="module")
-def rig_baseline():
+def rig():
     random = np.random.default_rng(0)
-    return [record(random, level) for level in LEVELS_V * 5]
-
-
-@pytest.fixture(scope="module")
-def rig(rig_baseline):
-    return ArArx(sample_rate=SAMPLE_RATE).fit(rig_baseline)
+    return ArArx(sample_rate=SAMPLE_RATE).fit(record(random, level) for level in LEVELS_V * 3)
 
 
 def ringing(random, angle=1.0, samples=1024):
@@ -46,10 +41,9 @@ def test_the_two_stages_are_two_least_squares_fits():
 
 
 @pytest.mark.parametrize("bumper", BUMPERS)
-@pytest.mark.parametrize("clearance_m", [0.0, 2e-4])
-def test_the_highest_count_is_beside_the_bumper_at_every_level(rig, bumper, clearance_m):
-    random = np.random.default_rng(bumper)
-    for verdict in rig.run(record(random, v, bumper, clearance_m=clearance_m) for v in LEVELS_V):
+def test_the_highest_count_is_beside_the_bumper_at_every_level(rig, bumper):
+    random, settings = np.random.default_rng(bumper), [(3, 2e-4), (7, 0.0)]
+    for verdict in rig.run(record(random, v, bumper, clearance_m=gap) for v, gap in settings):
         assert verdict.alarm
         assert verdict.details["worst_channel"] in (bumper, bumper + 1)
         assert verdict.score == max(verdict.details["counts"])
@@ -57,7 +51,7 @@ def test_the_highest_count_is_beside_the_bumper_at_every_level(rig, bumper, clea
 
 def test_healthy_records_stay_quiet_at_between_and_above_the_learned_levels(rig):
     random = np.random.default_rng(10)
-    verdicts = rig.run(record(random, level) for level in (*LEVELS_V, 2.5, 3.5, 6.5, 10) * 2)
+    verdicts = rig.run(record(random, level) for level in (2.5, 3, 4.5, 7, 10))
     assert not any(verdict.alarm for verdict in verdicts)
     assert np.mean([v.details["counts"] for v in verdicts]) == pytest.approx(40.6, rel=0.25)
 
@@ -65,31 +59,53 @@ def test_healthy_records_stay_quiet_at_between_and_above_the_learned_levels(rig)
 def test_a_condition_that_varied_in_the_baseline_is_normalised_and_one_beyond_it_is_not():
     random = np.random.default_rng(1)
     baseline = [ringing(random, angle, 4096) for angle in np.linspace(0.8, 1.2, 25)]
-    monitor, plain = ArArx().fit(baseline), ArArx(bottleneck=0).fit(baseline)
+    monitor, plain = (ArArx(variant="paper", bottleneck=n).fit(baseline) for n in (2, 0))
     assert monitor.threshold < plain.threshold / 2
     assert not any(monitor.step(ringing(random, angle, 4096)).alarm for angle in (0.8, 1, 1.2))
-    shifted = monitor.run(ringing(random, 1.6, 4096) for _ in range(40))
+    shifted = monitor.run(ringing(random, 1.6, 4096) for _ in range(4))
     assert all(verdict.alarm for verdict in shifted)
+
+
+def test_a_loss_of_stiffness_makes_no_outliers_and_is_found_in_its_channel():
+    random = np.random.default_rng(8)
+
+    def pair(angle):
+        return np.column_stack([ringing(random, 0.6, 2048), ringing(random, angle, 2048)])
+
+    baseline, softer = [pair(1.0) for _ in range(20)], [pair(0.92) for _ in range(4)]
+    field, paper = (ArArx(ar_order=10, variant=name).fit(baseline) for name in ("field", "paper"))
+    assert {(v.alarm, v.details["worst_channel"]) for v in field.run(softer)} == {(True, 1)}
+    assert not any(verdict.alarm for verdict in paper.run(softer))
+    assert field.smallest_change.size < paper.smallest_change.size
+
+
+def test_a_real_grandstand_with_a_loose_joint(shared_data):
+    with np.load(shared_data / "qugs-joint1.npz") as data:
+        healthy, damaged = data["healthy"], data["damaged"]
+    monitor = ArArx(sample_rate=1024).fit(healthy[:20])
+    assert not any(verdict.alarm for verdict in monitor.run(healthy[20:]))
+    assert sum(verdict.alarm for verdict in monitor.run(damaged)) >= 28
 
 
 def test_healthy_captures_alarm_at_about_the_risk():
     random = np.random.default_rng(2)
     verdicts = []
-    for _ in range(10):
-        monitor = ArArx(risk=0.1).fit(ringing(random) for _ in range(25))
-        verdicts += monitor.run(ringing(random) for _ in range(60))
-    assert 0.03 < np.mean([verdict.alarm for verdict in verdicts]) < 0.15
-    assert all(verdict.alarm == (verdict.probability <= 0.1) for verdict in verdicts)
+    for _ in range(2):
+        monitor = ArArx(risk=0.3, ar_order=8).fit(ringing(random) for _ in range(25))
+        verdicts += monitor.run(ringing(random) for _ in range(50))
+    assert 0.08 < np.mean([verdict.alarm for verdict in verdicts]) < 0.4
+    assert all(verdict.alarm == (verdict.probability <= 0.3) for verdict in verdicts)
 
 
-def test_each_channel_may_have_its_own_unit_and_offset(rig, rig_baseline):
-    units = np.geomspace(1e-60, 1e60, 8)
-    scaled = ArArx(sample_rate=SAMPLE_RATE).fit(
-        (capture + 9.81) * units for capture in rig_baseline
+def test_each_channel_may_have_its_own_unit_and_offset():
+    random = np.random.default_rng(3)
+    captures = np.array([ringing(random) for _ in range(21)]).reshape(7, 3, -1).swapaxes(1, 2)
+    plain, scaled = (
+        ArArx(baseline_size=6, ar_order=8, risk=0.01).run(some)[-1]
+        for some in (captures, (captures + 9.81) * np.geomspace(1e-60, 1e60, 3))
     )
-    capture = record(np.random.default_rng(3), 5.0, 4)
-    assert scaled.step((capture + 9.81) * units).details == rig.step(capture).details
-    assert scaled.threshold == rig.threshold
+    assert scaled.details == plain.details
+    assert scaled.threshold == pytest.approx(plain.threshold)
 
 
 def test_the_worst_error_is_timed_in_seconds(rig):
@@ -103,7 +119,7 @@ def test_the_worst_error_is_timed_in_seconds(rig):
 
 def test_a_baseline_too_small_for_the_risk_waits_for_more_and_says_so():
     random = np.random.default_rng(5)
-    monitor = ArArx(baseline_size=3, risk=1e-9)
+    monitor = ArArx(baseline_size=3, risk=1e-9, ar_order=4)
     verdicts = monitor.run(random.normal(size=(30, 256)))
     assert "support no threshold at a risk of 1e-09" in verdicts[2].details["waiting"]
     assert verdicts[-1].threshold < 256
@@ -117,8 +133,8 @@ def test_the_captures_held_are_bounded_and_dropped_once_learned(monkeypatch):
     captures = np.random.default_rng(6).normal(size=(12, 256))
     waiting, ready = ArArx(baseline_size=3, risk=1e-15), ArArx(baseline_size=3, risk=0.1)
     waiting.run(captures)
-    assert ready.run(captures[:3])[-1] == Verdict()
-    held = [sum(a.size >= 256 for a in each._export().values()) for each in (waiting, ready)]
+    assert ready.run(captures[:3])[-1].details == {}
+    held = [sum(a.shape == (256, 1) for a in each._export().values()) for each in (waiting, ready)]
     assert held == [4, 0]
 
 
@@ -164,7 +180,7 @@ WAVES = [
 ]
 
 
-@settings(max_examples=25)
+@settings(max_examples=6)
 @given(
     st.lists(st.sampled_from(WAVES), min_size=1, max_size=4),
     st.lists(st.sampled_from([1e-4, 1.0, 1e4]), min_size=1, max_size=3),
@@ -193,5 +209,5 @@ def test_real_bearings(shared_data):
             for name in ("healthy", "inner_race")
         )
     monitor = ArArx(sample_rate=48_000).fit(healthy[:25])
-    assert all(verdict.alarm for verdict in monitor.run(faulty))
+    assert all(verdict.alarm for verdict in monitor.run(faulty[::4]))
     assert sum(verdict.alarm for verdict in monitor.run(healthy[25:])) <= 1

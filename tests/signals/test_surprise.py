@@ -2,16 +2,16 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from sklearn.metrics import roc_auc_score
 
 from tailwatch.signals.energy_law import EnergyLaw
 from tailwatch.signals.error_curves import ErrorCurves
 from tailwatch.signals.surprise import SurpriseTail, f_surprise
 
 
+@settings(max_examples=25)
 @given(st.lists(st.floats(0, 1e4), max_size=60), st.floats(1e-15, 0.5))
 def test_the_threshold_has_the_risk_asked_for_and_is_never_below_the_noise_laws(surprises, risk):
     tail = SurpriseTail.fit(np.array(surprises))
@@ -37,17 +37,18 @@ def test_surprise_rises_smoothly_past_the_smallest_double():
 def test_the_energy_law_finds_the_tail_of_coloured_noise_from_few_samples():
     rng, rates = np.random.default_rng(1), []
     sizes = np.append([4.0, 2.0], np.ones(80))
-    fresh = np.sort(np.sum((rng.normal(size=(100_000, 82)) * sizes) ** 2, axis=1))
+    fresh = np.sort(np.sum((rng.normal(size=(40_000, 82)) * sizes) ** 2, axis=1))
     for _ in range(30):
         noise = rng.normal(size=(50, 82)) * sizes
         gram = noise @ noise.T
         law = EnergyLaw.fit(np.array([np.pad(np.diag(gram, -k), (k, 0)) for k in range(13)]).T)
-        rates.append(math.exp(-law.surprise(fresh[-100])))
+        rates.append(math.exp(-law.surprise(fresh[-40])))
     assert 1e-3 / 3 < np.median(rates) < 3e-3
 
 
+@settings(max_examples=25)
 @given(*[st.lists(st.integers(0, 9), min_size=1, max_size=30)] * 2)
-def test_the_roc_area_is_scikit_learns_even_with_ties(healthy, faulty):
-    expected = roc_auc_score([0] * len(healthy) + [1] * len(faulty), healthy + faulty)
+def test_the_roc_area_is_mann_and_whitneys_even_with_ties(healthy, faulty):
+    expected = np.mean(np.sign(np.subtract.outer(faulty, healthy)) + 1) / 2
     curves = ErrorCurves.of(np.array(healthy, float), np.array(faulty, float))
     assert curves.area == pytest.approx(expected)

@@ -15,6 +15,7 @@ _POST_ROLES = {
     "measurements": "write",
     "captures": "write",
     "scans": "write",
+    "files": "write",
     "acknowledge": "write",
 }
 

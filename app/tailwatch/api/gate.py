@@ -22,6 +22,7 @@ _REPORT_ROUTES = {
     "measurements": "post_measurements",
     "captures": "post_capture",
     "scans": "post_scan",
+    "files": "post_capture_file",
 }
 _POLICY = (
     b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:;"

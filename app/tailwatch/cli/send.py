@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -58,7 +58,9 @@ def send(
     monitor: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="The files are captures for this monitor: CSV, text, .npy or WAV."
+            metavar="NAME",
+            help="The files are captures for this monitor: CSV, text, WAV, .npy, .npz,"
+            " .mat, HDF5, TDMS or UFF.",
         ),
     ] = None,
     path: Annotated[
@@ -67,7 +69,8 @@ def send(
     channel: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="With --monitor: a column, by header or number. Repeatable."
+            metavar="NAME",
+            help="With --monitor: a column or an array, by name or number from 1. Repeatable.",
         ),
     ] = None,
     split: Annotated[
@@ -75,6 +78,34 @@ def send(
         typer.Option(
             min=2, metavar="N", help="With --monitor: cut each file into captures of N samples."
         ),
+    ] = None,
+    rows: Annotated[
+        Literal["samples", "channels", "captures"],
+        typer.Option(help="With --monitor: what the rows of an array are."),
+    ] = "samples",
+    crop: Annotated[
+        str | None,
+        typer.Option(metavar="START:STOP", help="With --monitor: the samples to keep, from 0."),
+    ] = None,
+    decimate: Annotated[
+        int,
+        typer.Option(
+            min=1, metavar="N", help="With --monitor: filter, and divide the sample rate by N."
+        ),
+    ] = 1,
+    scan: Annotated[
+        bool,
+        typer.Option("--scan", help="With --monitor: each channel is a path, named by its header."),
+    ] = False,
+    condition: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="With --monitor: the load or mode. Each has its own baseline."
+        ),
+    ] = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="NUMBER", help="With --monitor: the machine's speed, in any unit."),
     ] = None,
     options: ReadOptions,
 ) -> None:
@@ -87,6 +118,7 @@ def send(
     from tailwatch.cli.sending.folder import send_folder
     from tailwatch.client.captures import Destination
     from tailwatch.client.posting import Client, ServiceError
+    from tailwatch.formats.captures.cutting import Cutting
 
     if not source.strip() or "/" in source:
         fail(f'--source: expected a name with no "/", got {source!r}')
@@ -94,14 +126,18 @@ def send(
         fail("give the files to send, or --watch FOLDER, but not both")
     if watch and monitor:
         fail("--watch follows test logs; give --monitor its files")
-    if (path or channel or split) and not monitor:
-        fail("--path, --channel and --split go with --monitor")
+    cutting = Cutting(channel or (), rows, crop, decimate, split, scan)
+    if (path or condition or speed is not None or cutting != Cutting()) and not monitor:
+        fail(
+            "--path, --channel, --split, --rows, --crop, --decimate, --scan, --condition and"
+            " --speed go with --monitor"
+        )
     try:
         with Client(url, api_key, math.inf if watch else retry_s, _say_waiting) as client:
             if watch:
                 send_folder(watch, pattern, settle_s, state, client, source, options)
             elif monitor:
-                to = Destination(source, monitor, path, channel or [], split)
+                to = Destination(source, monitor, path, cutting, condition, speed)
                 send_captures(files or [], client, to, options)
             else:
                 send_files(files or [], client, source, options)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from tailwatch.arrays import Floats, Ints
 from tailwatch.diagnosis.limits import outside_limits
 from tailwatch.packing import pack, unpack
+from tailwatch.signals.monitor import Status
 from tailwatch.streams.triggers import Trigger
 
 Limits = tuple[float | None, float | None]
@@ -119,6 +120,12 @@ class Subject(Struct):
     part_bits: dict[str, bytes] = {}
     # With a new conviction: the parts of the stream's own window.
     history: list[PartRef] = []
+    # Of a monitor: whether the capture could be judged. When a path's damage begins, the worst of
+    # all that are damaged, and where on the structure that is if it is known.
+    status: Status = "judged"
+    blind: list[Status] = []  # why its path has lately not been judged
+    worst_path: str = ""
+    near: str = ""
 
     @property
     def is_retest(self) -> bool:

@@ -15,12 +15,10 @@ from tailwatch.diagnosis.window import Criteria
 from tailwatch.faults.cases import Case, Limits, Subject
 from tailwatch.faults.peers import Peers
 from tailwatch.faults.shifts import attribute_shift, describe_shift
+from tailwatch.signals.monitor import DAMAGE_ALARMS, DAMAGE_CAPTURES, STATUS_WORDS
 from tailwatch.streams.triggers import Trigger
 from tailwatch.streams.views import known
 
-# One alarm of a monitor may be the risk that the user asked for. Three in five are about ten times
-# the cube of the risk, and still allow for damage that only just shows.
-DAMAGE_ALARMS, DAMAGE_CAPTURES = 3, 5
 # A fault is current if it shows in the newest fifth of its window: two running checks, by default.
 _NEWEST_PART = 5
 
@@ -94,8 +92,14 @@ def is_current(case: Case, finding: Finding) -> bool:
 
 def _monitor_finding(subject: Subject) -> Examination:
     rule = f"{DAMAGE_ALARMS} of the last {DAMAGE_CAPTURES} captures"
+    if subject.status != "judged":
+        evidence = f"In at least {rule}, {STATUS_WORDS[subject.status]}."
+        cause: Cause = "equipment" if subject.status == "sensor" else "undetermined"
+        return Examination(True, cause, evidence, [subject.position])
     if not subject.damaged:
         return Examination(False, None, f"Fewer than {rule} are past the threshold.")
-    on_path = f" on path {subject.position}" if subject.position else ""
+    path = subject.worst_path or subject.position
+    on_path = f" on path {path}" if path else ""
     evidence = f"At least {rule}{on_path} scored past the threshold learned from healthy ones."
+    evidence += f" The echoes come from near {subject.near}." if subject.near else ""
     return Examination(True, "undetermined", evidence, [subject.position])

@@ -236,6 +236,7 @@ def _member(record: FaultRecord) -> Member:
         record.seen_elsewhere,
         record.retests_passed + sum(standing.retests_passed for standing in standings),
         record.retests_failed + sum(standing.retests_failed for standing in standings),
+        fault.worst_path,
     )
 
 

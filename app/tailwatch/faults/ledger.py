@@ -14,6 +14,7 @@ from tailwatch.faults.footprints import Footprint
 from tailwatch.faults.incidents import Incidents, News
 from tailwatch.faults.life import Condition, Occasion, Sign
 from tailwatch.faults.records import (
+    MONITOR_KINDS,
     MOST_LOTS,
     SEVERITIES,
     Acknowledgement,
@@ -76,9 +77,12 @@ class Ledger:
             return
         for record in self._holding(subject):
             standing = record.standings[subject.position]
+            is_over = (
+                standing.onset >= subject.undone_from and record.fault.kind not in subject.blind
+            )
             if subject.muted or triggers & Trigger.EXCUSED:
                 self._move(record, subject, Sign.EXCUSED)
-            elif triggers & Trigger.RETURN and standing.onset >= subject.undone_from:
+            elif triggers & Trigger.RETURN and is_over:
                 self._move(record, subject, Sign.RETURN)
             if triggers & Trigger.CLEARED:
                 self._move(record, subject, Sign.CAPABLE)
@@ -118,14 +122,12 @@ class Ledger:
 
     def _of_test(self, subject: Subject) -> list[FaultRecord]:
         records = self.unclosed.get((subject.product, subject.test), [])
-        return [r for r in records if (r.fault.kind == "damage") == subject.is_monitor]
+        return [r for r in records if (r.fault.kind in MONITOR_KINDS) == subject.is_monitor]
 
     def _look_for_fault(self, case: Case, finding: Examination) -> None:
         subject, shift, records = case.subject, case.subject.shift, self._of_test(case.subject)
         if subject.triggers & Trigger.DAMAGE:
-            self._move(
-                records[0] if records else self._open(case, "damage", None), subject, Sign.DAMAGE
-            )
+            self._enter_path(case, finding, records)
             return
         incapable = next((r for r in records if r.fault.kind == "capability"), None)
         standing = incapable and incapable.standings.get(subject.position)
@@ -140,6 +142,18 @@ class Ledger:
                 record = self._open(case, "capability", footprint)
                 record.from_start = not subject.was_capable
             self._move(record, subject, Sign.CONVICTED)
+
+    def _enter_path(self, case: Case, finding: Examination, records: list[FaultRecord]) -> None:
+        """All of a monitor's paths with one kind of trouble share a fault."""
+        subject = case.subject
+        kind: Kind = "damage" if subject.status == "judged" else subject.status
+        record = next((r for r in records if r.fault.kind == kind), None)
+        record = record or self._open(case, kind, None)
+        self._move(record, subject, Sign.DAMAGE if kind == "damage" else Sign.BLINDNESS)
+        if subject.worst_path and kind == "damage":
+            record.fault.worst_path, record.fault.evidence = subject.worst_path, finding.evidence
+            if subject.worst_path == subject.position:
+                self._change(record).evidence = case, finding
 
     def _enter_shift(self, case: Case, shift: Shift, records: list[FaultRecord]) -> None:
         """A position joins the fault of another that moved with it. Any other shift is new."""

@@ -16,14 +16,16 @@ class Condition(StrEnum):
     INCAPABLE = auto()
     SHIFTED = auto()
     DAMAGED = auto()
+    BLIND = auto()
 
 
 class Sign(Enum):
     CONVICTED = auto()  # the test is incapable, or fails, beyond what chance explains
     CAPABLE = auto()  # it is capable beyond what chance explains
     SHIFT = auto()
-    RETURN = auto()  # the level is back from this fault's shift
+    RETURN = auto()  # the level is back from this fault's shift, or captures are judged again
     DAMAGE = auto()
+    BLINDNESS = auto()  # a monitor's captures cannot be judged
     EXCUSED = auto()  # a person has muted the test, or accepted its level
 
 
@@ -31,6 +33,7 @@ POSITION = {
     (Condition.CLEAR, Sign.CONVICTED): Condition.INCAPABLE,
     (Condition.CLEAR, Sign.SHIFT): Condition.SHIFTED,
     (Condition.CLEAR, Sign.DAMAGE): Condition.DAMAGED,
+    (Condition.CLEAR, Sign.BLINDNESS): Condition.BLIND,
     # A shift that turns out to cost the capability stays one fault, and from then on Cpk decides.
     (Condition.SHIFTED, Sign.CONVICTED): Condition.INCAPABLE,
     (Condition.SHIFTED, Sign.RETURN): Condition.CLEAR,
@@ -38,6 +41,8 @@ POSITION = {
     (Condition.INCAPABLE, Sign.CAPABLE): Condition.CLEAR,
     (Condition.INCAPABLE, Sign.EXCUSED): Condition.CLEAR,
     (Condition.DAMAGED, Sign.EXCUSED): Condition.CLEAR,
+    (Condition.BLIND, Sign.RETURN): Condition.CLEAR,
+    (Condition.BLIND, Sign.EXCUSED): Condition.CLEAR,
 }
 
 

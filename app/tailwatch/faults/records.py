@@ -11,7 +11,10 @@ from tailwatch.diagnosis.result import Cause
 from tailwatch.faults.footprints import Footprint
 from tailwatch.faults.life import Condition, FaultState
 
-Kind = Literal["capability", "shift", "damage"]
+Kind = Literal["capability", "shift", "damage", "sensor", "conditions"]
+# With the last two, a monitor cannot see damage: its sensor has failed, or it is in conditions that
+# its baseline does not cover.
+MONITOR_KINDS: tuple[Kind, ...] = ("damage", "sensor", "conditions")
 Severity = Literal["notice", "warning", "critical"]
 # Mildest first.
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
@@ -59,6 +62,7 @@ class Fault(Struct):
     began: str = ""
     first_part: str = ""
     level: LevelChange | None = None
+    worst_path: str = ""
 
 
 class Standing(Struct):
@@ -134,6 +138,7 @@ class Member(Struct, array_like=True):
     seen_elsewhere: bool
     retests_passed: int
     retests_failed: int
+    worst_path: str = ""
 
 
 class IncidentRecord(Struct):
@@ -161,7 +166,7 @@ class Span(NamedTuple):
 
 def span_of(record: IncidentRecord) -> Span:
     incident = record.incident
-    if any(member.kind == "damage" for member in record.members.values()):
+    if any(member.kind in MONITOR_KINDS for member in record.members.values()):
         return Span(incident.product, frozenset(), sys.maxsize, None)
     # A position that only shows traces has not opened the fault, and its parts are in doubt too.
     shown = Counter(p for footprint in record.footprints.values() for p in footprint.positions)

@@ -1,5 +1,6 @@
 """What an incident's faults add up to: its severity and cause, and what to tell a person."""
 
+import re
 from collections import Counter
 from enum import Enum, auto
 
@@ -59,7 +60,16 @@ def _title(record: IncidentRecord, members: list[Member]) -> str:
     who = listed(tests) if len(tests) <= _NAMED_TESTS else f"{len(tests):,} tests"
     have, are = ("have", "are") if several else ("has", "is")
     if "damage" in kinds:
+        worst, paths = members[0].worst_path, len(incident.positions)
+        if worst and paths > 1:
+            return f"{who} shows damage on {paths:,} paths, worst on {worst}"
         return f"{who} shows damage{_where(incident, 'on path')}"
+    if "sensor" in kinds:
+        if transducer := _shared_end(incident.positions):
+            return f"{who} has lost transducer {transducer}"
+        return f"{who} has lost its signal{_where(incident, 'on path')}"
+    if "conditions" in kinds:
+        return f"{who} is outside the conditions of its baseline"
     if record.is_notice:
         return f"{who} {have} been below the Cpk target from the start"
     if incident.severity == "critical":
@@ -71,6 +81,13 @@ def _title(record: IncidentRecord, members: list[Member]) -> str:
     if incident.cause == "batch" and incident.lots:
         return f"{who} {what} on lot{'s' * (len(incident.lots) > 1)} {listed(incident.lots)}"
     return f"{who} {what}{_where(incident, 'at position') if _is_local(record) else ''}"
+
+
+def _shared_end(paths: list[str]) -> str | None:
+    """The one transducer that is on all these paths, if they are named like "1-8"."""
+    ends = [set(re.split(r"\s*(?:->|[-_>:,/])\s*", path.split("@")[0])) for path in paths]
+    shared = set.intersection(*ends) if ends and all(len(pair) == 2 for pair in ends) else set()
+    return shared.pop() if len(shared) == 1 else None
 
 
 def _is_local(record: IncidentRecord) -> bool:
@@ -112,6 +129,16 @@ def _advice(record: IncidentRecord, lead: Member, ground: Ground) -> str:
     incident = record.incident
     if lead.kind == "damage":
         return "Check the sensor and its cable, and then inspect the structure or the machine."
+    if lead.kind == "sensor":
+        return (
+            "Check the cables and the bond of the transducers. Damage on these paths cannot be seen"
+            " until then. After a transducer is replaced, recalibrate its paths."
+        )
+    if lead.kind == "conditions":
+        return (
+            "Damage may be missed until the conditions return. If they are normal ones and the"
+            " structure is sound, recalibrate on captures that span them."
+        )
     if record.is_notice:
         return (
             "Nothing is urgent. Review the limits and the measurement of each test. Give a lower"

@@ -13,42 +13,73 @@ from tailwatch.formats.json_body import BodyError, decode_as
 from tailwatch.formats.report import MAX_NAME_LENGTH
 
 Samples = list[Number | list[Number]]
+# A path under a named condition is a stream of its own, as in "1-8@winter".
+CONDITION_MARK = "@"
 
 
 class CaptureBody(Struct, forbid_unknown_fields=True):
-    """`path` tells a monitor's sensors or actuator-sensor pairs apart. Each learns by itself."""
+    """`path` tells a monitor's sensors or actuator-sensor pairs apart. Each learns by itself.
+
+    So does each operating `condition` of a path. `speed` is the machine's, for a spectral mask.
+    """
 
     samples: Samples
     path: Label = None
     id: Label = None
     time: Text | None = None
+    condition: Label = None
+    speed: float | None = None
 
 
 class ScanBody(Struct, forbid_unknown_fields=True):
     paths: dict[Text, Samples]
     id: Label = None
     time: Text | None = None
+    condition: Label = None
+    speed: float | None = None
 
 
 class Sent(NamedTuple):
     id: str | None
     time: datetime | None
     samples: dict[str, Floats]
+    speed: float | None = None
 
 
-def parse_capture(
-    data: bytes, label: str, path: str | None, id: str | None, time: str | None
-) -> Sent:
+class Labels(NamedTuple):
+    """What the query says of a capture. What the body says comes first."""
+
+    id: str | None = None
+    time: str | None = None
+    condition: str | None = None
+    speed: float | None = None
+
+    def over(self, body: CaptureBody | ScanBody) -> "Labels":
+        return Labels(
+            label_text(body.id) or self.id,
+            body.time or self.time,
+            label_text(body.condition) or self.condition,
+            self.speed if body.speed is None else body.speed,
+        )
+
+    def on(self, samples: dict[str, Floats]) -> Sent:
+        suffix = CONDITION_MARK + self.condition if self.condition else ""
+        named = {path + suffix: capture for path, capture in samples.items()}
+        if (longest := max(map(len, named))) > MAX_NAME_LENGTH:
+            problem = f"expected at most {MAX_NAME_LENGTH} characters with the condition"
+            raise BodyError("path", f"{problem}, got {longest}")
+        return Sent(self.id or None, parse_time(self.time), named, self.speed)
+
+
+def parse_capture(data: bytes, label: str, path: str | None, labels: Labels) -> Sent:
     if data.startswith(MAGIC):
-        return Sent(id or None, parse_time(time), {path or "": read_npy(data)})
+        return labels.on({path or "": read_npy(data)})
     body = decode_as(data, CaptureBody, label)
-    samples = {label_text(body.path) or path or "": _array("samples", body.samples)}
-    return Sent(label_text(body.id) or id or None, parse_time(body.time or time), samples)
+    samples = _array("samples", body.samples)
+    return labels.over(body).on({label_text(body.path) or path or "": samples})
 
 
-def parse_scan(
-    data: bytes, label: str, paths: str | None, id: str | None, time: str | None
-) -> Sent:
+def parse_scan(data: bytes, label: str, paths: str | None, labels: Labels) -> Sent:
     if data.startswith(MAGIC):
         rows = np.atleast_2d(read_npy(data, most_dimensions=3))
         names = paths.split(",") if paths else []
@@ -57,12 +88,12 @@ def parse_scan(
                 "paths",
                 f"expected {len(rows)} different names, one for each row, got {len(set(names))}",
             )
-        return Sent(id or None, parse_time(time), dict(zip(names, rows, strict=True)))
+        return labels.on(dict(zip(names, rows, strict=True)))
     body = decode_as(data, ScanBody, label)
     if not body.paths:
         raise BodyError("paths", "expected at least one path, got none")
     samples = {path: _array(f"paths[{path!r}]", values) for path, values in body.paths.items()}
-    return Sent(label_text(body.id) or id or None, parse_time(body.time or time), samples)
+    return labels.over(body).on(samples)
 
 
 def _array(field: str, samples: Samples) -> Floats:

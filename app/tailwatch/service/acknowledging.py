@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from tailwatch import ids
 from tailwatch.faults import life
 from tailwatch.faults.ledger import Ledger
-from tailwatch.faults.records import Acknowledgement, Fault
+from tailwatch.faults.records import MONITOR_KINDS, Acknowledgement, Fault
 from tailwatch.service.diagnosing import settle
 from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
@@ -57,7 +57,7 @@ async def acknowledge_incident(
             accepted = accept
             break
     if accepted:
-        is_monitor = any(fault.kind == "damage" for fault in faults)
+        is_monitor = any(fault.kind in MONITOR_KINDS for fault in faults)
         await service.write(
             incident.source, Acceptance(incident.product, incident.tests, is_monitor)
         )

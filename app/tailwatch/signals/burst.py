@@ -90,40 +90,74 @@ class Burst(NamedTuple):
         whole[self._bins] = spectrum
         return np.asarray(fft.ifft(whole) * (2 * oversampling))
 
-    def anchored(self, timing: Complexes) -> Self:
+    def baseband(self, spectrum: Complexes) -> Complexes:
+        """The complex envelope, with the same energy and as few samples as the band allows."""
+        return np.asarray(fft.ifft(spectrum, norm="ortho"))
+
+    def anchored(self, timing: Complexes, share: float = STRONG, after: float = 0.0) -> Self:
         """Anchored on the first strong packet: the excitation, cross-talk or the first arrival.
 
         The error in timing a weak packet would blur all the strong ones.
         """
         envelope = np.abs(self.analytic(timing, 1))
-        first = int(np.argmax(envelope >= STRONG * envelope.max()))
-        peak = first + int(np.argmax(envelope[first : first + math.ceil(self.span / 2) + 1]))
-        return self._replace(anchor=float(peak))
+        if after:
+            # What is still dying away then belongs to the packet before.
+            rising = np.diff(envelope[int(after) :], append=np.inf) > 0
+            envelope[: int(after) + int(np.argmax(rising))] = 0.0
+        return self._replace(anchor=self.first_packet(envelope, share))
+
+    def first_packet(self, envelope: Floats, share: float) -> float:
+        """Where the first packet to reach this share of the highest has its peak."""
+        first = int(np.argmax(envelope >= share * envelope.max()))
+        return float(first + np.argmax(envelope[first : first + math.ceil(self.span / 2) + 1]))
 
     def delay(self, timing: Complexes, template: Complexes) -> float:
         """How much later than in `template` the anchor comes in `timing`."""
         # The whole record tells which cycle is which, and the anchor's phase tells the rest.
         correlation = self.analytic(timing * template.conj()).real
         coarse = (np.argmax(correlation) / OVERSAMPLING + self.length / 2) % self.length
-        delay = float(coarse - self.length / 2)
+        return self._by_phase(
+            timing * self.packet(template).conj(), float(coarse - self.length / 2)
+        )
+
+    def packet(self, template: Complexes) -> Complexes:
+        """The in-band spectrum of the template's anchor alone."""
         offsets = (np.arange(self.length) - self.anchor) / (0.75 * self.span)
         window = np.cos(np.pi / 2 * np.clip(offsets, -1.0, 1.0))
-        packet = fft.fft(self.analytic(template, 1) * window)[self._bins]
+        return np.asarray(fft.fft(self.analytic(template, 1) * window)[self._bins])
+
+    def outline(self, spectrum: Complexes) -> Complexes:
+        """The spectrum of the envelope's root, in which weak packets count for more."""
+        return np.asarray(fft.rfft(np.sqrt(np.abs(self.baseband(spectrum)))))
+
+    def delay_of_packet(self, timing: Complexes, outline: Complexes, packet: Complexes) -> float:
+        """As `delay`, for a record in which heat or damage has moved the strongest packet.
+
+        The envelope tells roughly where the record is, and the anchor alone which cycle is which.
+        """
+        count = len(timing)
+        match = fft.irfft(self.outline(timing) * outline.conj(), count)
+        coarse = ((np.argmax(match) + count // 2) % count - count // 2) * self.length / count
+        cross, turns = timing * packet.conj(), 2j * np.pi * self._frequencies
+        cycles = self._by_phase(cross, float(coarse)) + np.arange(-2, 3) / self.frequency
+        best = np.argmax(np.abs(np.exp(np.outer(cycles, turns)) @ cross))
+        return self._by_phase(cross, float(cycles[best]))
+
+    def _by_phase(self, cross: Complexes, delay: float) -> float:
         turns = 2j * np.pi * self._frequencies
-        cross = timing * packet.conj()
         for _ in range(2):
             phase = np.angle(np.sum(cross * np.exp(turns * delay)))
             delay -= float(phase) / (2 * np.pi * self.frequency)
         return delay
 
-    def cleaned(self, response: Floats, delay: float) -> Complexes:
-        """The response moved back by `delay`, without cross-talk, denoised and filtered."""
+    def cleaned(self, response: Floats, delay: float, denoise: bool) -> Complexes:
+        """The response moved back by `delay`, without cross-talk, and filtered."""
         length = int(self.length)
         turns = np.exp(2j * np.pi * fft.rfftfreq(length) * delay)
         aligned = fft.irfft(fft.rfft(response) * turns, length)
         # Jitter moves signal in and out of the record, so its last moments are dropped too.
         gated = aligned * _gate(length, self.crosstalk, self.span / 2, self.span / 2)
-        return self.filtered(self._denoised(gated))
+        return self.filtered(self._denoised(gated) if denoise else gated)
 
     def _denoised(self, signal: Floats) -> Floats:
         """Without the wavelet sub-bands that hold none of the burst.

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tailwatch.arrays import Floats
-from tailwatch.signals.monitor import CaptureError
+from tailwatch.signals.monitor import CaptureError, DeadChannelError
 
 MAX_VALUES = 4_000_000
 MAX_CHANNELS = 64
@@ -90,7 +90,7 @@ def _check_values(samples: Floats) -> None:
         raise CaptureError(f"{where}: expected {expected}, got {value}")
     for index, spread in enumerate(spreads(samples)):
         if spread < 1 / LARGEST:
-            raise CaptureError(
-                f"samples: channel {index} is dead: expected a signal, "
+            raise DeadChannelError(
+                f"samples: channel {index + 1} is dead: expected a signal, "
                 f"got {samples[0, index]:g} throughout"
             )

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,29 +11,83 @@ from numpy.typing import ArrayLike, NDArray
 from tailwatch.arrays import Floats
 
 Arrays = Mapping[str, NDArray[Any]]
+# Whether a capture could be judged. If not, its sensor has failed, or it was taken in conditions
+# that the baseline does not cover.
+Status = Literal["judged", "sensor", "conditions"]
+STATUSES: tuple[Status, ...] = get_args(Status)
+STATUS_WORDS: dict[Status, str] = {
+    "sensor": "the signal is missing or far weaker than in the baseline: a transducer is dead or"
+    " debonded, or its cable is loose",
+    "conditions": "the temperature or gain is outside what the baseline covers, so damage may be"
+    " missed: learn a baseline that includes these conditions",
+}
+# One alarm of a monitor may be the risk that the user asked for. Three in five are about ten times
+# the cube of the risk, and still allow for damage that only just shows.
+DAMAGE_ALARMS, DAMAGE_CAPTURES = 3, 5
+# A normal value is less than this many sigmas below its mean nine times in ten.
+NINE_IN_TEN = 1.28
 
 
 class CaptureError(ValueError):
     """A capture, or a set of healthy captures, that a monitor cannot use."""
 
 
+class DeadChannelError(CaptureError):
+    """A channel reads one value throughout."""
+
+
+class Sensitivity(NamedTuple):
+    """The smallest change that a monitor finds about nine times in ten.
+
+    `change` has a place for the figure. Above `limit`, the monitor is of little use.
+    """
+
+    size: float
+    unit: str
+    change: str
+    limit: float
+    remedy: str
+
+    @property
+    def words(self) -> str:
+        figure = f"{float(f'{self.size:.2g}'):g}{'' if self.unit == '%' else ' '}{self.unit}"
+        return self.change.format(figure)
+
+    @property
+    def warning(self) -> str | None:
+        if self.size <= self.limit:
+            return None
+        return f"the monitor is insensitive, and sees no less than {self.words}: {self.remedy}"
+
+    def describe(self) -> dict[str, Any]:
+        return {"size": self.size, "unit": self.unit, "words": self.words}
+
+
 @dataclass(frozen=True)
 class Verdict:
-    """What a monitor makes of one capture. There is no score while it calibrates."""
+    """What a monitor makes of one capture. There is no score while it calibrates.
+
+    A capture whose `status` is not "judged" never alarms, whatever its score. `warnings` say why
+    damage could be missed.
+    """
 
     score: float | None = None
     threshold: float | None = None
     alarm: bool = False
     probability: float | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    status: Status = "judged"
+    warnings: list[str] = field(default_factory=list)
 
 
 def ranked(verdicts: Mapping[str, Verdict]) -> dict[str, Verdict]:
-    """The paths by falling score / threshold. Those still calibrating come last, as given."""
+    """The paths by falling score / threshold. Those not judged follow, then those calibrating."""
 
     def severity(path: str) -> float:
         score, threshold = verdicts[path].score, verdicts[path].threshold
         if score is None or threshold is None:
+            return -2.0
+        if verdicts[path].status != "judged":
             return -1.0
         # A threshold on a count can be zero.
         return score / threshold if threshold else score
@@ -56,8 +110,28 @@ class Monitor(ABC):
     def threshold(self) -> float | None:
         """The score above which a capture alarms, once calibrated."""
 
+    @property
     @abstractmethod
-    def check(self, capture: ArrayLike) -> Floats:
+    def smallest_change(self) -> Sensitivity | None:
+        """What it takes to alarm, once calibrated."""
+
+    @property
+    @abstractmethod
+    def status(self) -> Status:
+        """That of the latest capture."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why damage could be missed just now, if it could."""
+        return self.warnings_on(self.status)
+
+    def warnings_on(self, status: Status) -> list[str]:
+        smallest = self.smallest_change
+        found = STATUS_WORDS.get(status), smallest.warning if smallest else None
+        return [warning for warning in found if warning]
+
+    @abstractmethod
+    def check(self, capture: ArrayLike, *, speed: float | None = None) -> Floats:
         """Return the capture as an array, or raise `CaptureError`. Changes nothing."""
 
     @abstractmethod
@@ -65,8 +139,21 @@ class Monitor(ABC):
         """Forget everything and learn from these healthy captures."""
 
     @abstractmethod
-    def step(self, capture: ArrayLike) -> Verdict:
+    def step(self, capture: ArrayLike, *, speed: float | None = None) -> Verdict:
         """Learn from the capture while calibrating, and score it afterwards."""
+
+    @abstractmethod
+    def use_threshold(self, threshold: float | None) -> None:
+        """Alarm above this score from now on, or with None go back to the learned threshold."""
+
+    @property
+    @abstractmethod
+    def reports_dead_sensors(self) -> bool:
+        """Whether `dead_sensor` may stand in for a capture that is refused as dead."""
+
+    @abstractmethod
+    def dead_sensor(self) -> Verdict:
+        """The verdict on one path of a scan that reads nothing. The other paths still count."""
 
     def run(self, captures: Iterable[ArrayLike]) -> list[Verdict]:
         """`step` through the captures in order."""

@@ -4,42 +4,33 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln
 
 from tailwatch.arrays import Floats, Ints
-from tailwatch.signals import checks
-from tailwatch.signals.baseline import BaselineMonitor
-from tailwatch.signals.monitor import CaptureError, Verdict
-from tailwatch.signals.surprise import SurpriseTail, score_at
+from tailwatch.signals import checks, mask_law
+from tailwatch.signals.baseline import BaselineMonitor, Reading
+from tailwatch.signals.mask_law import NOTHING, log_periodogram, widened
+from tailwatch.signals.monitor import NINE_IN_TEN, CaptureError, Sensitivity
+from tailwatch.signals.speed import lines_of, speed_ratio
+from tailwatch.signals.surprise import TINY, SurpriseTail, score_at
 
 MIN_SAMPLES = 32
 MAX_LISTED = 10
 MAX_PLOTTED = 2000
-# Power this far below the strongest line is the rounding of single-precision samples.
-POWER_FLOOR = 1e-16
-
-
-def log_periodogram(samples: Floats) -> Floats:
-    """Natural log of the power under a Hann window, as frequencies x channels.
-
-    The bins at zero and at half the sample rate are left out: they follow another law.
-    """
-    length = len(samples)
-    window = np.hanning(length + 1)[:-1, None]
-    lines = np.fft.rfft(samples * window, axis=0)[1 : (length + 1) // 2]
-    power = np.abs(lines) ** 2 / np.sum(window**2)
-    floor = np.maximum(POWER_FLOOR * power.max(axis=0), 1e-100)
-    return np.asarray(np.log(power + floor))
-
-
-def _surprise(excess: Floats | float, mask_size: int) -> Floats:
-    """-log P(an excess is at least this), for Gaussian noise over a mask of `mask_size`."""
-    ratio = np.exp(np.minimum(excess, 600.0))
-    return np.asarray(betaln(mask_size, 2) - betaln(mask_size, 1 + ratio))
+# A given speed may be this factor from the first capture's. Beyond it, half the spectrum is lost.
+MOST_SPEED_RATIO = 2.0
+# At the first capture's speed, the second mask is this much lower: under the first wherever that is
+# of noise alone, whose law then holds.
+_UNDER_NOISE = 0.6
+_DECIBELS = 10 / math.log(10)
+# A line must be this much stronger than the threshold, in amplitudes of the noise, for the noise
+# not to cancel it one time in ten.
+_SURE_AMPLITUDE = NINE_IN_TEN / math.sqrt(2)
+# A mask of noise alone sees lines of 14 to 17 dB. This needs five times their power.
+_USEFUL_DECIBELS = 23.0
 
 
 class SpectralMask(BaselineMonitor):
-    """Alarms when a machine at constant speed is louder at some frequency than it ever was.
+    """Alarms when a machine is louder at some frequency than it ever was.
 
     The mask is the highest healthy log-power at each frequency, and a capture's score is its
     largest excess over the mask:
@@ -50,10 +41,16 @@ class SpectralMask(BaselineMonitor):
     per frequency, whose tail is fitted by a generalised Pareto distribution (see `SurpriseTail`).
     A capture has many excesses, so each may alarm at `risk` divided by their mean number.
 
+    The field variant moves each spectrum to the first capture's speed, and widens the mask by a
+    tolerance. What does not move with the speed, such as a resonance or hum, has a second mask.
+
     Args:
         sample_rate: Samples per second. It only labels the frequencies.
         baseline_size: Healthy captures to learn from. More of them lower the threshold.
         risk: The chance that a healthy capture alarms.
+        variant: "field" follows the speed and widens the mask. "paper" does neither.
+        tail: "streaming" refines the threshold with each healthy score. "frozen" keeps the first.
+        threshold: A score to alarm above, such as one chosen from `error_curves`.
 
     >>> rng = np.random.default_rng(0)
     >>> monitor = SpectralMask(sample_rate=1024).fit(rng.normal(size=(25, 1024)))
@@ -69,19 +66,55 @@ class SpectralMask(BaselineMonitor):
     _min_baseline = 3
     _max_channels = checks.MAX_CHANNELS
     _max_values = 2**21
+    _takes_speed = True
 
     def __init__(
-        self, *, sample_rate: float = 1.0, baseline_size: int = 25, risk: float = 1e-3
+        self,
+        *,
+        sample_rate: float = 1.0,
+        baseline_size: int = 25,
+        risk: float = 1e-3,
+        variant: str = "field",
+        tail: str = "streaming",
+        threshold: float | None = None,
     ) -> None:
-        super().__init__(sample_rate, baseline_size, risk)
+        super().__init__(sample_rate, baseline_size, risk, variant, tail, threshold)
 
     def _check_first(self, length: int, channels: int) -> None:
         checks.check_length(length, channels, MIN_SAMPLES)
 
-    def _learn(self, samples: Floats) -> None:
-        spectrum = log_periodogram(samples)
-        nothing = np.full_like(spectrum, -1e300)
-        mask, second = self._state.get("mask", nothing), self._state.get("second", nothing)
+    def _check_speed(self, speed: float) -> None:
+        super()._check_speed(speed)
+        first = float(self._state["speed"][0]) if "speed" in self._state else speed
+        if not first / MOST_SPEED_RATIO <= speed <= first * MOST_SPEED_RATIO:
+            raise CaptureError(
+                f"speed: expected {first / MOST_SPEED_RATIO:g} to {first * MOST_SPEED_RATIO:g}, "
+                f"near the baseline's, got {speed:g}; name a condition for another range of speeds"
+            )
+
+    def _ratio(self, spectrum: Floats, speed: float | None) -> float:
+        """The capture's speed over the first one's."""
+        if speed is not None and "speed" in self._state:
+            return speed / float(self._state["speed"][0])
+        if "lines" not in self._state:
+            return 1.0
+        return speed_ratio(lines_of(spectrum), self._state["lines"] / self._count)
+
+    def _learn(self, samples: Floats, speed: float | None) -> None:
+        state, spectrum = self._state, log_periodogram(samples)
+        if self._is_field:
+            ratio = self._ratio(spectrum, speed)
+            if speed is not None and "speed" not in state:
+                self._keep(speed=speed / ratio)
+            self._keep(fixed=state.get("fixed", 0.0) + spectrum)
+            spectrum = spectrum if ratio == 1 else log_periodogram(samples, ratio)
+            is_highest = spectrum > state.get("mask", NOTHING)
+            self._keep(
+                lines=state.get("lines", 0.0) + lines_of(np.where(spectrum > NOTHING, spectrum, 0)),
+                owners=np.where(is_highest, self._count, state.get("owners", 0)).astype(np.int32),
+            )
+        nothing = np.full_like(spectrum, NOTHING)
+        mask, second = state.get("mask", nothing), state.get("second", nothing)
         self._keep(
             mask=np.maximum(mask, spectrum),
             second=np.maximum(second, np.minimum(mask, spectrum)),
@@ -89,44 +122,86 @@ class SpectralMask(BaselineMonitor):
         )
 
     def _conclude(self) -> None:
-        # At each frequency one capture exceeds the mask of the others: the highest.
-        excesses = (self._state["mask"] - self._state["second"]).ravel()
-        if np.median(excesses) < 1e-9:
+        mask, second, count = self._state["mask"], self._state["second"], self._count
+        if np.median(mask - second) < 1e-9:
             raise CaptureError(
                 "the baseline's spectra are all the same: expected separate recordings, with noise"
             )
-        tail = SurpriseTail.fit(_surprise(excesses, self._count - 1))
-        target = tail.surprise(-math.log1p(-self.risk) / self._excesses_per_capture)
-        threshold = score_at(lambda excess: float(_surprise(excess, self._count)), target)
-        self._keep(tail=tail, threshold=threshold)
-        self._drop("second")
+        if not self._is_field:
+            # At each frequency one capture exceeds the mask of the others: the highest.
+            tail = SurpriseTail.fit(mask_law.surprise((mask - second).ravel(), count - 1))
+            target = tail.surprise(-math.log1p(-self.risk) / (mask.size / (count + 1)))
+            threshold = score_at(lambda excess: float(mask_law.surprise(excess, count)), target)
+            self._keep(tail=tail, threshold=threshold)
+            self._drop("second")
+            return
+        # Noise is this far above its mean log-power at the highest of so many captures.
+        noise = self._state["fixed"] / count + np.euler_gamma
+        fixed = widened(noise) + math.log(math.log(count) + np.euler_gamma)
+        floor = fixed - _UNDER_NOISE
+        others = np.maximum(mask_law.others_mask(mask, second, self._state["owners"]), floor)
+        sizes = mask_law.fresh_bins(mask_law.reaches(len(mask)))[:, None] + 0 * mask
+        over = mask > others
+        tail = SurpriseTail.fit(mask_law.surprise((mask - others)[over], sizes[over] * (count - 1)))
+        sizes, bins = np.unique(sizes * count, return_counts=True)
+        threshold = score_at(
+            lambda excess: -math.log(max(_expected(excess, tail, sizes, bins), TINY)),
+            -math.log(-math.log1p(-self.risk)),
+        )
+        mask = np.maximum(widened(mask), floor)
+        self._drop("second", "owners")
+        self._keep(mask=mask, fixed=fixed, sizes=sizes, bins=bins, tail=tail, threshold=threshold)
+        self._keep(headroom=np.median(mask - noise))
 
-    def _score(self, samples: Floats) -> Verdict:
-        spectrum = log_periodogram(samples)
-        excesses = spectrum - self._state["mask"]
-        score = max(float(excesses.max()), 0.0)
-        tail = SurpriseTail(*self._state["tail"])
-        expected = self._excesses_per_capture * tail.risk(float(_surprise(score, self._count)))
+    def _score(self, samples: Floats, speed: float | None) -> Reading:
+        spectrum, mask, ratio = log_periodogram(samples), self._state["mask"], 1.0
+        details: dict[str, Any] = {}
+        if self._is_field and (found := self._ratio(spectrum, speed)) != 1:
+            moved = log_periodogram(samples, found)
+            bins = np.minimum(np.rint(np.arange(1, len(mask) + 1) * found), len(mask)).astype(int)
+            allowed = np.maximum(mask, self._state["fixed"][np.maximum(bins - 1, 0)])
+            # A speed that was misread from the signal must not be what alarms.
+            is_misread = (spectrum - mask).max() <= self._threshold < (moved - allowed).max()
+            if speed is not None or not is_misread:
+                spectrum, ratio = moved - (allowed - mask), found
+        if self._is_field:
+            details["speed_ratio"] = ratio
+        excesses = spectrum - mask
         self._keep(latest=_pooled(spectrum))
-        return self._verdict(score, -math.expm1(-expected), self._offenders(excesses))
+        return Reading(max(float(excesses.max()), 0.0), self._offenders(excesses, ratio) | details)
 
-    @property
-    def _excesses_per_capture(self) -> float:
-        return self._state["mask"].size / (self._count + 1)
+    def _chance(self, score: float) -> float:
+        tail = SurpriseTail(*self._state["tail"].tolist())
+        sizes = self._state.get("sizes", np.array([self._count]))
+        bins = self._state.get("bins", np.array([self._state["mask"].size]))
+        return -math.expm1(-_expected(score, tail, sizes, bins))
+
+    def _sensitivity(self, threshold: float) -> Sensitivity:
+        of_noise = math.log(math.log(self._count) + np.euler_gamma)
+        needed = (float(self._state.get("headroom", [of_noise])[0]) + threshold) / 2
+        return Sensitivity(
+            2 * _DECIBELS * float(np.logaddexp(needed, math.log(_SURE_AMPLITUDE))),
+            "dB",
+            "a new line {} above the noise",
+            _USEFUL_DECIBELS,
+            "give each load or range of speeds a condition of its own, and learn without knocks"
+            if self._is_field
+            else 'if the speed varies, use the variant "field"',
+        )
 
     @property
     def _frequencies(self) -> Floats:
         return np.arange(1.0, len(self._state["mask"]) + 1) * self.sample_rate / self._shape[0]
 
-    def _offenders(self, excesses: Floats) -> dict[str, Any]:
+    def _offenders(self, excesses: Floats, ratio: float) -> dict[str, Any]:
         """The worst lines past the threshold. A line spills into its neighbours: it is one."""
         padded = np.pad(excesses, ((1, 1), (0, 0)))
-        over = excesses > self._state["threshold"][0]
+        over = excesses > self._threshold
         bins, channels = np.nonzero(over & (excesses > padded[:-2]) & (excesses >= padded[2:]))
         worst = np.argsort(-excesses[bins, channels], kind="stable")[:MAX_LISTED]
         bins, channels = bins[worst], channels[worst]
         return {
-            "frequencies": self._frequencies[bins].tolist(),
+            "frequencies": (self._frequencies[bins] * ratio).tolist(),
             "excesses": excesses[bins, channels].tolist(),
             "channels": channels.tolist(),
             "bins_over": int(over.sum()),
@@ -141,6 +216,7 @@ class SpectralMask(BaselineMonitor):
         if not self._state:
             return description
         mask, latest = _pooled(self._state["mask"]), self._state["latest"]
+        mask, latest = (np.maximum(one, one[one > NOTHING].min()) for one in (mask, latest))
         channel = int(np.argmax((latest - mask).max(axis=0)))
         offset = 2 * math.log(self._state["unit"][channel])
         starts = _pool_starts(len(self._state["mask"]))
@@ -152,6 +228,15 @@ class SpectralMask(BaselineMonitor):
             "latest": (latest[:, channel] + offset).round(4).tolist(),
             "tail": SurpriseTail(*self._state["tail"]).describe() if self.calibrated else None,
         }
+
+
+def _expected(excess: float, tail: SurpriseTail, sizes: Floats, bins: Ints) -> float:
+    """How many bins of a healthy capture pass the mask by this much.
+
+    There are so many `bins` whose mask is the highest of each of these `sizes` of sample.
+    """
+    risks = [tail.risk(one) for one in mask_law.surprise(excess, sizes).tolist()]
+    return float(np.sum(bins / (sizes + 1) * risks))
 
 
 def _pool_starts(bins: int) -> Ints:

@@ -30,17 +30,25 @@ def record(
     damage: float = 0.0,
     *,
     random_forces: bool = True,
+    stretch: float = 1.0,
+    rotor_hz: float | None = None,
 ) -> Floats:
     """Accelerations of masses 1, 3 and 5 at 50 Hz, with 5% of measurement noise.
 
     The forces have covariance Q = b b', with a new Gaussian b for each record, or else Q = I.
+    `stretch` multiplies every frequency, as cold does. At 0.1 the record is one at 500 Hz. A rotor
+    adds a tone of a third of each output's size.
     """
     frequencies, shapes = modes(damage)
+    frequencies, settling = frequencies * stretch, round(SETTLING / min(stretch, 1))
     mixing = rng.normal(size=(6, 6)) if random_forces else np.eye(6)
-    forces = shapes.T @ mixing @ rng.normal(size=(6, length + SETTLING)) / MASS
+    forces = shapes.T @ mixing @ rng.normal(size=(6, length + settling)) / MASS
     modal = np.array([_acceleration(*mode) for mode in zip(frequencies, forces, strict=True)])
-    outputs = shapes[list(SENSORS)] @ modal[:, SETTLING:]
+    outputs = shapes[list(SENSORS)] @ modal[:, settling:]
     noise = NOISE * outputs.std(axis=1, keepdims=True) * rng.normal(size=outputs.shape)
+    if rotor_hz is not None:
+        turns = rotor_hz * np.arange(length) / SAMPLE_RATE + rng.uniform()
+        noise += outputs.std(axis=1, keepdims=True) * np.sqrt(2) / 3 * np.sin(2 * np.pi * turns)
     return np.ascontiguousarray((outputs + noise).T)
 
 

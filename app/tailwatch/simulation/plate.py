@@ -12,6 +12,8 @@ SAMPLES = 1000
 FREQUENCY, CYCLES = 200e3, 5
 # Metres per second of the fast symmetric mode and the slow antisymmetric one, and their sizes.
 MODES = ((5200.0, 1.0), (1500.0, 0.4))
+# What one degree adds to each mode's time of flight, and takes from every wave's size.
+SLOWING, FADING = (1.5e-4, 2.5e-4), 0.002
 WIDTH, HEIGHT = 1.5, 1.2
 TRIGGER_S = 10e-6
 
@@ -57,14 +59,25 @@ class Plate:
         count: int,
         echo: float = 0.0,
         detour: float = 0.2,
+        *,
+        degrees: float = 0.0,
+        gain: float = 1.0,
     ) -> Floats:
-        """count x samples x (response, excitation). A scatterer adds an `echo` after a `detour`."""
+        """count x samples x (response, excitation). A scatterer adds an `echo` after a `detour`.
+
+        The plate is so many `degrees` warmer than usual, and `gain` is that of the two bonds.
+        """
         actuator, (x, y) = self._ends(path)
         images = [(x, y), (-x, y), (2 * WIDTH - x, y), (x, -y), (x, 2 * HEIGHT - y)]
         direct, *reflected = (math.dist(actuator, image) for image in images)
         rays = [(direct, 1.0)] + [(way, -0.5 * math.sqrt(direct / way)) for way in reflected]
-        packets = [(way / speed, size * share) for way, size in rays for speed, share in MODES]
-        packets += [(0.0, 0.5), ((direct + detour) / MODES[0][0], echo)]
+        gain *= 1 - FADING * degrees
+        modes = [
+            (speed / (1 + slowing * degrees), share * gain)
+            for (speed, share), slowing in zip(MODES, SLOWING, strict=True)
+        ]
+        packets = [(way / speed, size * share) for way, size in rays for speed, share in modes]
+        packets += [(0.0, 0.5), ((direct + detour) / modes[0][0], echo * gain)]
 
         starts = TRIGGER_S + self.jitter * rng.normal(size=(count, 1)) / SAMPLE_RATE
         captures = rng.normal(size=(count, SAMPLES, 2)) * (self.noise, self.noise / 5)
@@ -77,12 +90,16 @@ class Plate:
         return captures * (0.05 / math.sqrt(direct), 10.0)
 
     def scan(
-        self, rng: np.random.Generator, damage: Floats | None = None, echo: float = 0.1
+        self,
+        rng: np.random.Generator,
+        damage: Floats | None = None,
+        echo: float = 0.1,
+        degrees: float = 0.0,
     ) -> dict[str, Floats]:
         """A capture of every path. The `echo` from a point of `damage` fades with the detour."""
         captures = {}
         for path in self.paths:
             detour = 0.0 if damage is None else self.detour(path, damage)
             size = 0.0 if damage is None else -echo / (1 + 20 * detour)
-            captures[path] = self.captures(rng, path, 1, size, detour)[0]
+            captures[path] = self.captures(rng, path, 1, size, detour, degrees=degrees)[0]
         return captures

@@ -113,6 +113,7 @@ def _admit_captures(state: SourceState, entry: Captures, quota: Quota) -> None:
             raise QuotaError("path", f"expected at most {MAX_PATHS:,} monitor paths in a source")
     for path, row in rows.items():
         try:
-            (blank if row is None else table.monitors[row][1]).check(entry.samples[path])
+            monitor = blank if row is None else table.monitors[row][1]
+            monitors.check(monitor, entry.samples[path], entry.speed, len(rows) > 1)
         except CaptureError as error:
             raise BodyError.of(error, suffix=f" (path {shown(path)})" if path else "") from None

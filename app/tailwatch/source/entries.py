@@ -70,6 +70,7 @@ class Captures:
     time: float
     monitor: str
     samples: dict[str, Floats]
+    speed: float | None = None
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,7 @@ def pack_entry(entry: Entry) -> bytes:
         fields = entry.id, entry.time, entry.product, entry.lot, entry.results, entry.received
         return pack(["measurements", fields], arrays)
     if isinstance(entry, Captures):
-        return pack(["captures", [entry.id, entry.time, entry.monitor]], entry.samples)
+        return pack(["captures", [entry.id, entry.time, entry.monitor, entry.speed]], entry.samples)
     return pack([next(kind for kind, cls in _COMMANDS.items() if type(entry) is cls), entry], {})
 
 
@@ -170,8 +171,9 @@ def unpack_entry(data: bytes) -> Entry:
         return _COMMANDS[kind](**fields)
     # Copies are aligned and writable, which is the one array type the kernels are compiled for.
     if kind == "captures":
-        report_id, time, monitor = fields
-        return Captures(report_id, time, monitor, {path: v.copy() for path, v in views.items()})
+        report_id, time, monitor, *speed = fields
+        samples = {path: view.copy() for path, view in views.items()}
+        return Captures(report_id, time, monitor, samples, *speed)
     report_id, time, product, lot, *rest = fields
     verdicts, received = rest or ([], None)
     results = [PartVerdict(*verdict) for verdict in verdicts]

@@ -2,18 +2,30 @@
 
 import inspect
 import math
+from dataclasses import replace
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tailwatch.arrays import Floats
-from tailwatch.faults.examination import DAMAGE_ALARMS, DAMAGE_CAPTURES
+from tailwatch.faults.cases import Subject
+from tailwatch.formats.capture_body import CONDITION_MARK
 from tailwatch.formats.json_body import BodyError, shown
-from tailwatch.signals.monitor import Monitor, Verdict
+from tailwatch.signals.monitor import (
+    DAMAGE_ALARMS,
+    DAMAGE_CAPTURES,
+    STATUSES,
+    DeadChannelError,
+    Monitor,
+    Verdict,
+)
 from tailwatch.streams.table import StreamTable, recent_places
 from tailwatch.streams.track import claim_place
 from tailwatch.streams.triggers import Trigger
+
+if TYPE_CHECKING:
+    from tailwatch.signals.location import Location
 
 # Imported on first use: they bring scipy, which would slow every start.
 METHODS = {
@@ -22,73 +34,181 @@ METHODS = {
     "hankel": "tailwatch.signals.hankel:HankelTest",
     "ar_arx": "tailwatch.signals.ar_arx:ArArx",
 }
+# What a monitor that was stored without these parameters goes on with.
+_AS_STORED = {"variant": "paper", "tail": "frozen"}
+# These can change without a new baseline.
+_ADJUSTABLE = {"threshold", "positions"}
+# A request that repeats the others leaves these as they are, unless it gives them.
+_KEPT = {*_AS_STORED, *_ADJUSTABLE, "sensitivity", "decimation"}
+
+# A track's `damaged` has a bit for each status, which is set while that troubles the path. The
+# first is for judged captures that alarm.
+_DAMAGED = 1
+_BLIND = 2 ** len(STATUSES) - 1 - _DAMAGED
 
 
-def complete(parameters: dict[str, Any]) -> dict[str, Any]:
-    """Checked parameters with the defaults written out, so that they outlast a new default."""
+def defaults(method: str) -> dict[str, Any]:
+    known = inspect.signature(_monitor_class(method)).parameters
+    own = {name: known[name].default for name in known}
+    return {"method": method} | own | ({"positions": None} if method == "lamb_wave" else {})
+
+
+def in_full(stored: dict[str, Any]) -> dict[str, Any]:
+    """A stored monitor's parameters, with those that have been added since."""
+    return defaults(stored["method"]) | _AS_STORED | stored
+
+
+def complete(parameters: dict[str, Any], stored: dict[str, Any] | None = None) -> dict[str, Any]:
+    """Checked parameters with the defaults written out, so that they outlast a new default.
+
+    `stored` are those of the monitor that has the name now. A script that sets it up each time it
+    runs must not cost it its baseline, or what someone has adjusted since.
+    """
     method = parameters.get("method")
     if not isinstance(method, str) or method not in METHODS:
         raise BodyError("method", f"expected one of {', '.join(METHODS)}, got {shown(method)}")
-    known = inspect.signature(_monitor_class(method)).parameters
-    for name in sorted(parameters.keys() - known.keys() - {"method"}):
-        problem = f"is not a parameter of {method}, which has {', '.join(known)}"
+    known = defaults(method)
+    for name in sorted(parameters.keys() - known.keys()):
+        problem = f"is not a parameter of {method}, which has {', '.join(list(known)[1:])}"
         raise BodyError(shown(name).strip('"'), problem)
-    full = {"method": method} | {name: known[name].default for name in known} | parameters
-    for name, value in full.items():
-        if value is inspect.Parameter.empty:
-            raise BodyError(name, "is required")
+    full = known | parameters
+    if stored:
+        now = in_full(stored)
+        again = full | {name: now[name] for name in (_KEPT & now.keys()) - parameters.keys()}
+        full = again if _learns_alike(again, now) else full
     try:
         build(full)
+        if full.get("positions") is not None:
+            from tailwatch.signals.location import checked_positions
+
+            full["positions"] = checked_positions(full["positions"])
     except ValueError as error:
         raise BodyError.of(error) from None
     return full
 
 
 def build(parameters: dict[str, Any]) -> Monitor:
-    arguments = dict(parameters)
+    arguments = _AS_STORED | parameters
+    arguments.pop("positions", None)
     return _monitor_class(arguments.pop("method"))(**arguments)
 
 
+def redefine(table: StreamTable, row: int, parameters: dict[str, Any]) -> None:
+    """Give a path new parameters. It keeps its baseline if they do not bear on that."""
+    before, monitor = table.monitors[row]
+    if before["method"] == parameters["method"] and _learns_alike(
+        in_full(before), in_full(parameters)
+    ):
+        table.monitors[row] = parameters, monitor
+        monitor.use_threshold(parameters.get("threshold"))
+    else:
+        start(table, row, parameters)
+
+
 def start(table: StreamTable, row: int, parameters: dict[str, Any]) -> None:
-    """Put an empty monitor in the row."""
+    """Put an empty monitor in the row. If it was blind, it is until it has judged captures."""
     table.monitors[row] = parameters, build(parameters)
     heads, tracks, *_ = table.arrays
-    heads["calibrated"][row] = heads["collected"][row] = 0
+    heads["calibrated"][row] = heads["collected"][row] = tracks["fresh"][row] = 0
     heads["calibration_size"][row] = parameters["baseline_size"]
     tracks["alarm_chance"][row] = parameters["risk"]
-    tracks["damaged"][row] = tracks["fresh"][row] = 0
+    tracks["damaged"][row] &= _BLIND
 
 
-def step(table: StreamTable, row: int, samples: Floats) -> Verdict:
-    """The capture is in the log by now, so a failure here must not stop the source for ever."""
+def check(monitor: Monitor, samples: Floats, speed: float | None, in_scan: bool) -> None:
+    """Raise `CaptureError`. One dead sensor does not cost a scan its other paths."""
     try:
-        return table.monitors[row][1].step(samples)
+        monitor.check(samples, speed=speed)
+    except DeadChannelError:
+        if not (in_scan and monitor.reports_dead_sensors):
+            raise
+
+
+def step(table: StreamTable, row: int, samples: Floats, speed: float | None) -> Verdict:
+    """The capture is in the log by now, so a failure here must not stop the source for ever."""
+    monitor = table.monitors[row][1]
+    try:
+        return monitor.step(samples, speed=speed)
     except (ValueError, ArithmeticError) as error:
+        if isinstance(error, DeadChannelError) and monitor.reports_dead_sensors:
+            return monitor.dead_sensor()
         return Verdict(details={"waiting": f"this capture could not be used: {error}"})
 
 
 def record(table: StreamTable, row: int, verdict: Verdict, seq: int, time: float) -> int:
-    """Enter a capture's verdict in its stream. Returns the triggers for a case, if any."""
+    """Enter a capture's verdict in its stream. Returns the triggers for a case, if any.
+
+    A score that was not judged has no threshold, and its mark has its status in place of a part.
+    """
     heads, tracks, _, values, marks, _ = table.arrays
     head, track = heads[row], tracks[row]
     head["count"] += 1
     head["calibrated"] = table.monitors[row][1].calibrated
     track["seq"], track["time"] = seq, time
     if verdict.score is None:
-        counts = "waiting" not in verdict.details
-        head["collected"] = min(head["collected"] + counts, head["calibration_size"])
+        is_learned = "waiting" not in verdict.details
+        head["collected"] = min(head["collected"] + is_learned, head["calibration_size"])
         return 0
-    place = claim_place(track)
-    values[place], marks[place] = verdict.score, (math.nan, verdict.threshold, seq % 2**32, 0)
-    track["last_value"] = verdict.score
-    track["expected_alarms"] += track["alarm_chance"]
+    place, status = claim_place(track), STATUSES.index(verdict.status)
+    values[place] = track["last_value"] = verdict.score
+    marks[place] = math.nan, math.nan if status else verdict.threshold, seq % 2**32, status
+    track["expected_alarms"] += 0.0 if status else track["alarm_chance"]
     track["alarms"] += verdict.alarm
 
     recent = recent_places(track, min(DAMAGE_CAPTURES, track["fresh"]))
-    alarms = np.count_nonzero(values[recent] > marks["upper"][recent])
-    begins = alarms >= DAMAGE_ALARMS and not track["damaged"]
-    track["damaged"] = begins or (track["damaged"] and alarms > 0)
-    return (Trigger.ALARM if verdict.alarm else 0) | (Trigger.DAMAGE if begins else 0)
+    counts = np.bincount(marks["part"][recent], minlength=len(STATUSES))
+    counts[0] = np.count_nonzero(values[recent] > marks["upper"][recent])
+    before, bits = int(track["damaged"]), 1 << np.arange(len(STATUSES))
+    lasting, showing = int(bits @ (counts >= DAMAGE_ALARMS)), int(bits @ (counts > 0))
+    now = track["damaged"] = lasting | (before & showing)
+    return (
+        (Trigger.ALARM if verdict.alarm else 0)
+        | (Trigger.DAMAGE if now & ~before else 0)
+        | (Trigger.RETURN if before & _BLIND & ~now else 0)
+    )
+
+
+def explain(table: StreamTable, name: str, subjects: dict[int, Subject]) -> None:
+    """Tell one scan's cases, by row, what troubles their paths and where the damage is worst."""
+    tracks, worst = table.arrays.tracks, ("", "")
+    for row, subject in subjects.items():
+        subject.damaged = bool(tracks["damaged"][row] & _DAMAGED)
+        # Only a capture of that status can begin a trouble.
+        subject.status = table.monitors[row][1].status
+        subject.blind = [
+            s for at, s in enumerate(STATUSES) if at and tracks["damaged"][row] >> at & 1
+        ]
+    if any(subject.triggers & Trigger.ALARM for subject in subjects.values()):
+        # Heat reaches most paths. On a few, beside others that alarm, it is the damage's doing.
+        statuses = [table.monitors[row][1].status for row in rows_of(table, name)]
+        for subject in subjects.values():
+            if subject.status == "conditions" and 2 * statuses.count("conditions") < len(statuses):
+                subject.triggers &= ~Trigger.DAMAGE.value
+    if any(s.triggers & Trigger.DAMAGE and s.status == "judged" for s in subjects.values()):
+        damaged = [row for row in rows_of(table, name) if tracks["damaged"][row] & _DAMAGED]
+        place = location(table, name)
+        near = f"x = {place.x:.3g}, y = {place.y:.3g}" if place else ""
+        worst = table.names[max(damaged, key=lambda row: _ratio(table, row))].position, near
+    for subject in subjects.values():
+        subject.worst_path, subject.near = worst
+
+
+def location(table: StreamTable, name: str) -> "Location | None":
+    """Of the damage that the latest captures show, if the transducers have positions."""
+    rows = rows_of(table, name)
+    positions = table.monitors[rows[0]][0].get("positions") if rows else None
+    if not positions:
+        return None
+    from tailwatch.signals.scan import locate_damage
+
+    names = {row: table.names[row].position.partition(CONDITION_MARK) for row in rows}
+    condition = names[max(rows, key=table.arrays.tracks["seq"].__getitem__)][2]
+    paths = {path: table.monitors[row][1] for row, (path, _, c) in names.items() if c == condition}
+    return locate_damage(paths, positions)
+
+
+def rows_of(table: StreamTable, name: str) -> list[int]:
+    return [row for (monitor, _), row in table.monitor_rows.items() if monitor == name]
 
 
 def recall(table: StreamTable, name: str, path: str, seq: int) -> Verdict:
@@ -97,11 +217,25 @@ def recall(table: StreamTable, name: str, path: str, seq: int) -> Verdict:
     if row is None:
         return Verdict()
     _, tracks, _, values, marks, _ = table.arrays
-    places = recent_places(tracks[row], tracks["ring_size"][row])
+    places, monitor = recent_places(tracks[row], tracks["ring_size"][row]), table.monitors[row][1]
     for place in places[marks["seq"][places] == seq % 2**32]:
         score, threshold = float(values[place]), float(marks["upper"][place])
-        return Verdict(score, threshold, score > threshold)
+        status = STATUSES[marks["part"][place]]
+        verdict = Verdict(score, threshold, score > threshold, warnings=monitor.warnings_on(status))
+        if status != "judged":
+            return replace(verdict, threshold=monitor.threshold, status=status)
+        return verdict
     return Verdict()
+
+
+def _ratio(table: StreamTable, row: int) -> float:
+    monitor = table.monitors[row][1]
+    score = float(table.arrays.tracks["last_value"][row]) * (monitor.status == "judged")
+    return score / (monitor.threshold or 1.0)
+
+
+def _learns_alike(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    return all(one.get(name) == other.get(name) for name in {*one, *other} - _ADJUSTABLE)
 
 
 def _monitor_class(method: str) -> type[Monitor]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailwatch import ids
 from tailwatch.arrays import Ints
-from tailwatch.faults.cases import Alarm, Case
+from tailwatch.faults.cases import Alarm, Case, Subject
 from tailwatch.signals.monitor import Verdict
 from tailwatch.source import monitors
 from tailwatch.source.clocks import Clock
@@ -201,6 +201,7 @@ class SourceState:
 
     def _capture(self, entry: Captures, outcome: Outcome) -> None:
         verdicts: dict[str, Verdict] = {}
+        subjects: dict[int, Subject] = {}
         for index, (path, samples) in enumerate(entry.samples.items()):
             if (entry.monitor, path) not in self.table.monitor_rows:
                 self.table.create(StreamName("", entry.monitor, path), None)
@@ -208,18 +209,19 @@ class SourceState:
             row = self.table.monitor_rows[entry.monitor, path]
             if not self._is_due(row):
                 continue
-            verdict = verdicts[path] = monitors.step(self.table, row, samples)
+            verdict = verdicts[path] = monitors.step(self.table, row, samples, entry.speed)
             triggers = monitors.record(self.table, row, verdict, self.seq, entry.time)
             if not triggers:
                 continue
             freezer = self._freezer(entry.time, "")
             score = verdict.score or 0.0
             outcome.cases.append(freezer.case(row, index, triggers, score))
+            subject = subjects[row] = outcome.cases[-1].subject
             if triggers & Trigger.ALARM:
-                subject = outcome.cases[-1].subject
                 alarm = subject.alarm = freezer.alarm(row, subject, score, entry.id, "")
                 alarm.probability, alarm.details = verdict.probability, verdict.details
                 outcome.alarms.append(alarm)
+        monitors.explain(self.table, entry.monitor, subjects)
         outcome.verdicts = verdicts
 
     def _change_settings(self, settings: Settings, outcome: Outcome) -> None:
@@ -248,7 +250,7 @@ class SourceState:
         self.monitors[entry.name] = entry.parameters
         for (name, _), row in self.table.monitor_rows.items():
             if name == entry.name and self._is_due(row):
-                monitors.start(self.table, row, entry.parameters)
+                monitors.redefine(self.table, row, entry.parameters)
 
     def _recalibrate(self, entry: Recalibration) -> None:
         rows = [row for row in select(self.table, entry.filter).tolist() if self._is_due(row)]

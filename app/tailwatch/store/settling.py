@@ -10,7 +10,7 @@ from tailwatch import ids
 from tailwatch.faults.examination import Finding
 from tailwatch.faults.incidents import JOINABLE, News
 from tailwatch.faults.ledger import Ledger
-from tailwatch.faults.records import Fault, Incident, Kind, fault_key, link_keys
+from tailwatch.faults.records import MONITOR_KINDS, Fault, Incident, Kind, fault_key, link_keys
 from tailwatch.packing import join, split
 from tailwatch.store import keys
 from tailwatch.store.database import Database
@@ -143,11 +143,11 @@ class Settler:
 
 
 def topic_of(fault: Fault) -> Topic:
-    return fault.product, fault.test, fault.kind == "damage"
+    return fault.product, fault.test, fault.kind in MONITOR_KINDS
 
 
 def _fault_keys(product: str, test: str, is_monitor: bool) -> dict[Kind, str]:
-    kinds: list[Kind] = ["damage"] if is_monitor else ["capability", "shift"]
+    kinds: list[Kind] = list(MONITOR_KINDS) if is_monitor else ["capability", "shift"]
     return {kind: fault_key(product, test, kind) for kind in kinds}
 
 

@@ -14,6 +14,7 @@ import * as faults from "./views/faults.js";
 import * as incident from "./views/incident.js";
 import * as incidents from "./views/incidents.js";
 import * as monitor from "./views/monitor.js";
+import * as newMonitor from "./views/new_monitor.js";
 import * as notifications from "./views/notifications.js";
 import * as overview from "./views/overview.js";
 import * as part from "./views/part.js";
@@ -29,6 +30,7 @@ import * as yields from "./views/yield.js";
 const VIEWS = {
   "": overview,
   send,
+  "new-monitor": newMonitor,
   search,
   notifications,
   incidents,

@@ -7,6 +7,7 @@ from tailwatch.client.delivery import Delivery
 from tailwatch.formats.summary import counted
 
 _MOST_SERIALS = 12
+_UNJUDGED = {"sensor": "SENSOR FAILED", "conditions": "OUTSIDE THE BASELINE'S CONDITIONS"}
 
 
 def delivery_in_words(delivery: Delivery) -> str:
@@ -34,6 +35,22 @@ def score_in_words(answer: dict[str, Any]) -> str:
         waiting = answer["details"].get("waiting")
         words = f"calibrating: {printable(waiting)}" if waiting else "calibrating"
         return "already there" if answer["duplicate"] else words
-    verdict = "ALARM" if answer["alarm"] else "normal"
+    verdict = "ALARM" if answer["alarm"] else _UNJUDGED.get(answer.get("status", ""), "normal")
     figures = f"score {answer['score']:.4g}, threshold {answer['threshold']:.4g}"
     return f"{verdict}, {figures}" + (" (already there)" if answer["duplicate"] else "")
+
+
+def scan_in_words(answer: dict[str, Any]) -> str:
+    worst, paths = answer["paths"][0], answer["paths"]
+    words = score_in_words(worst)
+    if worst["score"] is None:
+        return words
+    words += f" on path {printable(worst['path'])}"
+    if answer["alarm"]:
+        words += f"; {sum(path['alarm'] for path in paths):,} of {len(paths):,} paths alarm"
+    if place := answer.get("location"):
+        words += f"; damage near x = {place['x']:.3g}, y = {place['y']:.3g}"
+    for status, name in _UNJUDGED.items():
+        if count := sum(path.get("status") == status for path in paths):
+            words += f"; {name} on {counted(count, 'path')}"
+    return words

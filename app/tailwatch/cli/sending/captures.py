@@ -1,11 +1,11 @@
-"""`tailwatch send --monitor`: a line for each capture."""
+"""`tailwatch send --monitor`: a line for each capture, and at the end what the monitor can see."""
 
 from pathlib import Path
 
 import typer
 
 from tailwatch.cli.files import expanded, open_file, problem
-from tailwatch.cli.output.send_text import score_in_words
+from tailwatch.cli.output.send_text import scan_in_words, score_in_words
 from tailwatch.cli.output.terminal import printable
 from tailwatch.client.captures import CaptureSender, Destination
 from tailwatch.client.posting import Client, RefusedError
@@ -23,11 +23,19 @@ def send_captures(files: list[Path], client: Client, to: Destination, options: R
                 captures, rest = sender.cut(opened.read(), options)
             if rest:
                 typer.echo(f"{name}: the last {rest:,} samples make no whole capture", err=True)
-            for number, samples in enumerate(captures, 1):
-                part = f" #{number}" if to.split else ""
-                typer.echo(f"{name}{part}: {score_in_words(sender.send(samples))}")
+            for number, scan in enumerate(captures, 1):
+                part = f" #{number}" if to.cutting.split or len(captures) > 1 else ""
+                in_words = scan_in_words if to.cutting.scan else score_in_words
+                typer.echo(f"{name}{part}: {in_words(sender.send(scan))}")
         except (FormatError, OSError, RefusedError) as error:
             typer.echo(f"error: {problem(file, error)}", err=True)
             failed = True
+    monitor = sender.monitor()
+    if smallest := monitor.get("smallest_change"):
+        typer.echo(
+            f"the smallest change that it can see is {printable(smallest['words'])}", err=True
+        )
+    for warning in monitor.get("warnings", []):
+        typer.echo(f"warning: {printable(warning)}", err=True)
     if failed:
         raise typer.Exit(1)

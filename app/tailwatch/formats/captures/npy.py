@@ -3,6 +3,7 @@
 import io
 import math
 import warnings
+from typing import IO
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -18,7 +19,7 @@ def read_npy(data: bytes, most_dimensions: int = 2) -> Floats:
     if not data.startswith(MAGIC):
         raise FormatError(f".npy: expected a file written by numpy.save, got {data[:8]!r}")
     stream = io.BytesIO(data)
-    shape, fortran_order, dtype = _header(stream)
+    shape, fortran_order, dtype = read_header(stream)
     if dtype.hasobject:
         raise FormatError(".npy: expected real numbers, got pickled objects, which are never read")
     if dtype.kind not in "fiu":
@@ -36,7 +37,7 @@ def read_npy(data: bytes, most_dimensions: int = 2) -> Floats:
         return table.astype(np.float64, order="C")
 
 
-def _header(stream: io.BytesIO) -> tuple[tuple[int, ...], bool, np.dtype[np.generic]]:
+def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[np.generic]]:
     try:
         major, _ = npy_format.read_magic(stream)
         with warnings.catch_warnings():

@@ -1,11 +1,14 @@
-"""A capture file of any kind, told by its content: .npy, WAV, or a table of samples."""
+"""A capture file of any kind, told by its content: arrays, WAV, or a table of samples."""
 
 import io
 from collections.abc import Sequence
 
 from tailwatch.arrays import Floats
 from tailwatch.formats.captures import npy, wav
-from tailwatch.formats.captures.sample_table import column_indexes, read_sample_table
+from tailwatch.formats.captures.choosing import Rows, chosen, laid_out, with_columns
+from tailwatch.formats.captures.containers import container_of
+from tailwatch.formats.captures.recording import Recording
+from tailwatch.formats.captures.sample_table import read_sample_table
 from tailwatch.formats.content import Content
 from tailwatch.formats.errors import FormatError
 from tailwatch.formats.options import ReadOptions
@@ -24,13 +27,20 @@ def read_capture(
 ) -> tuple[Floats, float | None]:
     r"""Samples x channels, and the sample rate if the file tells it. Raises `FormatError`.
 
-    `channels` picks columns, by header or by number from 1. By default they are all taken, but
-    for a column of times or row numbers. `decimal` and `encoding` are as in `ReadOptions`.
+    `channels` picks columns or arrays, by name or by number from 1. By default all columns are
+    taken, but for one of times or row numbers. `decimal` and `encoding` are as in `ReadOptions`.
 
     >>> samples, rate = read_capture(b"time (ms);x\n0;1,5\n0,5;-2\n1;0,25\n")
     >>> samples.tolist(), rate
     ([[1.5], [-2.0], [0.25]], 2000.0)
     """
+    return read_recording(data, channels, "samples", decimal, encoding)[:2]
+
+
+def read_recording(
+    data: bytes, channels: Sequence[str], rows: Rows, decimal: str | None, encoding: str | None
+) -> Recording:
+    """As `read_capture`, for a file whose rows may also be channels or whole captures."""
     options = ReadOptions(decimal=decimal, encoding=encoding)
     content = Content(io.BytesIO(data), MAX_UNPACKED_MB, None, False)
     if content.gzipped:
@@ -38,21 +48,21 @@ def read_capture(
         if content.cut:
             raise FormatError("the gzip data is cut short")
         content = Content(io.BytesIO(data), MAX_UNPACKED_MB, None, False)
-    rate = None
     if data.startswith(npy.MAGIC):
-        samples = npy.read_npy(data)
-        samples = samples.reshape(len(samples), -1)
-    elif data.startswith(wav.MAGICS):
-        samples, rate = wav.read_wav(data)
-    elif data.startswith(b"PK\x03\x04"):
+        samples = laid_out(npy.read_npy(data, most_dimensions=3), rows)
+        return with_columns(Recording(samples), channels)
+    if data.startswith(wav.MAGICS):
+        return with_columns(Recording(*wav.read_wav(data)), channels)
+    if container := container_of(data):
+        with container.opened(data) as arrays:
+            return chosen(arrays, channels, container.has_channels, rows)
+    if data and not is_text(content.head()):
         raise FormatError(
-            "expected one capture, got an archive (.npz, .xlsx or .zip); save it as .npy or CSV"
+            "expected CSV, text, WAV, .npy, .npz, .mat, HDF5, TDMS or UFF, got a file starting"
+            f" {data[:8]!r}"
         )
-    elif not data or is_text(content.head()):
-        text = Text(content, options.encoding, Summary())
+    text = Text(content, options.encoding, Summary())
+    if rows == "samples":
         return read_sample_table(text, channels, options.decimal)
-    else:
-        raise FormatError(f"expected CSV, text, .npy or WAV, got a file starting {data[:8]!r}")
-    if channels:
-        samples = samples[:, column_indexes(channels, [], samples.shape[1])]
-    return samples, rate
+    table = read_sample_table(text, (), options.decimal).samples
+    return with_columns(Recording(laid_out(table, rows)), channels)

@@ -8,13 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from tailwatch.arrays import Floats
+from tailwatch.formats.captures.recording import MAX_VALUES, Recording
 from tailwatch.formats.captures.sample_rows import Row, SampleRows
 from tailwatch.formats.errors import FormatError, TooLargeError, quoted
 from tailwatch.formats.summary import Summary
 from tailwatch.formats.text.lines import Text
 from tailwatch.formats.text.numerals import Numerals
-
-MAX_VALUES = 16_000_000
 
 _SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "ms": 1e-3, "millisecond": 1e-3, "ns": 1e-9}
 _SECONDS |= {"us": 1e-6, "\u03bcs": 1e-6, "microsecond": 1e-6, "min": 60.0}
@@ -28,13 +27,11 @@ _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6}
 _SHORTEST_RAMP = 8
 
 
-def read_sample_table(
-    text: Text, channels: Sequence[str], decimal: str | None
-) -> tuple[Floats, float | None]:
-    """Samples x channels, and the rate that a time column or a line above the table gives."""
+def read_sample_table(text: Text, channels: Sequence[str], decimal: str | None) -> Recording:
+    """The rate is that which a time column or a line above the table gives."""
     rows = SampleRows(text, decimal)
     names = rows.names
-    units = {index: _time_unit(names[index]) for index in rows.numeric if names}
+    units = {index: time_unit(names[index]) for index in rows.numeric if names}
     clocks = [index for index, unit in units.items() if unit and len(rows.numeric) > 1]
     if channels:
         columns = column_indexes(channels, names, rows.width)
@@ -43,12 +40,13 @@ def read_sample_table(
     table, lines = _numbers(rows, clocks[:1] + columns, decimal)
     rate = _stated_rate(rows.preamble)
     if clocks:
-        table, rate = table[:, 1:], _rate(table[:, 0] * (units[clocks[0]] or 1), lines)
+        table, rate = table[:, 1:], rate_of_times(table[:, 0] * (units[clocks[0]] or 1), lines)
     if len(table) == 1 and not names:
         table = table.T
     elif not channels and table.shape[1] > 1 and _is_ramp(table[:, 0]):
-        table = table[:, 1:]
-    return np.ascontiguousarray(table), rate
+        table, columns = table[:, 1:], columns[1:]
+    headers = [names[column] for column in columns] if names else []
+    return Recording(np.ascontiguousarray(table), rate, headers)
 
 
 def column_indexes(wanted: Sequence[str], names: list[str], width: int) -> list[int]:
@@ -87,7 +85,7 @@ def _numbers(rows: SampleRows, columns: list[int], decimal: str | None) -> tuple
     return np.array(values).reshape(-1, len(columns)), lines
 
 
-def _time_unit(header: str) -> float | None:
+def time_unit(header: str) -> float | None:
     """Seconds per unit of a column with this header, if it holds times."""
     words = " ".join(re.findall(r"[^\W_]+", header.casefold()))
     if words.removesuffix("s") in ("second", "sec"):
@@ -98,7 +96,7 @@ def _time_unit(header: str) -> float | None:
     return _SECONDS.get(unit) or _SECONDS.get(unit.removesuffix("s"))
 
 
-def _rate(times: Floats, lines: list[int]) -> float | None:
+def rate_of_times(times: Floats, lines: Sequence[int], place: str = "line") -> float | None:
     if len(times) < 2:
         return None
     with np.errstate(all="ignore"):
@@ -109,7 +107,7 @@ def _rate(times: Floats, lines: list[int]) -> float | None:
         rate = 1 / usual
     if wrong.any():
         raise FormatError(
-            f"line {lines[np.argmax(wrong) + 1]}: expected evenly spaced times, "
+            f"{place} {lines[int(np.argmax(wrong)) + 1]}: expected evenly spaced times, "
             f"got a step of {steps[np.argmax(wrong)]:g} s among steps of {np.median(steps):g} s"
         )
     return float(f"{rate:.6g}") if 0 < rate < math.inf else None

@@ -12,6 +12,10 @@ from tailwatch.tails.design.extremes import ExtremeValueTail
 _SHIFT = 4.0
 # The weight, in captures, of what the other channels say about one channel's variance.
 _BORROWED = 3
+# The median size of normal errors, in units of their mean size.
+_MEDIAN_ERROR = 0.845
+# Forces that vary threefold in each storey of a simulated building change the errors by up to 1.3.
+_MODERATE = 1.5
 
 
 def error_limits(errors: Floats, share: float) -> tuple[float, float]:
@@ -25,6 +29,15 @@ def error_limits(errors: Floats, share: float) -> tuple[float, float]:
         for tail in (-ascending, ascending[::-1])
     )
     return -lower, upper
+
+
+def evened(errors: Floats) -> Floats:
+    """Errors, along the last axis, without a moderate change in their usual size.
+
+    A force that comes from another place makes one. What is left outside the limits is impacts.
+    """
+    size = np.median(np.abs(errors), axis=-1, keepdims=True) / _MEDIAN_ERROR
+    return np.asarray(errors / np.clip(size, 1 / _MODERATE, _MODERATE))
 
 
 def count_outside(errors: Floats, limits: Floats) -> Ints:
@@ -60,14 +73,17 @@ class CountLaw(NamedTuple):
         standard = (np.log(count - 0.5 + _SHIFT) - self.count_centres) / self.count_scales
         return min(float(special.stdtr(self.freedom, -standard).sum()), 1.0)
 
-    def threshold(self, risk: float, most: int) -> float | None:
-        """The least count exceeded with at most this risk, or None if that is `most` or more."""
+    def threshold(self, risk: float, most: int, whole: bool) -> float | None:
+        """The least count exceeded with at most this risk, or None if that is `most` or more.
+
+        It is a `whole` number, or else the point between two at which the chance is the risk.
+        """
         if self.probability(most) > risk:
             return None
         if self.probability(0) <= risk:
-            return 0.0
+            return 0.0 if whole else 0.5
         rare = optimize.brentq(lambda count: self.probability(count) - risk, 0, most)
-        return float(np.ceil(rare) - 1)
+        return float(np.ceil(rare) - 1 if whole else rare)
 
     def typical(self) -> Floats:
         """Each channel's median healthy count."""

@@ -37,8 +37,10 @@ class ChannelModel:
         deviation = np.std(channel / peak)
         signal = channel / peak / deviation
         past = sliding_window_view(signal[:-1], orders.ar)
-        ar = _regress([past], signal[orders.ar :])[0]
-        residual = signal[orders.ar :] - np.correlate(signal[:-1], ar)
+        self.ar, past_gram = _regress([past], signal[orders.ar :])
+        residual = signal[orders.ar :] - np.correlate(signal[:-1], self.ar)
+        # Other AR coefficients, off by d, leave errors of 1 + d' this d times the mean square.
+        self.curvature = past_gram / (np.mean(residual**2) + _RIDGE)
 
         self._orders = orders
         self._target = signal[orders.warm_up :]

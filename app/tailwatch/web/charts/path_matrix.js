@@ -9,14 +9,14 @@ const MOST_ENDS = 64;
 const LEVELS = [
   [2, "severe", "▲", "Over twice the threshold"],
   [1, "over", "△", "Past the threshold"],
-
   [-Infinity, "calm", "", "Healthy"],
 ];
+const UNJUDGED = [null, "unjudged", "?", "Not judged"];
 const MOVES = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
 
-/** Null while the path calibrates. */
-export function ratioOf({ state, last_value: score, thresholds }) {
-  return state === "monitoring" && score != null && thresholds.upper
+/** Null while the path calibrates, and if its latest capture was not judged. */
+export function ratioOf({ state, status, last_value: score, thresholds }) {
+  return state === "monitoring" && !status && score != null && thresholds.upper
     ? score / thresholds.upper
     : null;
 }
@@ -68,16 +68,18 @@ export function pathMatrix(paths, chosen, choose) {
     ),
     h(
       "ul.legend",
-      LEVELS.map(([, look, mark, name]) => h("li", h("span.cell", { class: look }, mark), name)),
+      [...LEVELS, ...(paths.some(({ status }) => status) ? [UNJUDGED] : [])].map(
+        ([, look, mark, name]) => h("li", h("span.cell", { class: look }, mark), name),
+      ),
     ),
   );
 }
 
 function cell(path, isChosen, dense, choose) {
   const ratio = ratioOf(path);
-  const [, look, mark] =
-    ratio == null ? [null, "waiting", "…"] : LEVELS.find(([least]) => ratio > least);
-  const label = `Path ${path.position}: ${ratio == null ? "no score yet" : `${ratioText(ratio)} times its threshold`}`;
+  const unscored = path.status ? UNJUDGED : [null, "waiting", "…", "No score yet"];
+  const [, look, mark, words] = ratio == null ? unscored : LEVELS.find(([least]) => ratio > least);
+  const label = `Path ${path.position}: ${ratio == null ? words.toLowerCase() : `${ratioText(ratio)} times its threshold`}`;
   return h(
     "button.cell",
     {

@@ -12,6 +12,8 @@ const CAUSES = {
   undetermined: ["question", "Cause unclear"],
   shift: ["shift", "Shift"],
   damage: ["wave", "Damage"],
+  sensor: ["equipment", "Sensor"],
+  conditions: ["question", "Conditions"],
   sound: ["check", "No fault"],
   pending: ["clock", "Pending"],
 };
@@ -20,6 +22,10 @@ const STATES = {
   acknowledged: ["warn", "eye", "Acknowledged"],
   closed: ["good", "check", "Closed"],
 };
+
+export function isOfMonitor({ kind }) {
+  return ["damage", "sensor", "conditions"].includes(kind);
+}
 
 /** Where a shift or damage has no cause to name, its kind stands in. */
 export function causeOf({ kind = "capability", cause }) {
@@ -52,7 +58,7 @@ function faultRow(fault) {
         fault.state !== "open" && stateBadge(fault),
         notesLine([
           fault.source,
-          placeName(fault.positions, fault.kind === "damage"),
+          placeName(fault.positions, isOfMonitor(fault)),
           when(fault.opened),
         ]),
       ),

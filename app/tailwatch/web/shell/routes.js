@@ -17,6 +17,7 @@ const hash = (parts, query) => `#/${address(parts, query)}`;
 export const to = {
   overview: () => hash([]),
   send: () => hash(["send"]),
+  newMonitor: () => hash(["new-monitor"]),
   search: (text) => hash(["search"], { text: text || null }),
   notifications: () => hash(["notifications"]),
   incidents: (query) => hash(["incidents"], query),

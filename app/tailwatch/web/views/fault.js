@@ -4,7 +4,7 @@ import { acknowledgementFields, remark } from "../parts/acknowledgement.js";
 import { empty, heading, notesLine, when } from "../parts/blocks.js";
 import { confirmAction } from "../parts/dialog.js";
 import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
-import { causeOf, causeTag, stateBadge } from "../parts/fault_list.js";
+import { causeOf, causeTag, isOfMonitor, stateBadge } from "../parts/fault_list.js";
 import { h } from "../shell/dom.js";
 import { refresh } from "../shell/live.js";
 import { to } from "../shell/routes.js";
@@ -19,7 +19,7 @@ export async function load({ id }) {
     get(["faults", id]),
     get(["faults", id, "evidence"]).catch(orNull),
   ]);
-  const scored = evidence && fault.kind === "damage";
+  const scored = evidence && isOfMonitor(fault);
   const path =
     scored &&
     (await get(["sources", fault.source, "streams", evidence.window.stream]).catch(orNull));
@@ -27,7 +27,7 @@ export async function load({ id }) {
 }
 
 export function draw({ fault, evidence, threshold }, context) {
-  const scored = fault.kind === "damage";
+  const scored = isOfMonitor(fault);
   return [
     heading({
       trail: [[fault.source, to.source(fault.source)]],

@@ -5,7 +5,7 @@ import { remark } from "../parts/acknowledgement.js";
 import { card, empty, heading, notesLine, pager, when } from "../parts/blocks.js";
 import { tell } from "../parts/dialog.js";
 import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
-import { causeTag, stateBadge } from "../parts/fault_list.js";
+import { causeTag, stateBadge, isOfMonitor } from "../parts/fault_list.js";
 import { icon } from "../parts/icons.js";
 import { acceptButton, acknowledgeButton } from "../parts/incident_actions.js";
 import { UNCLOSED, incidentList, isRepeat, severityBadge } from "../parts/incident_list.js";
@@ -46,7 +46,7 @@ export async function load({ id, query }) {
     }),
     ...incident.related.map((other) => get(["incidents", other]).catch(orNull)),
   ]);
-  const scored = faults.items.some(({ kind }) => kind === "damage");
+  const scored = faults.items.some(isOfMonitor);
   const path =
     scored &&
     evidence &&
@@ -88,7 +88,7 @@ export function draw(data, context) {
       ],
     }),
     verdict(
-      causeTag(scored ? "damage" : incident.cause),
+      causeTag(scored ? data.faults[0].kind : incident.cause),
       isOver ? incident.evidence : [h("b", "What to do: "), incident.advice],
       !isOver && h("p.why", h("b", "Why: "), incident.evidence),
       history(incident),

@@ -1,18 +1,22 @@
-// A monitor: its spectrum or its paths, and the chosen path's scores over time.
+// A monitor: what it can see, its damage map, spectrum or paths, and the chosen path's scores.
+import { damageMap } from "../charts/damage_map.js";
 import { historyChart } from "../charts/history.js";
 import { pathMatrix, ratioOf, ratioText } from "../charts/path_matrix.js";
 import { spectrumChart } from "../charts/spectrum.js";
 import { get } from "../client/api.js";
 import { alarmTable } from "../parts/alarm_table.js";
-import { badge, card, empty, figures, heading, table, when } from "../parts/blocks.js";
+import { badge, card, figures, heading, table, when } from "../parts/blocks.js";
+import { UNJUDGED, captureUpload } from "../parts/capture_upload.js";
 import { factList } from "../parts/fact_list.js";
 import { faultList } from "../parts/fault_list.js";
 import { alarmRate, expectation, streamState } from "../parts/health.js";
+import { icon } from "../parts/icons.js";
+import { adjustButton, deleteButton, parametersOf } from "../parts/monitor_actions.js";
 import { recalibrateButton } from "../parts/recalibrate.js";
 import { h } from "../shell/dom.js";
 import { amend, to } from "../shell/routes.js";
-import { METHODS, placeName } from "../text/names.js";
-import { NONE, count, counted, quantity } from "../text/numbers.js";
+import { METHODS, capitalised, placeName } from "../text/names.js";
+import { NONE, count, counted, figure, quantity } from "../text/numbers.js";
 
 export const title = (_, { name }) => name;
 
@@ -21,8 +25,8 @@ export async function load({ source, name, query }) {
     get(["sources", source, "monitors", name]),
     get(["faults"], { source, product: "", test: name, state: ["open", "acknowledged"] }),
   ]);
-  const chosen =
-    monitor.paths.find(({ position }) => position === query.path) ?? worstFirst(monitor.paths)[0];
+  const paths = pathsOf(monitor);
+  const chosen = paths.find(({ position }) => position === query.path) ?? worstFirst(paths)[0];
   const [path, alarms] = chosen
     ? await Promise.all([
         get(["sources", source, "streams", chosen.id]),
@@ -32,7 +36,14 @@ export async function load({ source, name, query }) {
   return { monitor, faults: faults.items, path, alarms };
 }
 
-export function monitorState({ paths }) {
+/** With the `status` of each path whose latest capture was not judged. */
+function pathsOf({ paths, statuses }) {
+  const known = new Map(Object.entries(statuses));
+  return paths.map((path) => ({ ...path, status: known.get(path.position) }));
+}
+
+export function monitorState(monitor) {
+  const paths = pathsOf(monitor);
   const over = paths.filter((path) => ratioOf(path) > 1).length;
   if (!paths.length) return badge("plain", "clock", "No capture yet");
   if (over)
@@ -43,12 +54,19 @@ export function monitorState({ paths }) {
         ? `${count(over)} of ${counted(paths.length, "path")} past the threshold`
         : "Past the threshold",
     );
+  const status = paths.find((path) => path.status)?.status;
+  if (monitor.warnings.length) return badge("warn", "alert", UNJUDGED[status] ?? "Insensitive");
   return streamState(paths.find(({ state }) => state === "calibrating") ?? paths[0]);
 }
 
 export function draw({ monitor, faults, path, alarms }, { source, query }) {
-  const { name, method, state, paths, ...parameters } = monitor;
+  const { name, location } = monitor;
+  const { method, positions, ...parameters } = parametersOf(monitor);
+  const paths = pathsOf(monitor);
+  const isLearning = monitor.state === "calibrating";
+  const upload = card("Add captures", captureUpload(source, monitor));
   const onPath = path?.position ? ` of path ${path.position}` : "";
+  const chooser = paths.length > 1 && card("Paths", pathChooser(paths, path));
   const scores =
     path && card(`Scores${onPath}`, historyChart(path, { height: paths.length > 1 ? 340 : 240 }));
   return [
@@ -56,7 +74,7 @@ export function draw({ monitor, faults, path, alarms }, { source, query }) {
       trail: [[source, to.source(source)]],
       title: name,
       notes: [METHODS[method], monitorState(monitor)],
-      actions: path && [
+      actions: [
         paths.length > 1 &&
           recalibrateButton(
             source,
@@ -64,50 +82,68 @@ export function draw({ monitor, faults, path, alarms }, { source, query }) {
             `path ${path.position} of ${name}`,
             "Recalibrate this path",
           ),
-        recalibrateButton(
-          source,
-          { product: "", test: name },
-          paths.length > 1 ? `all ${count(paths.length)} paths of ${name}` : name,
-          paths.length > 1 ? "Recalibrate all" : undefined,
-        ),
+        path &&
+          recalibrateButton(
+            source,
+            { product: "", test: name },
+            paths.length > 1 ? `all ${count(paths.length)} paths of ${name}` : name,
+            paths.length > 1 ? "Recalibrate all" : undefined,
+          ),
+        adjustButton(source, monitor),
+        deleteButton(source, monitor),
       ],
     }),
+    monitor.warnings.map((words) =>
+      h("p.blind.warn", { key: words, role: "status" }, icon("alert"), `${capitalised(words)}.`),
+    ),
     faults.length > 0 && h("section.card", { key: "faults" }, faultList(faults)),
-    path
-      ? [
-          summary(path, query.path === path.position ? "Path" : "Worst path"),
-          method === "spectral_mask" && card(`Spectrum${onPath}`, spectrumChart(path.tails)),
-          paths.length > 1
-            ? h("div.columns", card("Paths", pathChooser(paths, path)), scores)
-            : scores,
-          card(
-            `Alarms${onPath}`,
-            alarmTable(alarms.items, { named: false }),
-            alarms.next &&
-              h("a", { href: to.source(source, "alarms", { stream: path.id }) }, "See all"),
-          ),
-        ]
-      : h(
-          "section.card",
-          empty(`Post captures to /v1/sources/${source}/monitors/${name}/captures.`),
-        ),
+    path &&
+      summary(
+        { ...path, status: paths.find(({ id }) => id === path.id).status },
+        query.path === path.position ? "Path" : "Worst path",
+        monitor,
+      ),
+    isLearning && upload,
+    path && [
+      method === "spectral_mask" && card(`Spectrum${onPath}`, spectrumChart(path.tails)),
+      location
+        ? [h("div.columns", card("Damage map", damageMap(location, positions)), chooser), scores]
+        : chooser
+          ? h("div.columns", chooser, scores)
+          : scores,
+    ],
+    !isLearning && upload,
+    path &&
+      card(
+        `Alarms${onPath}`,
+        alarmTable(alarms.items, { named: false }),
+        alarms.next &&
+          h("a", { href: to.source(source, "alarms", { stream: path.id }) }, "See all"),
+      ),
     card("Parameters", factList(parameters, "automatic")),
   ];
 }
 
-function summary(path, role) {
+function summary(path, role, { threshold, smallest_change: smallest }) {
   const ratio = ratioOf(path);
   return figures([
     path.position && [role, path.position],
     [
       "Last score",
       ratio == null ? NONE : quantity(path.last_value),
-      ratio != null && `${ratioText(ratio)}× the threshold`,
+      ratio == null ? UNJUDGED[path.status] : `${ratioText(ratio)}× the threshold`,
     ],
     [
       "Threshold",
       quantity(path.thresholds.upper),
-      `from ${counted(path.calibration.collected, "healthy capture")}`,
+      threshold == null
+        ? `from a baseline of ${counted(path.calibration.collected, "capture")}`
+        : "set by hand",
+    ],
+    smallest && [
+      "Smallest change it sees",
+      `${figure(smallest.size, 2)}${smallest.unit === "%" ? "" : " "}${smallest.unit}`,
+      smallest.words,
     ],
     ["Last capture", when(path.last_time), `${count(path.count)} in all`],
     ["Alarms", count(path.alarms), [h("span", expectation(path)), alarmRate(path)]],
@@ -123,6 +159,7 @@ function pathChooser(paths, chosen) {
       placeName(path.position, true) || "Unnamed path",
     );
   const ratio = (path) => {
+    if (path.status) return badge("warn", "alert", UNJUDGED[path.status]);
     if (ratioOf(path) == null) return NONE;
     const text = `${ratioText(ratioOf(path))}×`;
     return ratioOf(path) > 1 ? badge("bad", "alert", text) : text;

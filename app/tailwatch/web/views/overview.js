@@ -82,7 +82,11 @@ export function draw(data, context) {
       h(
         "div.stack",
         findForm(),
-        card("Sources", [sourceList(sources.items, open.items), pager(context, sources.next)]),
+        card(
+          "Sources",
+          [sourceList(sources.items, open.items), pager(context, sources.next)],
+          h("a", { href: to.newMonitor() }, "Set up a monitor"),
+        ),
       ),
     ),
   ];

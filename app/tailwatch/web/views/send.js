@@ -5,6 +5,7 @@ import { card, heading } from "../parts/blocks.js";
 import { SERVICE_URL, Snippet } from "../parts/snippet.js";
 import { uploadForm } from "../parts/upload.js";
 import { h } from "../shell/dom.js";
+import { to } from "../shell/routes.js";
 
 export const place = "Send data";
 export const title = () => place;
@@ -36,6 +37,12 @@ export function waysToSend(sources) {
         way(
           "Or send the logs that the tester already writes.",
           `tailwatch send logs/*.csv --source tester-1 \\\n  --url ${SERVICE_URL}`,
+        ),
+        h(
+          "p",
+          "For vibration or PZT signals, ",
+          h("a", { href: to.newMonitor() }, "set up a monitor"),
+          ".",
         ),
         way("To look around first, run a simulated line.", "tailwatch demo --port 8001"),
         h("p", h("a", { href: "docs" }, "The API reference"), " has every call, with examples."),
