@@ -4,7 +4,7 @@ set -eu
 
 missing=
 need() { command -v "$1" > /dev/null || missing="$missing $2"; }
-need chromium chromium
+need chromium-headless-shell chromium-headless-shell
 need curl curl
 need git git
 need make make

@@ -1,1 +1,1 @@
-"""A package, so that the browser and the demo stop when its last test ends."""
+"""A package, so that the browser and its service stop when its last test ends."""

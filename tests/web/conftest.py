@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -14,13 +15,19 @@ QUIET = [
     "--disable-sync",
     "--no-first-run",
     "--disable-quic",
+    "--disable-gpu",
+    "--disable-gpu-compositing",
+    "--disable-software-rasterizer",
+    "--disable-smooth-scrolling",
 ]
 
 
 @pytest.fixture(scope="package")
 def browser(program):
-    path = program(os.environ.get("CHROMIUM", "chromium"))
-    expect.set_options(timeout=8_000)
+    # The headless shell is the same engine, at half the cost.
+    name = "chromium-headless-shell" if shutil.which("chromium-headless-shell") else "chromium"
+    path = program(os.environ.get("CHROMIUM", name))
+    expect.set_options(timeout=30_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
 

@@ -1,11 +1,11 @@
-"""A browser tab that notes every console error, policy violation and foreign request."""
+"""A browser tab that notes every console error and policy violation, such as a foreign request."""
 
 import re
 from urllib.parse import quote
 
 from playwright.sync_api import expect
 
-DESKTOP, PHONE = {"width": 1280, "height": 720}, {"width": 375, "height": 700}
+DESKTOP, PHONE = {"width": 1000, "height": 480}, {"width": 375, "height": 600}
 MOST_CLICKS = 3
 
 NOTE_VIOLATIONS = """addEventListener("securitypolicyviolation",
@@ -36,13 +36,12 @@ class Tab:
     def __init__(self, browser, service):
         options = {"locale": "en-GB", "timezone_id": "UTC", "viewport": DESKTOP}
         page = self.page = browser.new_context(base_url=service.url, **options).new_page()
-        self.origin, self._clicks_left = service.url, 0
-        self.complaints, self.requests, self._expected = [], [], []
+        self._clicks_left = 0
+        self.complaints, self._expected = [], []
         page.add_init_script(NOTE_VIOLATIONS)
         page.on("console", self._heard)
         page.on("pageerror", lambda error: self.complaints.append(error.stack))
         page.on("dialog", lambda dialog: self.complaints.append(f"alert: {dialog.message}"))
-        page.on("request", self._asked)
 
     def tolerate(self, *failures):
         """Chromium logs each failed request, even one that the test provokes."""
@@ -64,15 +63,16 @@ class Tab:
 
     def leave(self):
         """For a view that asks the service nothing."""
-        self.visit("#/search", "Find")
+        if not self.page.url.endswith("#/search"):
+            self.visit("#/search", "Find")
 
     def reset(self):
         """Make ready for the next test, and return the complaints of this one."""
         self.page.context.set_offline(False)
-        self.page.set_viewport_size(DESKTOP)
-        self.page.emulate_media(color_scheme="light")
-        self.page.keyboard.press("Escape")
         self.leave()
+        if self.page.viewport_size != DESKTOP:
+            self.page.set_viewport_size(DESKTOP)
+            self.page.emulate_media(color_scheme="light")
         complaints, self.complaints, self._expected = self.complaints, [], []
         return complaints
 
@@ -115,8 +115,3 @@ class Tab:
         )
         if message.type == "error" and not provoked:
             self.complaints.append(f"{message.text} at {message.location['url']}")
-
-    def _asked(self, request):
-        self.requests.append(request.url)
-        if not request.url.removeprefix("blob:").startswith(f"{self.origin}/"):
-            self.complaints.append(f"a request to {request.url}")

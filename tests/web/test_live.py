@@ -17,6 +17,7 @@ DROP = """([name, text]) => {
 }"""
 
 
+@pytest.mark.slow
 def test_a_refresh_keeps_the_focus_the_scroll_and_what_was_typed(tab, tester):
     names, page = [f"R{number}" for number in range(40)], tab.page
     values = np.outer(np.tile([-1, 0, 1], 4), np.linspace(2, 1, 40))
@@ -60,11 +61,14 @@ def test_a_lost_connection_is_announced_and_mends_itself(tab):
     expect(page.get_by_role("alert")).to_be_empty()
 
 
+@pytest.mark.slow
 def test_a_new_service_asks_for_keys_and_takes_a_dropped_file(browser, servers, request):
     service = servers.service(api_keys=f"read:{READ},write:{WRITE},admin:{ADMIN}")
     tab = Tab(browser, service)
     request.addfinalizer(tab.page.context.close)
     page = tab.page
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
     tab.tolerate("401", "403", "422", "net::ERR_")
 
     def enter(key):
@@ -102,7 +106,7 @@ def test_a_new_service_asks_for_keys_and_takes_a_dropped_file(browser, servers, 
     page.reload()
     expect(page.locator("[name=risk]")).to_have_value("0.002")
     assert page.evaluate("localStorage.length") == 0
-    assert not any("-key" in url for url in tab.requests)
+    assert not any("-key" in url for url in requests)
 
     service.kill()
     tab.refresh()

@@ -17,7 +17,7 @@ def test_names_stay_text_in_every_view(tab, plant, request):
     test = f"{MARKUP}</script>/%" + "W" * 120
     fault = wear_a_probe(source, test, (MARKUP, "__proto__"), MARKUP, product=MARKUP, lot=MARKUP)
     source.configure(overrides=[{"pattern": MARKUP, "risk": 1e-4}])
-    tab.page.set_viewport_size({"width": 768, "height": 1024})
+    tab.page.set_viewport_size({"width": 768, "height": 480})
 
     def check(address, heading):
         tab.visit(address, heading)
@@ -41,6 +41,7 @@ def test_names_stay_text_in_every_view(tab, plant, request):
     check(f"#/alarms/{source.alarms()[-1]['id']}", test)
 
 
+@pytest.mark.slow
 def test_streams_of_any_size_and_spread_are_drawn(tab, tester):
     noise = np.random.default_rng(0).normal(size=400)
     streams = {

@@ -29,7 +29,8 @@ def test_a_thousand_streams_are_ranked_paged_searched_sorted_and_exported(tab, t
     tab.button("Test").click()
     found = ["C12", *names[120:130]]
     expect(tests).to_have_text(found)
-    page.reload()
+    tab.leave()
+    page.go_back()
     expect(page.get_by_role("searchbox")).to_have_value("c12")
     expect(page.locator("th[aria-sort=ascending]")).to_have_text("Test")
     with page.expect_download() as download:

@@ -33,7 +33,7 @@ def advice(kind: str) -> str:
 
 def no_route(request: Request) -> str:
     """Names the nearest route, with the caller's own names filled in."""
-    path = request.url.path
+    path = request.scope["path"]
     given = [part for part in path[:_LONGEST_COMPARED].split("/") if part]
     given = given if given[:1] == ["v1"] else ["v1", *given]
     routes = {}

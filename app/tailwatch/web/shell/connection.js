@@ -8,7 +8,7 @@ import { to } from "./routes.js";
 
 export function liveSwitch() {
   if (live.error?.isOutage) return h("span.pulse.bad", icon("unplugged"), "Offline");
-  if (live.error?.wantsKey) return null;
+  if (live.error?.wantsKey || live.shown?.view.isStill) return null;
   const [look, name, title] = live.paused
     ? ["warn", "Paused", "Resume updates"]
     : ["good", "Live", "Pause updates"];

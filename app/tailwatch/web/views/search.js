@@ -46,6 +46,7 @@ export function findForm(text = "", ref) {
     "form.find",
     { role: "search", onSubmit },
     h("input", {
+      key: text,
       name: "field",
       type: "search",
       placeholder: LABEL,
@@ -66,7 +67,8 @@ export function draw(found, context) {
   const { text } = context.query;
   return [
     heading({ title: place }),
-    findForm(text, takeFocus),
+    // A phone's keyboard would cover the answer.
+    findForm(text, text && matchMedia("(pointer: coarse)").matches ? undefined : takeFocus),
     found
       ? results(found, context)
       : empty("Type or scan a serial, or type part of a test's name."),
