@@ -7,9 +7,8 @@ import logging
 import signal
 import socket
 import sys
-import threading
 from collections.abc import Callable, Coroutine
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from types import FrameType
 from typing import Any
 
@@ -18,7 +17,7 @@ import uvicorn
 from tailwatch.api.access import Access, is_loopback
 from tailwatch.api.app import create_app
 from tailwatch.api.keys import Keyring
-from tailwatch.offline.compiling import telling
+from tailwatch.offline.compiling import AbandonedError, abandon, telling
 from tailwatch.offline.warm_up import warm_up
 from tailwatch.service.config import Config
 from tailwatch.service.service import Service
@@ -58,7 +57,8 @@ def run(config: Config, companion: Companion | None = None) -> None:
     if config.wait_replicas and not config.redis_url:
         raise StartError("the embedded store has no replicas to wait for: give --redis-url")
     with contextlib.ExitStack() as stack:
-        warm = _warm_up_meanwhile()
+        warm = stack.enter_context(ThreadPoolExecutor(1)).submit(_warm_up)
+        stack.callback(abandon.set)
         url = stack.enter_context(store_url(config.outside_url, config.data_dir))
         listener = stack.enter_context(_bind(config.host, config.port))
         runner = stack.enter_context(asyncio.Runner(loop_factory=_new_loop))
@@ -106,21 +106,9 @@ async def _serve(
         await service.database.close()
 
 
-def _warm_up_meanwhile() -> Future[None]:
-    """In a thread that does not keep a stopped process alive, as an executor's would."""
-    warm: Future[None] = Future()
-
-    def work() -> None:
-        try:
-            with telling(log.info):
-                warm_up()
-            warm.set_result(None)
-        except Exception as error:
-            warm.set_exception(error)
-
-    warm.set_running_or_notify_cancel()
-    threading.Thread(target=work, daemon=True).start()
-    return warm
+def _warm_up() -> None:
+    with contextlib.suppress(AbandonedError), telling(log.info):
+        warm_up()
 
 
 async def _get_ready(

@@ -14,6 +14,14 @@ _BEGINNING = (
 )
 
 
+# Set to end the compiling early. A process that exits under a compiling thread may hang or crash.
+abandon = threading.Event()
+
+
+class AbandonedError(BaseException):
+    """numba takes any other kind for a type error, and tries another way."""
+
+
 class _Progress(event.Listener):  # type: ignore[misc]
     """numba has this event only for code that is not in its cache."""
 
@@ -21,6 +29,8 @@ class _Progress(event.Listener):  # type: ignore[misc]
         self._say, self._functions, self._over = say, 0, threading.Event()
 
     def on_start(self, _: object) -> None:
+        if abandon.is_set():
+            raise AbandonedError
         if not self._functions:
             self._say(_BEGINNING)
             threading.Thread(target=self._keep_telling, daemon=True).start()

@@ -17,6 +17,7 @@ from tailwatch.diagnosis.confidence import cpk_without_strays, shortfall
 from tailwatch.diagnosis.diagnose import diagnose
 from tailwatch.diagnosis.screen import screen
 from tailwatch.formats.report import Report
+from tailwatch.offline.compiling import abandon
 from tailwatch.offline.replay import OfflineService
 from tailwatch.source.entries import Acceptance, NewSettings, Recalibration
 from tailwatch.source.outliers import screen_parts, tuning_for
@@ -24,6 +25,8 @@ from tailwatch.streams import history_views, views
 from tailwatch.tails import gpd
 from tailwatch.tails.spot import Spot
 from tailwatch.tails.state import new_detector
+
+_LOOK_EVERY_S = 0.1
 
 
 def warm_up() -> None:
@@ -81,15 +84,20 @@ def everything() -> None:
 @contextlib.contextmanager
 def _beside(part: Callable[[], None]) -> Iterator[None]:
     """If the other process fails, its kernels are compiled here when they are needed."""
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):
-            command = [sys.executable, "-m", "tailwatch.offline.warm_up", part.__name__]
-            quiet = subprocess.DEVNULL
-            process = stack.enter_context(
-                subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-            )
-            stack.push(lambda kind, *_: process.kill() if kind else None)
+    command = [sys.executable, "-m", "tailwatch.offline.warm_up", part.__name__]
+    quiet = subprocess.DEVNULL
+    try:
+        process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+    except OSError:
         yield
+        return
+    with process:
+        try:
+            yield
+            while process.poll() is None and not abandon.wait(_LOOK_EVERY_S):
+                pass
+        finally:
+            process.kill()
 
 
 if __name__ == "__main__":
