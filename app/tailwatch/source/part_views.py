@@ -14,14 +14,12 @@ from tailwatch.arrays import Ints
 from tailwatch.faults.ledger import Ledger
 from tailwatch.faults.records import Incident, PartCounts, Span, span_of
 from tailwatch.source.parts import FAIL, Label, Parts
-from tailwatch.streams.ranking import name_ranks
 from tailwatch.times import time_text
 
 Result = Literal["pass", "outlier", "fail"]
 # In the order of their numbers in a record.
 RESULTS: tuple[Result, ...] = get_args(Result)
 Grouping = Literal["lot", "hour", "day", "position", "product", "run"]
-PartOrder = Literal["time", "serial", "position", "product", "lot", "result", "tries"]
 
 _SECONDS = {"hour": 3600, "day": 86_400}
 _MOST_FAILURES, _MOST_FAILURES_IN_ITEM = 200, 10
@@ -108,7 +106,7 @@ class PartFilter:
 def select(parts: Parts, wanted: PartFilter) -> Ints:
     """The indexes of the parts that fit, oldest first."""
     records, names = parts.records, (wanted.product, wanted.lot, wanted.position)
-    fits = _labelled(
+    fits = labelled(
         parts, lambda label: all(n in (None, own) for n, own in zip(names, label, strict=True))
     )
     if wanted.result is not None:
@@ -120,36 +118,6 @@ def select(parts: Parts, wanted: PartFilter) -> Ints:
     if wanted.serial is not None:
         fits &= np.fromiter((serial == wanted.serial for serial in parts.serials), bool, len(parts))
     return np.flatnonzero(fits)[-(wanted.last or 0) :]
-
-
-def searched(parts: Parts, indexes: Ints, text: str) -> Ints:
-    """Those with the text, in either case, in their serial, their lot or a test that they name."""
-    if not (text := text.casefold()):
-        return indexes
-    fits = _labelled(parts, lambda label: text in label.lot.casefold())
-    fits |= np.array([text in serial.casefold() for serial in parts.serials], bool)
-    for number, tests in (*parts.failed_tests.items(), *parts.odd_tests.items()):
-        fits[number - parts.first] |= text in "\n".join(tests).casefold()
-    return indexes[fits[indexes]]
-
-
-def ordered(parts: Parts, indexes: Ints, by: PartOrder, descending: bool) -> Ints:
-    """By `result`, a part that failed before it passed comes between outliers and failures."""
-    records = parts.records[indexes]
-    if by == "serial":
-        # Shorter ones first puts 9 before 10, and is quick enough for every part that is kept.
-        serials = sorted(
-            indexes.tolist(), key=lambda at: (len(parts.serials[at]), parts.serials[at])
-        )
-        return np.array(serials[::-1] if descending else serials, np.int64)
-    if by in Label._fields:
-        keys = name_ranks([getattr(label, by) for label in parts.labels])[records["label"]]
-    elif by == "result":
-        keys = np.maximum(records["result"], (records["first_result"] == FAIL) * (FAIL - 0.5))
-    else:
-        keys = records[by].astype(np.float64)
-    order = np.argsort(keys, kind="stable")
-    return indexes[order[::-1] if descending else order]
 
 
 def described(parts: Parts, indexes: Iterable[int]) -> list[Part]:
@@ -188,7 +156,7 @@ def within(parts: Parts, span: Span) -> Ints:
     """The indexes of the parts that an incident touched."""
     start = max(span.first - parts.first, 0)
     stop = len(parts) if span.last is None else max(span.last + 1 - parts.first, 0)
-    fits = _labelled(
+    fits = labelled(
         parts, lambda own: own.product == span.product and own.position in span.positions
     )
     fits &= parts.records["late"] == 0
@@ -243,7 +211,7 @@ def _tests(parts: Parts, at: int) -> list[str]:
     return list(dict.fromkeys(test for of in kinds for test in of.get(parts.first + at, ())))
 
 
-def _labelled(parts: Parts, fits: Callable[[Label], bool]) -> NDArray[np.bool_]:
+def labelled(parts: Parts, fits: Callable[[Label], bool]) -> NDArray[np.bool_]:
     found: NDArray[np.bool_] = np.array(list(map(fits, parts.labels)), bool)[parts.records["label"]]
     return found
 

@@ -26,11 +26,11 @@ from tailwatch.printouts.incident import (
 from tailwatch.service import incidents
 from tailwatch.source import part_views, traces
 from tailwatch.source.admission import NotFoundError
+from tailwatch.source.part_browsing import PartOrder, ordered, searched
 from tailwatch.source.part_views import (
     Grouping,
     Part,
     PartFilter,
-    PartOrder,
     Quarantine,
     Result,
     Yield,
@@ -76,7 +76,7 @@ class Browsing(Paging):
         """In any order but the parts' own, a cursor is a place in the list."""
         start = self.start()
         stop = start + self.limit
-        some = part_views.ordered(parts, indexes, by, self.order == "descending")[start:stop]
+        some = ordered(parts, indexes, by, self.order == "descending")[start:stop]
         return part_views.described(parts, some), str(stop) if stop < len(indexes) else None
 
 
@@ -114,7 +114,7 @@ async def list_parts(
     async with service_of(request).reading(source) as state:
         parts = state.parts
         found = await asyncio.to_thread(part_views.select, parts, wanted)
-        found = await asyncio.to_thread(part_views.searched, parts, found, query.search)
+        found = await asyncio.to_thread(searched, parts, found, query.search)
         if query.sort:
             listed = await asyncio.to_thread(query.sorted_page, parts, found, query.sort)
             return reply(PartPage(*listed, len(found)))
@@ -176,7 +176,7 @@ async def get_incident_parts(
         held = part_views.quarantine(parts, span, start, query.limit)
         if query.sort or query.search:
             within = part_views.within(parts, span)
-            found = await asyncio.to_thread(part_views.searched, parts, within, query.search)
+            found = await asyncio.to_thread(searched, parts, within, query.search)
             listed = await asyncio.to_thread(query.sorted_page, parts, found, query.sort or "time")
             (held.items, held.next), held.total = listed, len(found)
         return reply(held)

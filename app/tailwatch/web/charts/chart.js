@@ -7,9 +7,8 @@ import { LOOKS, swatch } from "./marks.js";
 /**
  * Takes `label`, `height`, `x`, `xAxis`, `xName`, `yAxis`, `yName` and `series`, each of them
  * {name, look, values, steps}; bars have a `width` and may start `from` other values, and one that
- * `isMark` only flags another's values. Optional: `limits`;
- * `uprights`, each {x, name, look}; `describe(at)`, the first lines of the readout; and
- * `beside`, which shares the vertical axis.
+ * `isMark` only flags another's values. Optional: `limits`; `uprights`, each {x, name, look};
+ * `describe(at)`, the first lines of the readout; and `beside`, which shares the vertical axis.
  */
 export class Chart extends Component {
   repaint = () => this.plot.redraw();

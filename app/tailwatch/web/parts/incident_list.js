@@ -25,7 +25,8 @@ export function severityBadge({ severity, state }) {
   );
 }
 
-export function isDamage({ title, parts }) {
+// A list of incidents does not give their faults' kinds, and only damage has no parts and says so.
+function isDamage({ title, parts }) {
   return !parts.affected && title.includes(" shows damage");
 }
 

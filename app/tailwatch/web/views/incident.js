@@ -1,25 +1,20 @@
 // One incident: what to do, the evidence, and the parts to hold.
-import { download, get, orNull } from "../client/api.js";
-import { heldKey } from "../client/key.js";
+import { get, orNull } from "../client/api.js";
 import { remark } from "../parts/acknowledgement.js";
-import { card, empty, heading, notesLine, pager, when } from "../parts/blocks.js";
-import { tell } from "../parts/dialog.js";
+import { card, heading, notesLine, when } from "../parts/blocks.js";
 import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
 import { causeTag, stateBadge, isOfMonitor } from "../parts/fault_list.js";
-import { icon } from "../parts/icons.js";
+import { heldParts, loadHeldParts, reportButton } from "../parts/held_parts.js";
 import { acceptButton, acknowledgeButton } from "../parts/incident_actions.js";
 import { UNCLOSED, incidentList, isRepeat, severityBadge } from "../parts/incident_list.js";
-import { partColumns } from "../parts/part_table.js";
 import { muteButton } from "../parts/stream_actions.js";
-import { orderOf, pagedTable, searchField, table } from "../parts/table.js";
+import { table } from "../parts/table.js";
 import { h } from "../shell/dom.js";
-import { address, to } from "../shell/routes.js";
+import { to } from "../shell/routes.js";
 import { listed, placeName } from "../text/names.js";
-import { count, counted } from "../text/numbers.js";
+import { count } from "../text/numbers.js";
 
 const MOST_FAULTS = 200;
-const PAGE_SIZE = 10;
-const FAILED_FIRST = { sort: "result", order: "descending" };
 
 export const place = "Incidents";
 export const title = ({ incident }) => incident.title;
@@ -27,16 +22,10 @@ export const title = ({ incident }) => incident.title;
 export async function load({ id, query }) {
   const incident = await get(["incidents", id]);
   const { source } = incident;
-  const { search, cursor } = query;
   const [faults, evidence, held, settings, unclosed, ...related] = await Promise.all([
     get(["faults"], { source, incident: id, limit: MOST_FAULTS }),
     get(["faults", incident.faults[0], "evidence"]).catch(orNull),
-    get(["incidents", id, "parts"], {
-      ...orderOf(query, FAILED_FIRST),
-      search,
-      cursor,
-      limit: PAGE_SIZE,
-    }),
+    loadHeldParts(id, query),
     get(["sources", source, "settings"]),
     get(["incidents"], {
       source,
@@ -107,53 +96,6 @@ export function draw(data, context) {
   ];
 }
 
-function heldParts({ incident, held, related, repeats }, context) {
-  const { affected, failed } = incident.parts;
-  const elsewhere = [...related, ...repeats].filter(({ parts }) => parts.affected);
-  const isNotice = incident.severity === "notice";
-  return card(
-    isNotice ? "Parts tested" : "Parts to hold",
-    [
-      h(
-        "p.lead",
-        h("b", counted(affected, "part")),
-        ` tested here ${incident.closed ? "while it lasted" : "since it began"}, of which ${count(failed)} failed, on any test. `,
-        !isNotice &&
-          elsewhere.map((other) => [
-            h(
-              "a",
-              { href: to.incident(other.id) },
-              other.source === incident.source
-                ? `Another incident of it lists ${count(other.parts.affected)}`
-                : `${other.source} has ${count(other.parts.affected)} more`,
-            ),
-            ". ",
-          ]),
-      ),
-      held.note && h("p.problem", held.note),
-      h("div.toolbar", searchField("Search serials, lots and tests", context)),
-      held.items.length
-        ? pagedTable(
-            "Parts to hold",
-            partColumns(held.items, incident.source),
-            held.items,
-            context,
-            FAILED_FIRST,
-          )
-        : empty(
-            context.query.search ? "No part on this list fits that search." : "No part is listed.",
-          ),
-      pager(context, held.next, held),
-    ],
-    h(
-      "button",
-      { onClick: () => save(incident, "parts.csv", "-parts.csv") },
-      icon("download"),
-      "Download CSV",
-    ),
-  );
-}
-
 function tests({ incident, faults, settings, scored }) {
   const { source } = incident;
   const more = incident.faults.length - faults.length;
@@ -180,24 +122,6 @@ function tests({ incident, faults, settings, scored }) {
       faults,
     ),
     more > 0 && h("span.muted", `and ${count(more)} more`),
-  );
-}
-
-// A link cannot carry a key, so with one the page is saved and not opened.
-function reportButton(incident) {
-  const content = [icon("print"), "Printable report"];
-  return heldKey()
-    ? h("button", { onClick: () => save(incident, "report", ".html") }, content)
-    : h(
-        "a.button",
-        { href: `v1/${address(["incidents", incident.id, "report"])}`, target: "_blank" },
-        content,
-      );
-}
-
-function save({ id }, route, ending) {
-  download(["incidents", id, route], {}, id + ending).catch((error) =>
-    tell("The download failed", error.message),
   );
 }
 
