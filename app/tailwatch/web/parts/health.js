@@ -20,12 +20,11 @@ export function sourceState({ streams, calibrating, calibration_progress: share 
 
 /**
  * Whether a count of alarms asks for action. Healthy alarms are a Poisson count, so a few more than
- * expected mean nothing. `troubled` is whether an incident is open, where the caller knows.
+ * expected mean nothing. `troubled` is whether an incident is open.
  */
 export function alarmRate({ alarms, expected_alarms: expected }, troubled) {
   if (!expected && !alarms) return null;
   if (alarms <= expected + 3 * Math.sqrt(expected) + 2) return badge("good", "check", "Normal");
-  if (troubled === undefined) return badge("plain", "info", "Act only on an incident");
   return troubled
     ? badge("warn", "alert", "See the incident")
     : badge("plain", "check", "No need to act");

@@ -99,6 +99,7 @@ export function draw({ monitor, faults, path, alarms }, { source, query }) {
     faults.length > 0 && h("section.card", { key: "faults" }, faultList(faults)),
     path &&
       summary(
+        faults.length > 0,
         { ...path, status: paths.find(({ id }) => id === path.id).status },
         query.path === path.position ? "Path" : "Worst path",
         monitor,
@@ -124,7 +125,7 @@ export function draw({ monitor, faults, path, alarms }, { source, query }) {
   ];
 }
 
-function summary(path, role, { threshold, smallest_change: smallest }) {
+function summary(troubled, path, role, { threshold, smallest_change: smallest }) {
   const ratio = ratioOf(path);
   return figures([
     path.position && [role, path.position],
@@ -146,7 +147,7 @@ function summary(path, role, { threshold, smallest_change: smallest }) {
       smallest.words,
     ],
     ["Last capture", when(path.last_time), `${count(path.count)} in all`],
-    ["Alarms", count(path.alarms), [h("span", expectation(path)), alarmRate(path)]],
+    ["Alarms", count(path.alarms), [h("span", expectation(path)), alarmRate(path, troubled)]],
   ]);
 }
 
