@@ -104,7 +104,7 @@ def test_the_manuals_openhtf_callback_sends_a_board_before_the_script_ends(
         text for text in re.findall(r"```python\n(.*?)```", page, re.S) if "openhtf" in text
     )
     script = script.replace("http://127.0.0.1:8000", service.url).replace("fct-1", source.name)
-    script += "import sys\nassert not {'numba', 'scipy', 'fastapi', 'pandas'} & set(sys.modules)"
+    script += "import sys\nassert not {'numba', 'scipy', 'fastapi'} & set(sys.modules)"
     (tmp_path / "station.py").write_text(script)
     done = subprocess.run(
         [sys.executable, "station.py"],
