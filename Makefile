@@ -3,8 +3,9 @@ BIN := .venv/bin
 PREFIX ?= $(HOME)/.local
 KERNEL_SOURCES := $(shell grep -rlE 'numba|tailwatch\.compiled' app --include='*.py')
 NUMERICAL_TESTS := $(wildcard tests/tails/test_*.py) tests/diagnosis tests/streams tests/faults
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run demo test coverage lint bench install kernels lock
+.PHONY: run demo test test-all coverage lint bench install kernels lock
 
 run: kernels
 	exec $(BIN)/tailwatch serve $(ARGS)
@@ -12,8 +13,11 @@ run: kernels
 demo: kernels
 	exec $(BIN)/tailwatch demo $(ARGS)
 
-test: .venv/dev kernels
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
+test: .venv/test kernels
+	$(PYTEST) -m 'not slow' $(ARGS)
+
+test-all: .venv/dev kernels
+	$(PYTEST) $(ARGS)
 
 # Both stages as plain Python, which is some hundred times slower, so only on small inputs.
 coverage: .venv/dev
@@ -46,19 +50,20 @@ lock:
 	mv "$$clean/pins" constraints.txt
 
 .venv/base: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tailwatch needs Python 3.11 or later: make PYTHON=python3.12 ...")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Tailwatch needs Python 3.11 to 3.14: make PYTHON=python3.12 ...")'
+	@$(PYTHON) -c 'import platform, sys; sys.exit((sys.platform, platform.machine()) == ("darwin", "x86_64") and "numba has no wheel for Intel Macs. Only the light install works here: pip install ./sender")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing the dependencies into .venv."
 	$(BIN)/pip install -q -c constraints.txt -e .
 	@touch $@
 
-.venv/dev: .venv/base
-	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+.venv/test .venv/dev: .venv/%: .venv/base
+	$(BIN)/pip install -q -c constraints.txt -e '.[$*]'
 	@touch $@
 
 # Kernels of earlier editions would only pile up.
 .venv/kernels: .venv/base $(KERNEL_SOURCES)
-	@echo "Compiling the kernels, once; this takes about a minute."
+	@echo "Compiling the kernels, once; this takes a minute or two."
 	@find app -name '*.nb[ci]' -delete
 	@$(BIN)/python -m tailwatch.offline.warm_up
 	@touch $@

@@ -12,6 +12,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_ignore_collect(collection_path, config):
+    """A file of slow tests may import packages that `make test` does not install."""
+    if config.option.markexpr == "not slow" and collection_path.name.endswith(".py"):
+        return "\npytestmark = pytest.mark.slow\n" in collection_path.read_text("utf-8") or None
+    return None
+
+
 def pytest_make_parametrize_id(val, argname):
     """gzip and zip files hold the time, and parallel workers must agree on the tests' names."""
     return argname if isinstance(val, bytes) else None
