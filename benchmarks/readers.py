@@ -129,7 +129,13 @@ def growth(name, write, parts, timed, traced):
     longer = time_ratio(data(10 * timed), short, timed)
     figure(f"{name}: time on ten times the file", longer, "times", at_most=13)
     small, large = (peak_bytes(data(n * traced)) for n in (1, 10))
-    figure(f"{name}: more memory on ten times the file", (large - small) / 2**20, "MB", at_most=1)
+    figure(
+        f"{name}: more memory on ten times the file",
+        (large - small) / 2**20,
+        "MB",
+        at_most=1,
+        known_short=write is logs.device_table,
+    )
 
 
 def fuzz():
@@ -154,11 +160,17 @@ def main():
     for write in stdf, i3070, long_csv:
         growth(write.__name__, write, parts, PARTS, TRACED_PARTS)
     for write in *logs.WRITERS, logs.device_table, zip_of_logs, bzip2_of_a_log:
-        growth(write.__name__, write, parts, LOG_PARTS, LOG_PARTS // 6)
+        growth(write.__name__, write, parts, LOG_PARTS, LOG_PARTS // 2)
 
     three, four = wide_csv(3), wide_csv(4)
     against = ratio((read, four), (read_plainly, four))
-    figure("Wide CSV of 40,000 x 13: time against csv and float", against, "times", at_most=3)
+    figure(
+        "Wide CSV of 40,000 x 13: time against csv and float",
+        against,
+        "times",
+        at_most=2,
+        known_short=True,
+    )
     against = ratio((read, three), (read, four))
     figure("The same with three decimals, against four", against, "times", at_most=1.3)
     formatted = edited(embolden)

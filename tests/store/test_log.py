@@ -79,3 +79,22 @@ def test_publishing_that_is_cut_short_is_finished_with_nothing_lost_or_doubled(
     for at in range(1, 6):
         redis.client.flushall()
         asyncio.run(publish_twice(Troubled(redis.url, at, trouble), error))
+
+
+def test_a_former_id_counts_unless_it_must_be_the_releases_and_is_not(servers):
+    async def statuses(database, *identities):
+        source, entry = log.Log(database, "a", Retention()), pack_entry(entries()[1])
+        try:
+            return [
+                (await source.append(log.Place(), entry, one, False)).status for one in identities
+            ]
+        finally:
+            await database.close()
+
+    # Format 1 stored no checksum with an id.
+    stored = Identity("old", 1, 0), Identity("new", 1, 1)
+    later = [
+        Identity("own", 1, 1, *former) for former in (("old", True), ("new", False), ("new", True))
+    ]
+    found = asyncio.run(statuses(Database(servers.redis().url), *stored, *later))
+    assert found == ["appended", "appended", "duplicate", "duplicate", "appended"]

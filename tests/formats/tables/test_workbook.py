@@ -110,3 +110,6 @@ def test_an_opendocument_sheet_is_read():
     }
     result = read(zipped(files))
     assert (result.summary.format, result.rows("test", "value")) == ("ods", [("R1", 1.234)])
+    repeated = files["content.xml"].replace("row>", 'row table:number-rows-repeated="9999999">', 1)
+    with pytest.raises(TooLargeError, match="10,000,000 rows"):
+        read(zipped(files | {"content.xml": repeated}))

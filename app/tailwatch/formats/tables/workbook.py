@@ -13,7 +13,7 @@ from tailwatch.formats.file import File
 from tailwatch.formats.tables.cells import UNCOMPUTED, Table, Uncomputed
 from tailwatch.formats.tables.header_row import Cells
 from tailwatch.formats.tables.shapes import read_table
-from tailwatch.formats.tables.xlsx_sheets import OddCells, Sheets
+from tailwatch.formats.tables.sheet_xml import OddCells, Sheets, check_ods
 from tailwatch.formats.text.numerals import Typed
 
 _ZIP, _COMPOUND = b"PK\3\4", b"\xd0\xcf\x11\xe0"
@@ -69,6 +69,8 @@ def read(file: File) -> Iterator[Board | Grid]:
                 names = archive.namelist()
                 sheets = Sheets(archive) if "xl/workbook.xml" in names else None
                 summary.format = "ods" if "content.xml" in names else "xlsx"
+                if "content.xml" in names:
+                    check_ods(archive)
             stream.seek(0)
             book = CalamineWorkbook.from_filelike(stream)
         yield from read_table(_choose_table(book, sheets, file))

@@ -1,4 +1,4 @@
-"""What calamine does not tell of an xlsx sheet, found by a quick pass over its XML.
+"""What calamine does not tell of an xlsx or ods sheet, found by a quick pass over its XML.
 
 It gives errors, and formulas that were never computed, as empty cells. And it takes memory for the
 whole rectangle round a sheet's values, which one far-off cell can make too large for any machine.
@@ -27,6 +27,9 @@ _NO_RESULT = re.compile(
 _ROW = re.compile(rb"<(?:\w+:)?row\s[^>]*?\br=[\"'](\d+)")
 _UNPLACED = re.compile(rb"<(?:\w+:)?c(?:\s+[st]=\"\w*\")*\s*>")
 
+_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^>]*)?/?>")
+_ODS_REPEATS = re.compile(rb"-repeated=[\"'](\d{1,18})")
+
 # By row number from 1, and column from 0.
 OddCells = dict[int, dict[int, str]]
 
@@ -49,7 +52,7 @@ class Sheets:
         """Raises `TooLargeError` for a sheet that calamine must not be given."""
         odd: OddCells = {}
         filled = height = width = 0
-        for piece in self._pieces(self._paths[name]):
+        for piece in _pieces(self._archive, self._paths[name]):
             if cells := _FILLED.findall(piece):
                 columns, rows = map(set, zip(*cells, strict=True))
                 height, width = max(height, *map(int, rows)), max(width, *map(_column, columns))
@@ -62,11 +65,7 @@ class Sheets:
                 odd.setdefault(int(row), {})[_column(column) - 1] = text.decode("latin-1")
             for column, row in _NO_RESULT.findall(piece) if b"f>" in piece else ():
                 odd.setdefault(int(row), {})[_column(column) - 1] = Uncomputed()
-        if height * width > max(MAX_SPARSE_CELLS, 8 * filled):
-            raise TooLargeError(
-                f"sheet {quoted(name)} has {filled:,} cells scattered over {height:,} rows and"
-                f" {width:,} columns; clear those that are far from the table"
-            )
+        _check_size(f"sheet {quoted(name)}", filled, height, width)
         return odd
 
     def _parsed(self, path: str) -> ElementTree.Element:
@@ -75,14 +74,40 @@ class Sheets:
             raise ValueError(f"{path} has a DOCTYPE")
         return ElementTree.fromstring(data)
 
-    def _pieces(self, path: str) -> Iterator[bytes]:
-        """Each ends with a row."""
-        rest = b""
-        with self._archive.open(path) as stream:
-            while data := stream.read(max(_PIECE, len(rest))):
-                piece, end, rest = (rest + data).rpartition(b"row>")
-                yield piece + end
-        yield rest
+
+def check_ods(archive: zipfile.ZipFile) -> None:
+    """One short element can stand for a cell that is repeated over a million rows."""
+    filled = height = width = rows = columns = 0
+    for piece in _pieces(archive, "content.xml"):
+        for tag, attributes in _ODS_TAG.findall(piece):
+            count = int(repeats[1]) if (repeats := _ODS_REPEATS.search(attributes)) else 1
+            if tag == b"table":
+                rows = 0
+            elif tag == b"table-row":
+                rows, columns = rows + count, 0
+            else:
+                columns += count
+                if b"value" in attributes:
+                    filled, height, width = filled + 1, max(height, rows), max(width, columns)
+    _check_size("a sheet", filled, height, width)
+
+
+def _check_size(sheet: str, filled: int, height: int, width: int) -> None:
+    if height * width > max(MAX_SPARSE_CELLS, 8 * filled):
+        raise TooLargeError(
+            f"{sheet} has {filled:,} cells spread over {height:,} rows and {width:,} columns;"
+            " clear those that are far from the table"
+        )
+
+
+def _pieces(archive: zipfile.ZipFile, path: str) -> Iterator[bytes]:
+    """Each ends with a row."""
+    rest = b""
+    with archive.open(path) as stream:
+        while data := stream.read(max(_PIECE, len(rest))):
+            piece, end, rest = (rest + data).rpartition(b"row>")
+            yield piece + end
+    yield rest
 
 
 def _column(letters: bytes) -> int:
