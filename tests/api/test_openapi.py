@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 
 def test_every_example_is_accepted(service):
@@ -20,6 +21,7 @@ def test_every_example_is_accepted(service):
     assert tried == [200] * 6
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_undocumented_reply(servers, tmp_path):
     service = servers.service()
     source = service.source("tester-3")

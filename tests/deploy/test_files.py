@@ -16,6 +16,8 @@ from packaging.utils import canonicalize_name
 from tailwatch.service.config import Config
 from tests.servers import clean_environment, free_port
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 TOOLS = Path(sys.executable).parent
@@ -23,6 +25,7 @@ COMPOSE_FILES = [ROOT / "docker-compose.yml", DEPLOY / "compose.network.yml"]
 UNIT = DEPLOY / "systemd" / "tailwatch.service"
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+SENDER = tomllib.loads((ROOT / "sender" / "pyproject.toml").read_text())["project"]
 SERVICES = yaml.safe_load(COMPOSE_FILES[0].read_text())["services"]
 KUSTOMIZATION = yaml.safe_load((DEPLOY / "kubernetes" / "kustomization.yaml").read_text())
 MANIFESTS = [DEPLOY / "kubernetes" / name for name in KUSTOMIZATION["resources"]]
@@ -149,6 +152,18 @@ def test_every_dependency_is_pinned_to_a_version_that_it_allows():
     pins = [re.fullmatch(r"([\w.-]+)==([\w.]+)", line) for line in lines]
     assert all(pins), "expected only NAME==VERSION"
     versions = {canonicalize_name(pin[1]): pin[2] for pin in pins}
-    for text in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]:
-        wanted = Requirement(text)
-        assert versions[canonicalize_name(wanted.name)] in wanted.specifier, text
+    for project in (PROJECT, SENDER):
+        for texts in (project["dependencies"], *project["optional-dependencies"].values()):
+            for wanted in map(Requirement, texts):
+                name = canonicalize_name(wanted.name)
+                assert name == "tailwatch" or versions[name] in wanted.specifier, wanted
+
+
+def test_the_light_install_is_part_of_the_full_one_and_both_are_for_the_pythons_claimed():
+    assert set(SENDER["dependencies"]) < set(PROJECT["dependencies"])
+    assert PROJECT["requires-python"] == SENDER["requires-python"]
+    first, beyond = map(
+        int, re.fullmatch(r">=3\.(\d+),<3\.(\d+)", PROJECT["requires-python"]).groups()
+    )
+    for name in ("README.md", "Makefile"):
+        assert f"Python 3.{first} to 3.{beyond - 1}" in (ROOT / name).read_text()

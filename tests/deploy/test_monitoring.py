@@ -15,6 +15,8 @@ import pytest
 
 from tests.servers import Process, Servers, eventually, free_port
 
+pytestmark = pytest.mark.slow
+
 # One worker runs them all, so that the demo starts once.
 pytestmark = pytest.mark.xdist_group("monitoring")
 

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
-from sklearn.mixture import GaussianMixture
 
 from tailwatch.diagnosis.clusters import change_point, sort
 from tailwatch.diagnosis.em import entropy, fit
@@ -18,8 +17,11 @@ def groups(seed, centres, size=120):
     return np.sort(rng.normal(np.resize(centres, size), 1.0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("centres", [[0], [0, 3], [0, 0, 5], [0, 6, 12], [0, 7, 14, 21, 30]])
 def test_em_reaches_the_likelihood_that_scikit_learn_does(centres):
+    from sklearn.mixture import GaussianMixture
+
     values, components = groups(1, centres), len(set(centres))
     peer = GaussianMixture(components, tol=1e-10, max_iter=2000, reg_covar=0, random_state=0)
     peer.fit(values[:, None])

@@ -22,7 +22,9 @@ def away():
 
 def test_rows_columns_and_dataframes_are_sent_and_each_send_counts(service, source):
     with tailwatch.Client(service.url, source=source.name) as client:
-        answer = client.send([ROW | {"upper": Decimal("0.5")}], product="ecu", lot=19, serial="A1")
+        answer = client.send(
+            [ROW | {"upper": Decimal("0.5")}], product="ecu", lot=19, serial=b"A1\r\n"
+        )
         assert (answer.accepted, answer["parts"][0].result) == (1, "fail")
         for _ in range(2):
             assert (
@@ -49,6 +51,8 @@ def test_rows_columns_and_dataframes_are_sent_and_each_send_counts(service, sour
         ([ROW | {"uper": 2}], {}, "uper: is not one of"),
         ([ROW, {"test": "R2", "value": "high"}], {}, r"value\[1\]"),
         ([], {}, "at least one value"),
+        ([ROW, ROW], {"serial": ["A", "B"]}, "serial: expected text"),
+        ({"R1": 1.0}, {"lower": 0}, "lower is not one of"),
         ([ROW], {"prodcut": "a"}, "prodcut"),
         ([ROW], {"result": "maybe"}, "'pass' or 'fail'"),
         ("log.csv", {}, "expected rows"),
@@ -96,6 +100,7 @@ def test_a_spool_keeps_boards_while_the_service_is_away_and_the_next_run_deliver
     assert reason.with_suffix(".json").name == damaged.name
 
 
+@pytest.mark.slow
 def test_the_manuals_openhtf_callback_sends_a_board_before_the_script_ends(
     service, source, tmp_path
 ):

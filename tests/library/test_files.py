@@ -71,7 +71,8 @@ def test_replay_finds_what_the_command_finds_in_a_file_its_columns_or_a_datafram
 
     columns = tailwatch.read(log)
     frame = pandas.DataFrame(columns)
-    for table in (columns, frame, frame.convert_dtypes(), frame.set_index("time")):
+    indexed = frame.set_index("time").rename_axis(None), frame.set_index(["lot", "serial"])
+    for table in (columns, frame, frame.convert_dtypes(), *indexed):
         assert gist(tailwatch.replay(table, **SHORT)) == gist(result)
 
 

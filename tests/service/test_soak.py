@@ -2,6 +2,8 @@ import pytest
 
 from benchmarks import soak
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("rig", [soak.cluster, soak.embedded])
 def test_kills_full_disks_and_power_cuts_change_no_result(servers, rig):

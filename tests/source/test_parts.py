@@ -140,3 +140,11 @@ def test_healthy_parts_are_outliers_at_about_the_risk(correlation):
 
 def test_a_part_takes_under_200_bytes():
     assert max(parts.bytes_per_part(3000)) <= 200
+
+
+@pytest.mark.uncompiled
+def test_a_limit_that_a_new_one_contradicts_is_gone_for_the_rest_of_the_report():
+    report = panels([1, 6, 6, 4])
+    report.lowers[:], report.uppers[0] = [0, 5, np.nan, np.nan], 3
+    results = [part.result for part in OfflineService().take("a", report).parts]
+    assert results == ["pass", "pass", "pass", "fail"]

@@ -3,11 +3,12 @@ import json
 
 import numpy as np
 import pytest
+from msgspec.json import encode
 
 from tailwatch.formats.body import parse_report
 from tailwatch.source.entries import Identity, Measurements, NewSettings, pack_entry
 from tailwatch.source.state import SourceState
-from tailwatch.store import alarms, log
+from tailwatch.store import alarms, keys, log
 from tailwatch.store.database import Database
 from tailwatch.store.errors import StaleError, UnavailableError
 from tailwatch.store.retention import Retention
@@ -98,3 +99,25 @@ def test_a_former_id_counts_unless_it_must_be_the_releases_and_is_not(servers):
     ]
     found = asyncio.run(statuses(Database(servers.redis().url), *stored, *later))
     assert found == ["appended", "appended", "duplicate", "duplicate", "appended"]
+
+
+def test_an_entry_that_format_1_has_half_published_is_published_anew(servers):
+    async def run():
+        database, state, place = Database(servers.redis().url), SourceState("a"), log.Place()
+        source, k = log.Log(database, "a", Retention()), keys.of_source(state.id)
+        for entry in entries()[:5]:
+            if place.seq:
+                await source.publish(place, [], state.totals.current())
+            place = (await source.append(place, pack_entry(entry), Identity(), True)).place
+            outcome = state.apply(entry)
+        for alarm in outcome.alarms[:40]:
+            await database.call("XADD", k.alarms, f"5-{alarm.index}", "alarm", encode(alarm))
+        await database.call("HSET", k.meta, "staged_seq", 5, "staged_item", 39)
+        await source.publish(place, [outcome], state.totals.current())
+        stored = [alarm async for alarm in alarms.scan(database, state.id, newest_first=False)]
+        claim = await Settler(database, state.id, Retention()).claim("worker")
+        await database.close()
+        assert stored == outcome.alarms
+        assert claim.count >= len(stored) == 100
+
+    asyncio.run(run())

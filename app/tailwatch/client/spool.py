@@ -14,6 +14,8 @@ from tailwatch.client.posting import FIRST_PAUSE_S, LONGEST_PAUSE_S, RefusedErro
 log = logging.getLogger("tailwatch")
 
 REFUSED = "refused"
+# For the reports of other processes, which do not say when they add or deliver one.
+_LOOK_EVERY_S = 1.0
 
 
 class Spool:
@@ -96,7 +98,7 @@ class Spool:
                 self._is_stuck, pause_s = True, min(2 * pause_s, LONGEST_PAUSE_S)
             with self._changed:
                 self._changed.notify_all()
-                wait_s = pause_s if self._is_stuck else None
+                wait_s = pause_s if self._is_stuck else _LOOK_EVERY_S
                 self._changed.wait_for(lambda: self._has_news or self._is_closed, wait_s)
                 self._has_news = False
 

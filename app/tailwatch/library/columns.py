@@ -57,8 +57,11 @@ def as_lists(table: Any) -> Columns:
                 raise TypeError(f"row {at}: expected a dict, got {row!r:.60}")
         names = dict.fromkeys(name for row in table for name in row)
         return {str(name): [row.get(name) for row in table] for name in names}
-    if getattr(getattr(table, "index", None), "name", None):
-        table = table.reset_index()
+    if names := getattr(getattr(table, "index", None), "names", None):
+        if table.index.dtype.kind == "M" and not any(names) and "time" not in table.columns:
+            table = table.rename_axis("time")
+        levels = [name for name in table.index.names if name and name not in table.columns]
+        table = table.reset_index(levels) if levels else table
     given = table if isinstance(table, Mapping) else getattr(table, "column_names", table.columns)
     if len(set(given)) < len(given):
         raise ValueError("expected each column to have a name of its own")
@@ -167,7 +170,7 @@ def _verdicts(texts: dict[str, list[str]], rows: range) -> list[PartVerdict]:
 
 def _through_csv(columns: Columns, options: ReadOptions, notes: list[str]) -> Iterator[Report]:
     text, summary = io.StringIO(), Summary()
-    cells = (["" if _is_gap(item) else item for item in items] for items in columns.values())
+    cells = (["" if is_gap(item) else item for item in items] for items in columns.values())
     csv.writer(text).writerows([columns, *zip(*cells, strict=True)])
     yield from read_reports(io.BytesIO(text.getvalue().encode()), options, summary)
     notes += map(str.strip, summary.lines()[1:])
@@ -179,10 +182,14 @@ def _items(column: Any) -> Any:
     for method in ("to_pylist", "to_list", "tolist"):
         if hasattr(column, method):
             return getattr(column, method)()
-    return list(column) if isinstance(column, Iterable) and not isinstance(column, str) else column
+    return (
+        list(column)
+        if isinstance(column, Iterable) and not isinstance(column, str | bytes)
+        else column
+    )
 
 
-def _is_gap(item: object) -> bool:
+def is_gap(item: object) -> bool:
     return is_missing(item) or (isinstance(item, float) and math.isnan(item))
 
 
@@ -199,14 +206,20 @@ def _numbers(name: str, items: list[Any] | None, size: int) -> Floats:
 def _texts(name: str, items: list[Any] | None, size: int) -> list[str]:
     if items is None:
         return [""] * size
-    texts = [
-        item if type(item) is str else "" if _is_gap(item) else label_text(item) for item in items
-    ]
+    texts = [item if type(item) is str else _text(name, item) for item in items]
     if texts and len(longest := max(texts, key=len)) > MAX_NAME_LENGTH:
         raise ValueError(
             f"{name}[{texts.index(longest)}]: expected at most {MAX_NAME_LENGTH} characters"
         )
     return texts
+
+
+def _text(name: str, item: Any) -> str:
+    if isinstance(item, bytes):  # as a scanner on a serial port gives it
+        return item.decode(errors="replace").strip()
+    if isinstance(item, Iterable) and not isinstance(item, str):
+        raise ValueError(f"{name}: expected text or a number for each row, got {item!r:.60}")
+    return "" if is_gap(item) else label_text(item)
 
 
 def _times(items: list[Any] | None, size: int, options: ReadOptions) -> list[datetime | None]:
@@ -218,7 +231,7 @@ def _times(items: list[Any] | None, size: int, options: ReadOptions) -> list[dat
             times[at] = parse_time(item, f"time[{at}]") and options.zoned(
                 datetime.fromisoformat(item.strip().upper())
             )
-        elif not _is_gap(item):
+        elif not is_gap(item):
             if not isinstance(item, datetime):
                 raise ValueError(
                     f"time[{at}]: expected a datetime or ISO 8601 text, got {item!r:.60}"

@@ -15,11 +15,12 @@ from tailwatch.client.spool import Spool
 from tailwatch.formats.body import encode_report, parse_report
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.report import Report
-from tailwatch.library.columns import NAMES, as_lists, reports_of
+from tailwatch.library.columns import NAMES, as_lists, is_gap, reports_of
 from tailwatch.library.files import Files, log, options_of, reports_in
 from tailwatch.library.record import Record, plain
 
 _LONGEST_SOURCE = 128
+_ABOUT = ("product", "lot", "serial", "position", "part", "time", "result")
 # How long a script's end waits for a service that is taking its reports.
 _LAST_WAIT_S = 5.0
 
@@ -82,13 +83,13 @@ class Client:
             ConnectionError: The service cannot be reached, or will not serve this client.
         """
         columns, notes = as_lists(measurements), list[str]()
-        for name in about.keys() - set(NAMES):
-            raise TypeError(f"{name} is not one of {', '.join(NAMES)}")
+        for name in about.keys() - set(_ABOUT):
+            raise TypeError(f"{name} is not one of {', '.join(_ABOUT)}")
         size = max(map(len, columns.values()), default=0)
         for name, item in about.items():
             own = columns.get(name, [None] * size)
             if item is not None:
-                columns[name] = [item if one is None else one for one in own]
+                columns[name] = [item if is_gap(one) else one for one in own]
         if isinstance(measurements, list | tuple) and columns.keys() & {"test", "value"}:
             for name in columns.keys() - set(NAMES):
                 raise ValueError(f"{name}: is not one of the fields {', '.join(NAMES)}")

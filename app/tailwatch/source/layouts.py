@@ -10,7 +10,7 @@ from operator import itemgetter
 import msgspec
 import numpy as np
 
-from tailwatch.arrays import Floats, Ints, Records
+from tailwatch.arrays import Ints, Records
 from tailwatch.source.entries import Measurements
 from tailwatch.streams.table import StreamName, StreamTable
 from tailwatch.streams.totals import chunks_of
@@ -69,15 +69,13 @@ class Plan:
         of_value, firsts = self.by_position
         return itemgetter(*firsts[of_value].tolist())
 
-    def carried_on(self, limits: Floats) -> Floats:
-        """Each limit that is left out is its stream's last in this report, if there is one."""
-        if self.most_turns == 1 or not (absent := np.isnan(limits)).any() or absent.all():
-            return limits
-        order = np.argsort(self.rows, kind="stable")
-        stands = ~absent[order] | (self.turns[order] == 0)
-        carried = np.empty_like(limits)
-        carried[order] = limits[order[np.maximum.accumulate(stands * np.arange(len(order)))]]
-        return carried
+    @cached_property
+    def before(self) -> Ints:
+        """For each value, the place of its stream's value before it, or -1."""
+        order, before = np.argsort(self.rows, kind="stable"), np.empty(len(self.rows), np.int64)
+        before[order] = np.roll(order, 1)
+        before[self.turns == 0] = -1
+        return before
 
 
 def turns_of(codes: Ints) -> Ints:

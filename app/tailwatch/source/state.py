@@ -178,8 +178,8 @@ class SourceState:
         return bool(recalled.late[0] if recalled else (times > entry.time).any())
 
     def _failures(self, entry: Measurements, plan: Plan, tries: Tries, entered: Entered) -> Ints:
-        limits = map(plan.carried_on, (entry.lowers, entry.uppers))
-        failed = failures(self.table.arrays.tracks, plan.rows, entry.values, *limits)
+        columns = entry.values, entry.lowers, entry.uppers
+        failed = failures(self.table.arrays.tracks, plan.rows, plan.before, columns)
         # A value that was left out does not clear a test that its part has failed.
         for at in np.flatnonzero(np.isnan(entry.values)).tolist():
             number = int(entered.numbers[tries.of_value[at]])

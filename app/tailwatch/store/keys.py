@@ -42,7 +42,7 @@ class SourceKeys(NamedTuple):
     reports: str  # sorted set: digests of report ids, by seq and a fraction for the content
     snapshot: str  # hash: "manifest", and the pages that it names
     # A report's alarms are stored together, as a list. A capture's, and those of format 1, are not.
-    alarms: str  # stream: SEQ-0 -> a list's count and its fields in `diagnoses`; SEQ-INDEX -> alarm
+    alarms: str  # stream: a list's count and its fields in `diagnoses`; or SEQ-INDEX -> alarm
     windows: str  # hash: SEQ -> a list; "SEQ windows" -> its windows; SEQ-INDEX -> packed case
     diagnoses: str  # hash: SEQ-INDEX -> finding; SEQ:PLACE -> brief findings from that place on
     cases: str  # stream with a consumer group: cases that await stage two

@@ -80,7 +80,9 @@ def advance(
                 track.expected_alarms += track.alarm_chance
             if is_late and track.time > time:
                 # It says nothing about the line as it is now, so it is only judged and counted.
-                failed = is_outside(x, *_in_force(track, lowers[index], uppers[index]))
+                failed = is_outside(
+                    x, *_in_force(track.lower, track.upper, lowers[index], uppers[index])
+                )
                 if parts[index] > track.newest_part:
                     history.add(track, buckets, x, failed, hour, lot_key)
                 track.late += 1
@@ -184,27 +186,40 @@ def _describe(note: Record, head: Record, mark: Record, x: float, triggers: int)
 
 
 @direct
-def failures(tracks: Records, rows: Ints, xs: Floats, lowers: Floats, uppers: Floats) -> Records:
-    """Which of a report's values are outside their limits, or those that their stream last had."""
-    failed = np.empty(len(xs), np.bool_)
+def failures(
+    tracks: Records, rows: Ints, before: Ints, columns: tuple[Floats, Floats, Floats]
+) -> Records:
+    """Which of a report's values are outside their limits, or those that their stream last had.
+
+    `before` has the place of each value's predecessor in its stream, or -1.
+    """
+    xs, lowers, uppers = columns
+    failed, limits = np.empty(len(xs), np.bool_), np.empty((len(xs), 2))
     for index, row in enumerate(rows):
-        lower, upper = _in_force(tracks[row], lowers[index], uppers[index])
+        lower, upper = tracks[row].lower, tracks[row].upper
+        if before[index] >= 0:
+            lower, upper = limits[before[index], 0], limits[before[index], 1]
+        if not np.isnan(xs[index]):
+            lower, upper = _in_force(lower, upper, lowers[index], uppers[index])
+        limits[index, 0], limits[index, 1] = lower, upper
         failed[index] = is_outside(xs[index], lower, upper)
     return failed
 
 
 @inner
-def _in_force(track: Record, lower: float, upper: float) -> tuple[float, float]:
+def _in_force(
+    last_lower: float, last_upper: float, lower: float, upper: float
+) -> tuple[float, float]:
     if np.isnan(lower):
-        lower = np.nan if track.lower > upper else track.lower
+        lower = np.nan if last_lower > upper else last_lower
     if np.isnan(upper):
-        upper = np.nan if track.upper < lower else track.upper
+        upper = np.nan if last_upper < lower else last_upper
     return lower, upper
 
 
 @inner
 def _take_limits(track: Record, buckets: Records, lower: float, upper: float) -> None:
-    lower, upper = _in_force(track, lower, upper)
+    lower, upper = _in_force(track.lower, track.upper, lower, upper)
     allowed = _LIMIT_JITTER * (upper - lower)
     if _moved(track.lower, lower, allowed) or _moved(track.upper, upper, allowed):
         history.flush(track, buckets)

@@ -18,6 +18,8 @@ from tailwatch.formats.captures.cutting import Cutting, capture_id, cut_file
 from tailwatch.formats.captures.reading import read_capture
 from tailwatch.formats.errors import FormatError
 
+pytestmark = pytest.mark.slow
+
 X, Y = np.random.default_rng(0).normal(size=(2, 40)).round(3)
 
 

@@ -64,6 +64,7 @@ def records(tmp_path_factory):
     return [path.read_text() for path in paths]
 
 
+@pytest.mark.slow
 def test_a_record_that_openhtf_wrote_gives_its_numbers_and_limits(records):
     for record in records[:2]:
         result = read(record)
@@ -83,6 +84,7 @@ def test_a_record_that_openhtf_wrote_gives_its_numbers_and_limits(records):
         assert result.reports[0].time.timestamp() == pytest.approx(started, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_phases_with_arguments_decimals_and_monitors_keep_their_values(records):
     first, second, *samples = read(records[2]).rows("test", "value")
     assert (first, second) == (("rail/volts", 0.4), ("rail/volts #2", 5.25))
@@ -102,11 +104,13 @@ def test_a_null_in_columns_costs_only_itself():
     assert result.left_out == {"an over-range marker or NaN": (2, [1, 2])}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("joined", ["{0}\n{0}\n", "{0}{0}", "{1}\n" * 30, "[{1},\n{1}]"])
 def test_records_may_follow_one_another_or_be_in_a_list(records, joined):
     assert len(read(joined.format(*records)).reports) == joined.count("{")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("which", [0, 1])
 def test_a_cut_off_file_gives_its_whole_records(records, which):
     record = records[which]

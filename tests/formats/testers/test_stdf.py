@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from pystdf.IO import Parser
-from pystdf.V4 import Mpr, Ptr
 
 from tailwatch.formats.reading import FormatError
 from tailwatch.formats.testers.stdf_records import as_written
@@ -113,6 +111,9 @@ def test_another_version_is_refused():
 
 
 def usable_by_pystdf(data):
+    from pystdf.IO import Parser
+    from pystdf.V4 import Mpr, Ptr
+
     values = []
 
     class Sink:
@@ -127,6 +128,7 @@ def usable_by_pystdf(data):
     return values
 
 
+@pytest.mark.slow
 def test_values_agree_with_pystdf(s):
     rng = np.random.default_rng(5)
     values = rng.normal(size=(20, 4)) * 10.0 ** rng.integers(-12, 12, (20, 4))
@@ -139,6 +141,7 @@ def test_values_agree_with_pystdf(s):
     assert np.float32(read(data).rows("value")).tolist() == usable_by_pystdf(data)
 
 
+@pytest.mark.slow
 def test_a_real_file_agrees_with_pystdf(shared_data):
     data = (shared_data / "a595.stdf.gz").read_bytes()
     result = read(data)
