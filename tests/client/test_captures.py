@@ -54,5 +54,5 @@ def test_scans_are_sent_from_an_archive_and_the_command_says_what_can_be_seen(
     sent = tailwatch("send", tmp_path / "a.npz", *to, "--channel", "*-*", "--rows", "captures")
     assert (sent.returncode, sent.stdout.count("calibrating")) == (0, 8)
     assert re.search(r"#9: ALARM, .* of 6 paths alarm; damage near x = 0\.\d", sent.stdout)
-    assert "the smallest change that it can see is an echo of" in sent.stderr
+    assert "the smallest change that it can see: an echo of" in sent.stderr
     assert re.search("warning: on paths .* the monitor is insensitive", sent.stderr)

@@ -119,9 +119,9 @@ def test_the_worst_error_is_timed_in_seconds(rig):
 
 def test_a_baseline_too_small_for_the_risk_waits_for_more_and_says_so():
     random = np.random.default_rng(5)
-    monitor = ArArx(baseline_size=3, risk=1e-9, ar_order=4)
+    monitor = ArArx(baseline_size=3, risk=1e-6, ar_order=4)
     verdicts = monitor.run(random.normal(size=(30, 256)))
-    assert "support no threshold at a risk of 1e-09" in verdicts[2].details["waiting"]
+    assert "support no threshold at a risk of 1e-06" in verdicts[2].details["waiting"]
     assert verdicts[-1].threshold < 256
     with pytest.raises(CaptureError, match="support no threshold"):
         monitor.fit(random.normal(size=(3, 256)))

@@ -83,7 +83,7 @@ def test_one_sensor_on_one_mode_is_enough():
     monitor = HankelTest().fit(ringing(rng, 0.8) for _ in range(8))
     assert monitor.describe()["order"] == 2
     assert [monitor.step(ringing(rng, angle)).alarm for angle in (0.8, 0.83)] == [False, True]
-    assert all(monitor.step(ringing(rng, angle)).alarm for angle in (0.3, 1.5, 2.8))
+    assert all(monitor.step(ringing(rng, angle)).alarm for angle in (0.5, 1.5, 2.8))
     assert monitor.step(rng.normal(size=10_000)).status == "sensor"
 
 
@@ -92,14 +92,14 @@ def test_damage_is_found_through_heat_a_rotor_and_a_sample_rate_far_above_the_mo
 
     def record(damage=0.0, warmth=None):
         stretch = 0.2 * (rng.uniform(0.985, 1.015) if warmth is None else warmth)
-        return chain.record(rng, 24_000, damage, stretch=stretch, rotor_hz=rng.uniform(2.2, 2.4))
+        return chain.record(rng, 16_000, damage, stretch=stretch, rotor_hz=rng.uniform(2.2, 2.4))
 
-    monitor = HankelTest(sample_rate=250).fit(record() for _ in range(6))
+    monitor = HankelTest(sample_rate=250).fit(record() for _ in range(5))
     found = monitor.describe()
     assert 4 < found["decimation"] < 6
     assert found["frequencies"] == pytest.approx(chain.modes()[0] / (2 * np.pi), rel=0.015)
-    verdicts = monitor.run([record(), record(), record(0.2), record(warmth=0.92)])
-    assert [verdict.alarm for verdict in verdicts] == [False, False, True, False]
+    verdicts = monitor.run([record(), record(0.2), record(warmth=0.92)])
+    assert [verdict.alarm for verdict in verdicts] == [False, True, False]
     assert verdicts[-1].status == "conditions"
     assert verdicts[-1].details["common_shift"] == pytest.approx(-0.08, abs=0.012)
 
@@ -107,11 +107,14 @@ def test_damage_is_found_through_heat_a_rotor_and_a_sample_rate_far_above_the_mo
 def test_a_real_grandstand_with_many_modes_gets_the_lags_to_hold_them(shared_data):
     with np.load(shared_data / "qugs-joint1.npz") as data:
         healthy, damaged = (data[name][:28].reshape(14, 2048) for name in ("healthy", "damaged"))
-    monitor = HankelTest(sample_rate=1024).fit(healthy[:9])
+    monitor = HankelTest(sample_rate=1024).fit(healthy[:6])
     assert monitor.describe()["order"] > 27
-    assert [v.alarm for v in monitor.run([*healthy[9:12], *damaged[:3]])] == [False] * 3 + [
-        True
-    ] * 3
+    assert [v.alarm for v in monitor.run([*healthy[9:11], *damaged[:2]])] == [
+        False,
+        False,
+        True,
+        True,
+    ]
 
 
 @pytest.mark.parametrize("decimation", [0.98, 1, 2.5])

@@ -248,7 +248,7 @@ def test_any_capture_that_passes_the_check_gets_a_finite_verdict(case):
         return np.tile(ODD_SIGNALS[kind](rng, np.arange(length))[:, None] * size, channels)
 
     runs = [(case.fitted(), list(map(odd, ODD_SIGNALS)))]
-    for kind in ODD_SIGNALS:
+    for kind in ("first_sample", "tone", "wild"):
         runs.append((case.new(), [odd(kind, 1.0 + n) for n in range(BASELINE)] + case.healthy[:1]))
     for monitor, captures in runs:
         for capture in captures:

@@ -79,6 +79,7 @@ def test_each_condition_has_a_baseline_of_its_own():
         monitor.step(10 * rng.normal(size=256), condition="loaded")
     loud = 10 * rng.normal(size=256)
     assert [monitor.step(loud, condition=c).alarm for c in ("idle", "loaded")] == [True, False]
+    assert monitor.step(loud / 30, condition="loaded").status == "sensor"
     assert (monitor.under("idle").calibrated, monitor.calibrated) == (True, False)
 
 

@@ -148,7 +148,9 @@ class BaselineMonitor(Monitor):
 
     @property
     def _factor(self) -> float:
-        return self._streaming.factor(float(self._state["start"][0])) if self._streaming else 1.0
+        if not (self._streaming and "start" in self._state):
+            return 1.0
+        return self._streaming.factor(float(self._state["start"][0]))
 
     @property
     def _threshold(self) -> float:
@@ -244,6 +246,9 @@ class BaselineMonitor(Monitor):
             return Verdict(score, threshold, False, None, details, status, warnings)
         alarm, probability = score > threshold, self._chance(score / self._factor)
         if self._streaming:
+            # Left until now, since the scan that completes a baseline is the slowest.
+            if "start" not in self._state:
+                self._keep(start=self._threshold_at(self._streaming.confirmable_risk))
             self._streaming.take(score, alarm, float(self._state["start"][0]))
         return Verdict(score, threshold, alarm, probability, details, status, warnings)
 
@@ -329,10 +334,7 @@ class BaselineMonitor(Monitor):
     def _finish(self) -> None:
         self._conclude()
         self._drop("seen")
-        self._streaming = None
-        if self.tail == "streaming":
-            self._streaming = StreamingTail(self.risk)
-            self._keep(start=self._threshold_at(self._streaming.confirmable_risk))
+        self._streaming = StreamingTail(self.risk) if self.tail == "streaming" else None
 
     def _threshold_at(self, risk: float) -> float:
         if risk == self.risk and self._state["threshold"][0] > 0:

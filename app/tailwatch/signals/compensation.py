@@ -166,7 +166,7 @@ class HealthyWaves(NamedTuple):
         healthy = cls((shares / sizes).T @ waves, shares * sizes, turns)
 
         hat = shares @ shares.T
-        left = healthy._left(waves, healthy.places @ healthy.components)
+        left = healthy._left(waves, healthy.places)
         free = np.sqrt(1 - np.minimum(np.diag(hat), _MOST_LEVERAGE))
         gram = left @ left.T
         # Fitting the components has made the captures' errors oppose each other by this much.
@@ -183,7 +183,10 @@ class HealthyWaves(NamedTuple):
             index = int(np.argmin(np.abs(self.turns - turn)))
             nearest = self.places[index] @ self.components
             turn = float(self.turns[index]) + _turn(wave, nearest.view(np.complex128))
-        left, healthy = self._left(flat[None], nearest[None])[0], nearest.view(np.complex128)
+        left, healthy = (
+            self._left(flat[None], self.places[index, None])[0],
+            nearest.view(np.complex128),
+        )
         gain, likeness = _compare_envelopes(wave, healthy)
         # The components' own noise adds to a capture's, and so may that of a louder amplifier.
         leverage = np.sum(place**2 / (np.sum(self.places**2, axis=0) + _FLOOR))
@@ -209,20 +212,19 @@ class HealthyWaves(NamedTuple):
         )
 
     def _left(self, waves: Floats, nearest: Floats) -> Floats:
-        """Each wave without the components, and without the derivatives of its nearest."""
-        terms = _derivatives(nearest.view(np.complex128)).view(np.float64)
-        terms = terms / (np.linalg.norm(terms, axis=-1, keepdims=True) + _FLOOR)
-        terms -= terms @ self.components.T @ self.components
-        left = waves - waves @ self.components.T @ self.components
-        gram = terms @ terms.transpose(0, 2, 1) + 1e-9 * np.eye(terms.shape[1])
-        amounts = np.linalg.solve(gram, terms @ left[..., None])
-        return np.asarray(left - (amounts.transpose(0, 2, 1) @ terms)[:, 0])
-
-
-def _times(waves: Complexes) -> Floats:
-    """Each sample's time from the wave's centre of energy, in records."""
-    times, power = np.arange(waves.shape[-1]) / waves.shape[-1], np.abs(waves) ** 2 + _FLOOR
-    return np.asarray(times - (power @ times / power.sum(axis=-1))[..., None])
+        """Each wave without the components, and without the derivatives at its `nearest` place."""
+        components, rank = self.components, len(self.components)
+        # A derivative is linear, so the components' own serve for every wave.
+        terms = _derivatives(components.view(np.complex128)).view(np.float64)
+        terms = terms.reshape(-1, components.shape[1])
+        terms -= terms @ components.T @ components
+        left = waves - waves @ components.T @ components
+        unit = nearest / (np.linalg.norm(nearest, axis=1, keepdims=True) + _FLOOR)
+        kinds = np.eye(len(terms) // rank)
+        mixes = (kinds[:, :, None] * unit[:, None, None]).reshape(len(waves), len(kinds), -1)
+        gram = mixes @ (terms @ terms.T) @ mixes.transpose(0, 2, 1) + 1e-11 * kinds
+        amounts = np.linalg.solve(gram, mixes @ (left @ terms.T)[..., None])
+        return np.asarray(left - (amounts * mixes).sum(axis=1) @ terms)
 
 
 def _derivatives(waves: Complexes) -> Complexes:
@@ -230,9 +232,9 @@ def _derivatives(waves: Complexes) -> Complexes:
 
     None changes a packet's size, as damage on the direct line does.
     """
-    times = _times(waves)
-    slopes = fft.ifft(fft.fft(waves) * 1j * np.linspace(-1, 1, waves.shape[-1]))
-    return np.stack([1j * waves, slopes, 1j * times * waves, times * slopes], axis=1)
+    ramp = np.arange(waves.shape[-1]) / waves.shape[-1] - 0.5
+    slopes = fft.ifft(fft.fft(waves) * 1j * ramp)
+    return np.stack([1j * waves, slopes, 1j * ramp * waves, ramp * slopes])
 
 
 def _compare_envelopes(wave: Complexes, healthy: Complexes) -> tuple[float, float]:

@@ -18,15 +18,14 @@ MAX_LISTED = 10
 MAX_PLOTTED = 2000
 # A given speed may be this factor from the first capture's. Beyond it, half the spectrum is lost.
 MOST_SPEED_RATIO = 2.0
-# At the first capture's speed, the second mask is this much lower: under the first wherever that is
-# of noise alone, whose law then holds.
-_UNDER_NOISE = 0.6
 _DECIBELS = 10 / math.log(10)
 # A line must be this much stronger than the threshold, in amplitudes of the noise, for the noise
 # not to cancel it one time in ten.
 _SURE_AMPLITUDE = NINE_IN_TEN / math.sqrt(2)
 # A mask of noise alone sees lines of 14 to 17 dB. This needs five times their power.
 _USEFUL_DECIBELS = 23.0
+# A tenth of the usual amplitude, which no change of load explains.
+_SILENT_DECIBELS = 20.0
 
 
 class SpectralMask(BaselineMonitor):
@@ -138,8 +137,7 @@ class SpectralMask(BaselineMonitor):
         # Noise is this far above its mean log-power at the highest of so many captures.
         noise = self._state["fixed"] / count + np.euler_gamma
         fixed = widened(noise) + math.log(math.log(count) + np.euler_gamma)
-        floor = fixed - _UNDER_NOISE
-        others = np.maximum(mask_law.others_mask(mask, second, self._state["owners"]), floor)
+        others = np.maximum(mask_law.others_mask(mask, second, self._state["owners"]), fixed)
         sizes = mask_law.fresh_bins(mask_law.reaches(len(mask)))[:, None] + 0 * mask
         over = mask > others
         tail = SurpriseTail.fit(mask_law.surprise((mask - others)[over], sizes[over] * (count - 1)))
@@ -148,7 +146,7 @@ class SpectralMask(BaselineMonitor):
             lambda excess: -math.log(max(_expected(excess, tail, sizes, bins), TINY)),
             -math.log(-math.log1p(-self.risk)),
         )
-        mask = np.maximum(widened(mask), floor)
+        mask = np.maximum(widened(mask), fixed)
         self._drop("second", "owners")
         self._keep(mask=mask, fixed=fixed, sizes=sizes, bins=bins, tail=tail, threshold=threshold)
         self._keep(headroom=np.median(mask - noise))
@@ -168,7 +166,15 @@ class SpectralMask(BaselineMonitor):
             details["speed_ratio"] = ratio
         excesses = spectrum - mask
         self._keep(latest=_pooled(spectrum))
-        return Reading(max(float(excesses.max()), 0.0), self._offenders(excesses, ratio) | details)
+        score = max(float(excesses.max()), 0.0)
+        is_silent = self._is_field and score <= self._threshold and self._is_silent(excesses)
+        details |= self._offenders(excesses, ratio)
+        return Reading(score, details, "sensor" if is_silent else "judged")
+
+    def _is_silent(self, excesses: Floats) -> bool:
+        """Whether some channel is far under its usual level, at the frequencies that it reaches."""
+        level = np.median(excesses[excesses[:, 0] > NOTHING / 2], axis=0).min()
+        return bool(level + self._state["headroom"][0] < -_SILENT_DECIBELS / _DECIBELS)
 
     def _chance(self, score: float) -> float:
         tail = SurpriseTail(*self._state["tail"].tolist())

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import betaln, fdtrc
 
 from tailwatch.arrays import Floats
@@ -98,14 +99,17 @@ def f_surprise(ratio: float, above: float, below: float) -> float:
 
 
 def score_at(rising: Callable[[float], float], target: float) -> float:
-    """The positive argument at which a rising function reaches `target`, by bisection."""
+    """The positive argument at which a rising function reaches `target`."""
     low, high = 1e-100, 1e100
     if rising(high) < target:
         raise CaptureError(
             "the baseline varies so much that nothing could alarm at this risk: "
             "expected healthy captures of one operating condition"
         )
-    for _ in range(64):
+    if rising(low) >= target:
+        return low
+    # Brent's method is slow on a function that is flat for most of its range.
+    while high > 2 * low:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if rising(middle) < target else (low, middle)
-    return high
+    return float(brentq(lambda at: rising(at) - target, low, high, xtol=1e-14 * low))

@@ -85,6 +85,7 @@ def showcase(now: datetime, tests: int, seed: int) -> Iterator[tuple[float, list
         "sample_rate": plate.SAMPLE_RATE,
         "baseline_size": 25,
         "risk": 1e-6,
+        "positions": wing.positions.tolist(),
     }
     yield (
         start.timestamp(),

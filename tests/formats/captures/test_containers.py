@@ -131,7 +131,7 @@ def test_hdf5_gives_neither_another_files_values_nor_more_than_the_limit(tmp_pat
 
 def test_a_missing_library_is_named_with_the_command_that_installs_it(files, monkeypatch):
     monkeypatch.setitem(sys.modules, "nptdms", None)
-    with pytest.raises(FormatError, match=r"needs nptdms: pip install 'tailwatch\[captures\]'"):
+    with pytest.raises(FormatError, match=r"needs nptdms.*pip install '\.\[captures\]'"):
         read_capture(files["tdms"])
 
 

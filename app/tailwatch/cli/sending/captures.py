@@ -32,9 +32,7 @@ def send_captures(files: list[Path], client: Client, to: Destination, options: R
             failed = True
     monitor = sender.monitor()
     if smallest := monitor.get("smallest_change"):
-        typer.echo(
-            f"the smallest change that it can see is {printable(smallest['words'])}", err=True
-        )
+        typer.echo(f"the smallest change that it can see: {printable(smallest['words'])}", err=True)
     for warning in monitor.get("warnings", []):
         typer.echo(f"warning: {printable(warning)}", err=True)
     if failed:

@@ -86,7 +86,8 @@ def _library(module: str, kind: str) -> Any:
         return import_module(module)
     except ImportError:
         raise FormatError(
-            f"reading {kind} needs {module.split('.')[0]}: pip install 'tailwatch[captures]'"
+            f"reading {kind} needs {module.split('.')[0]}. In Tailwatch's checkout, run"
+            " `pip install '.[captures]'`, or `pip install './sender[captures]'` on a tester's PC"
         ) from None
 
 

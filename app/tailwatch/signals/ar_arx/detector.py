@@ -146,10 +146,14 @@ class ArArx(BaselineMonitor):
             errors[fold] = [others.errors(models[row]) for row in fold]
         return train(everyone), errors
 
-    def _score(self, samples: Floats, speed: float | None) -> Reading:
+    def _errors(self, samples: Floats) -> tuple[Floats, list[ChannelModel]]:
+        """Those that the healthy model leaves, and the capture's own models."""
         normaliser = Normaliser(*(self._state[name] for name in Normaliser._fields))
         models = self._models(samples)
-        errors = normaliser.errors(models)
+        return normaliser.errors(models), models
+
+    def _score(self, samples: Floats, speed: float | None) -> Reading:
+        errors, models = self._errors(samples)
         counts = count_outside(evened(errors) if self._is_field else errors, self._state["limits"])
         worst, details = int(counts.argmax()), dict[str, Any](counts=counts.tolist())
         score = float(counts[worst])

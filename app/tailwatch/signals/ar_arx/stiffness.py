@@ -29,6 +29,9 @@ _STEP, _STEPS = 0.03, 2
 # The powers that make the two misfits about normal. A third would do for chi-square (Wilson and
 # Hilferty), but both lean further to the right. Tuned likewise.
 _POWERS = np.array([[0.05], [0.15]])
+# Forces that move about now and then add several percent to the excess error, which no short
+# baseline shows. So where there are poles to see smaller changes, its limit is at least this.
+_LEAST_LIMITS = np.array([[0.08], [0.0]])
 # Friction changes the modes with the level of vibration. So misfits count for half at this much log
 # level outside the baseline's, and for no less than the second number's inverse. Tuned likewise.
 _LEVEL_MARGIN, _MOST_EASING = 0.3, 6.0
@@ -79,6 +82,9 @@ class Resonances(NamedTuple):
         borrowed = _BORROWED * np.median(variances, axis=1, keepdims=True)
         scales = np.sqrt(((count - 1) * variances + borrowed) / freedom * (1 + 1 / count))
         reach = score_at(lambda t: -special.stdtr(freedom, -t), -risk / scales.size)
+        least = _LEAST_LIMITS * poles.any(axis=1)
+        widening = np.maximum(least**_POWERS / (centres + reach * scales), 1.0)
+        centres, scales = centres * widening, scales * widening
         limits = np.minimum(centres + reach * scales, 1e6) ** (1 / _POWERS)
         law = centres, scales, limits, np.array([freedom])
         levels = list(map(_level, models))

@@ -142,7 +142,7 @@ function summary(troubled, path, role, { threshold, smallest_change: smallest })
         : "set by hand",
     ],
     smallest && [
-      "Smallest change it sees",
+      "Smallest change",
       `${figure(smallest.size, 2)}${smallest.unit === "%" ? "" : " "}${smallest.unit}`,
       smallest.words,
     ],
