@@ -1,6 +1,8 @@
+import csv
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +12,7 @@ import pytest
 import tailwatch
 from tailwatch.service.config import Config
 from tailwatch.source.settings import Settings
+from tests.cli.commands import run
 from tests.servers import clean_environment
 
 ROOT = Path(__file__).parents[1]
@@ -29,20 +32,25 @@ def shell(script, service, folder):
     environment = clean_environment(url=service.url) | {"PATH": path, "no_proxy": "127.0.0.1"}
     script = script.replace("http://127.0.0.1:8000", service.url)
     result = subprocess.run(
-        ["sh", "-ec", script], cwd=folder, env=environment, capture_output=True, text=True
+        ["sh", "-ec", script],
+        cwd=folder,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=120,
     )
     assert result.returncode == 0, result.stderr
     return result.stdout
 
 
-def test_the_readme_gets_to_a_first_alarm(servers, program, tmp_path):
+def test_the_readme_gets_to_an_incident_and_its_boards(servers, program):
     program("curl")
-    printed = shell(block("sh", "curl"), servers.service(), tmp_path)
-    answer = json.loads(printed[printed.rindex('{"accepted"') :])
-    shown = json.loads(block("json", "accepted"))
-    assert answer.keys() == shown.keys()
-    assert answer["alarms"][0].keys() >= shown["alarms"][0].keys() - {"..."}
-    assert [(alarm["side"], alarm["value"]) for alarm in answer["alarms"]] == [("upper", 125)]
+    answer, *boards = shell(block("sh", "curl"), servers.service(), ROOT).splitlines()
+    (incident,) = json.loads(answer)["items"]
+    assert incident.items() >= json.loads(block("json", "severity")).items()
+    results = [row["result"] for row in csv.DictReader(boards)]
+    assert f"the {len(results)} boards" in README
+    assert f"of which {results.count('fail')} failed" in README
 
 
 def test_the_readmes_commands_take_a_file(service, tmp_path):
@@ -52,9 +60,31 @@ def test_the_readmes_commands_take_a_file(service, tmp_path):
     assert "2 values accepted" in shell("\n".join(lines), service, tmp_path)
 
 
-def test_the_readmes_library_example_runs(capsys):
-    exec(block("python", "Spot"), {})
-    assert capsys.readouterr().out.startswith("Thresholds(lower=9")
+def test_the_readmes_library_example_runs(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    exec(block("python", "replay"), {})
+    assert capsys.readouterr().out == "R101 is failing parts at position 2 20\n"
+
+
+def test_the_librarys_examples_run(service, source, tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "logs")
+    monkeypatch.chdir(tmp_path)
+    for text in re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S):
+        if "openhtf" not in text:  # tests/library has that one.
+            exec(
+                text.replace("http://127.0.0.1:8000", service.url).replace("ict-1", source.name), {}
+            )
+    assert "critical R101 is failing" in capsys.readouterr().out
+    assert source.get()["values"] == 1
+
+
+def test_the_version_is_one_number_everywhere(service):
+    assert run("--version").stdout == f"tailwatch {tailwatch.__version__}\n"
+    assert service.client.get("/openapi.json").json()["info"]["version"] == tailwatch.__version__
+    assert (
+        f"newTag: {tailwatch.__version__}"
+        in (ROOT / "deploy/kubernetes/kustomization.yaml").read_text()
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
