@@ -14,7 +14,7 @@ from msgspec import Meta, Raw, Struct
 
 from tailwatch.arrays import Floats
 from tailwatch.formats.json_body import BodyError, OversizeError, decode, load, shown
-from tailwatch.formats.repeats import Repeats
+from tailwatch.formats.memo import Memo
 from tailwatch.formats.report import MAX_NAME_LENGTH, PartVerdict, Report
 
 MAX_VALUES = 250_000
@@ -81,7 +81,7 @@ _DESCRIPTIONS = {
     for name, kind in Columns.__annotations__.items()
     if name in ("test", "position", "lower", "upper", "unit")
 }
-_DESCRIBED = Repeats[Any](entries=80, largest=100_000)
+_DESCRIBED = Memo[Any](entries=80, largest=100_000)
 
 
 class _RawColumns(Columns):

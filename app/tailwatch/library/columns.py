@@ -57,8 +57,8 @@ def as_lists(table: Any) -> Columns:
                 raise TypeError(f"row {at}: expected a dict, got {row!r:.60}")
         names = dict.fromkeys(name for row in table for name in row)
         return {str(name): [row.get(name) for row in table] for name in names}
-    if names := getattr(getattr(table, "index", None), "names", None):
-        if table.index.dtype.kind == "M" and not any(names) and "time" not in table.columns:
+    if hasattr(getattr(table, "index", None), "names"):
+        if table.index.dtype.kind == "M" and not any(table.index.names) and "time" not in table.columns:
             table = table.rename_axis("time")
         levels = [name for name in table.index.names if name and name not in table.columns]
         table = table.reset_index(levels) if levels else table

@@ -1,1 +1,1 @@
-"""A simulated production line, and the evaluation of both stages against sliding windows."""
+"""Simulated production lines, machines and structures."""

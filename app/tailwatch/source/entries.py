@@ -12,11 +12,11 @@ import numpy as np
 from tailwatch.arrays import Floats, Records
 from tailwatch.formats.body import one_or_all
 from tailwatch.formats.identity import DERIVED, own_and_former
-from tailwatch.formats.repeats import Repeats
+from tailwatch.formats.memo import Memo
 from tailwatch.formats.report import PartVerdict, Report
 from tailwatch.packing import pack, unpack
 
-_LAYOUTS = Repeats[bytes](entries=32, largest=10_000)
+_LAYOUTS = Memo[bytes](entries=32, largest=10_000)
 
 
 class Sent(NamedTuple):

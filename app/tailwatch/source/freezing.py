@@ -37,7 +37,7 @@ class Freezer:
         time: float,
         lot: str,
     ) -> None:
-        self._source, self._table, self._parts = source, table, parts
+        self.source, self._table, self._parts = source, table, parts
         self._settings = settings
         self._seq, self._time, self._lot = seq, time, lot
         self._arrays: Block = table.arrays
@@ -69,8 +69,8 @@ class Freezer:
         held_against = head if subject.triggers & Trigger.RETEST else self._arrays.marks[place]
         lower, upper = float(held_against["lower"]), float(held_against["upper"])
         return Alarm(
-            id=ids.alarm_id(ids.source_id(self._source), self._seq, subject.index),
-            source=self._source,
+            id=ids.alarm_id(ids.source_id(self.source), self._seq, subject.index),
+            source=self.source,
             stream=subject.stream,
             index=subject.index,
             product=subject.product,

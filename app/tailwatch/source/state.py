@@ -25,17 +25,15 @@ from tailwatch.source.entries import (
 )
 from tailwatch.source.freezing import Freezer
 from tailwatch.source.layouts import Layouts, Plan
-from tailwatch.source.listing import list_alarms
 from tailwatch.source.mistakes import Mistake, names_run_away
 from tailwatch.source.part_views import RESULTS, PartResult
 from tailwatch.source.parts import Entered, Parts
 from tailwatch.source.results import Judge, Readings, readings_of
 from tailwatch.source.settings import Settings
+from tailwatch.source.stepping import Batch, step_through
 from tailwatch.source.tries import Tries, tries_of
 from tailwatch.streams.capability import accept, start_over
-from tailwatch.streams.loop import NEEDS_ROOM, advance, failures
-from tailwatch.streams.notes import NOTES, Notes
-from tailwatch.streams.policy import MAX_WINDOW_SIZE
+from tailwatch.streams.loop import failures
 from tailwatch.streams.selection import select
 from tailwatch.streams.table import StreamName, StreamTable
 from tailwatch.streams.totals import RunningTotals, chunks_of
@@ -89,7 +87,6 @@ class SourceState:
         self.lots: dict[int, str] = {}
         self.journal: dict[int, Readings] | None = None
         self.recalled: dict[int, Readings] = {}
-        self._scratch = np.empty(MAX_WINDOW_SIZE)
 
     def _use(self, table: StreamTable) -> None:
         self.table, self.layouts, self.totals = table, Layouts(table), RunningTotals(table)
@@ -130,38 +127,18 @@ class SourceState:
         tries = self.parts.recognised(tries_of(entry, plan, self.table.names, self.seq))
         reports, keep = entry.reports, self.settings.general.keep_parts
         entered = self.parts.enter(tries, keep + 1 - len(reports), is_late)
-        columns = entry.values, entry.lowers, entry.uppers
         failed = recalled.failed if recalled else self._failures(entry, plan, tries, entered)
-        tests_failed = np.bincount(tries.of_value[failed], minlength=len(tries.keys))
-        parts, surprises = entered.numbers[tries.of_value], np.full(len(entry.values), -1.0)
-        times = np.array([report.time for report in reports], np.float64)
-        table = (*arrays, self.table.links, self._scratch)
-        batch = order, plan.rows, parts, tests_failed[tries.of_value], *columns, surprises, times
-        stamp = self.seq, self._lot_code(entry.lot), is_late, outcome is not None
-        room, size = Notes.empty(), len(entry.values) // len(reports)
-        at, triggers = advance(table, batch, stamp, room, 0, 0)
-        freezer = self._freezer(entry.time, entry.lot)
-        while triggers and outcome:
-            if triggers & NEEDS_ROOM:
-                room = room.grown(int(arrays.tracks["window_size"][plan.rows[order[at]]]))
-                at, triggers = advance(table, batch, stamp, room, at, triggers)
-                continue
-            index = int(order[at])
-            row, value = int(plan.rows[index]), float(entry.values[index])
-            freezer.turn_to(self.seq + index // size, reports[index // size].time)
-            outcome.cases.append(
-                freezer.case(row, index % size, triggers, value, int(parts[index]))
-            )
-            at, triggers = advance(table, batch, stamp, room, at + 1, 0)
-        if outcome and room.used[NOTES]:
-            outcome.alarms = list_alarms(self.name, self.table, entry, tries, room, outcome.cases)
+        freezer = self._freezer(entry.time, entry.lot) if outcome else None
+        batch = Batch(entry, plan.rows, order, tries, entered.numbers, failed)
+        stepped = step_through(self.table, batch, self._lot_code(entry.lot), is_late, freezer)
         readings = recalled or readings_of(
-            tries, failed, surprises, self.table.tests_of[entry.product], is_late
+            tries, failed, stepped.surprises, self.table.tests_of[entry.product], is_late
         )
         if self.journal is not None:
             self.journal[self.seq] = readings
         results = self.judge.enter(tries, entered, readings, self.settings.general.part_risk)
         if outcome:
+            outcome.cases, outcome.alarms = stepped.cases, stepped.alarms or []
             outcome.parts = _results(tries, results.tolist())
             outcome.mistakes += [Mistake.LATE_REPORTS] * is_late
             if created and names_run_away(self.table, created, tries):

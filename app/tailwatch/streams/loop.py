@@ -6,12 +6,10 @@ from tailwatch.arrays import Floats, Ints, Record, Records
 from tailwatch.compiled import borrowed, direct, inner, typed_view
 from tailwatch.diagnosis.limits import is_outside
 from tailwatch.streams import capability, history, notes, retests, shifting
-from tailwatch.streams.conviction import ENOUGH
 from tailwatch.streams.history import BUCKET, SECONDS_IN_HOUR
-from tailwatch.streams.notes import Notes
+from tailwatch.streams.notes import NEEDS_ROOM, Notes
 from tailwatch.streams.track import MARK, TRACK, claim_place
 from tailwatch.streams.triggers import Trigger
-from tailwatch.streams.windows import place_back
 from tailwatch.tails.detector import judge, lower_threshold, step, surprise, upper_threshold
 from tailwatch.tails.layout import HEAD, JUDGE, LOWER, RETURNING, UPPER
 
@@ -19,14 +17,6 @@ from tailwatch.tails.layout import HEAD, JUDGE, LOWER, RETURNING, UPPER
 # the tolerance. That is no new specification, and stage two keeps its window.
 _LIMIT_JITTER = 0.02
 
-# Beside the triggers: the value is outside its limits; that is news, because its stream was not
-# failing yet; it follows another alarm; its stream's conviction could be no surer; and the notes
-# need more room before the loop can go on.
-_FAILED, _FIRST_FAILURE, _IN_RUN, _SURE, NEEDS_ROOM = (1 << bit for bit in range(20, 25))
-# A report with more cases than this is a flood. From there on, it has only those that may open a
-# fault, close one or make it critical. A rail that moves 200 tests has about 1,500.
-_FLOOD = 3000
-_DISPENSABLE = int(Trigger.OUTSIDE_LIMITS | Trigger.SHIFT_REVIEW)
 _LATE_ALARM = int(Trigger.ALARM | Trigger.RETEST | Trigger.LATE)
 
 Table = tuple[Records, Records, Floats, Floats, Records, Records, Records, Floats]
@@ -50,98 +40,80 @@ def advance(
     """
     heads, tracks, all_cells, values, marks, buckets, links, scratch = table
     all_cells, values, scratch = borrowed(all_cells), borrowed(values), borrowed(scratch)
-    heads, tracks = (
-        typed_view(heads, 0, len(heads), HEAD),
-        typed_view(tracks, 0, len(tracks), TRACK),
-    )
-    marks, buckets = (
-        typed_view(marks, 0, len(marks), MARK),
-        typed_view(buckets, 0, len(buckets), BUCKET),
-    )
+    heads = typed_view(heads, 0, len(heads), HEAD)
+    tracks = typed_view(tracks, 0, len(tracks), TRACK)
+    marks = typed_view(marks, 0, len(marks), MARK)
+    buckets = typed_view(buckets, 0, len(buckets), BUCKET)
     order, rows, parts, tests_failed, xs, lowers, uppers, surprises, times = batch
     first_seq, lot, is_late, is_told = stamp
-    size, end, lot_key = len(xs) // len(times), 0, lot - 2**31
-    seq, time, hour = first_seq, 0.0, 0
+    size, report_end = len(xs) // len(times), 0
+    seq, time, hour, lot_key = first_seq, 0.0, 0, lot - 2**31
     for at in range(start, len(order)):
         index = order[at]
-        if index >= end:
-            seq, time, end = (
-                first_seq + index // size,
-                times[index // size],
-                index - index % size + size,
-            )
+        if index >= report_end:
+            report = index // size
+            seq, time, report_end = first_seq + report, times[report], (report + 1) * size
             hour = int(time // SECONDS_IN_HOUR)
-        head, track, x = heads[rows[index]], tracks[rows[index]], xs[index]
+        row, x, part = rows[index], xs[index], parts[index]
+        head, track = heads[row], tracks[row]
         cells = all_cells[track.cells_at : track.cells_at + track.cells_size]
-        triggers, pending = pending & ~NEEDS_ROOM, 0
-        if not triggers:
-            track.seq = seq
-            if head.calibrated:
-                track.expected_alarms += track.alarm_chance
-            if is_late and track.time > time:
-                # It says nothing about the line as it is now, so it is only judged and counted.
-                failed = is_outside(
-                    x, *_in_force(track.lower, track.upper, lowers[index], uppers[index])
-                )
-                if parts[index] > track.newest_part:
-                    history.add(track, buckets, x, failed, hour, lot_key)
-                track.late += 1
-                triggers = _judged(head, cells, track, x) and _LATE_ALARM
+        lower, upper = _in_force(track.lower, track.upper, lowers[index], uppers[index])
+        failed = is_outside(x, lower, upper)
+        if pending:
+            triggers, pending = pending & ~NEEDS_ROOM, 0
+        elif is_late and track.time > time:
+            # It says nothing about the line as it is now, so it is only judged and counted.
+            _count(head, track, seq)
+            if part > track.newest_part:
+                history.add(track, buckets, x, failed, hour, lot_key)
+            track.late += 1
+            triggers = _LATE_ALARM if _judged(head, cells, track, x) else 0
+        else:
+            _count(head, track, seq)
+            _take_limits(track, buckets, lower, upper)
+            track.time, track.last_value = time, x
+            if track.mode != JUDGE and not track.muted:
+                surprises[index] = surprise(head, cells, x)
+            remarks = notes.remarks_on(head, track, failed)
+            if retests.is_retest(track, marks, part):
+                track.retests += 1
+                triggers = capability.on_retest(track, values, marks, part, x)
+                triggers |= _judged(head, cells, track, x)
             else:
-                _take_limits(track, buckets, lowers[index], uppers[index])
-                track.time, track.last_value = time, x
-                if track.mode != JUDGE and not track.muted:
-                    surprises[index] = surprise(head, cells, x)
-                failed = is_outside(x, track.lower, track.upper)
-                remarks = (_FAILED | _FIRST_FAILURE * (not track.failing)) * failed
-                remarks |= _IN_RUN * notes.continues_run(head) | _SURE * (
-                    track.confidence >= ENOUGH
-                )
-                if retests.is_retest(track, marks, parts[index]):
-                    track.retests += 1
-                    triggers = capability.on_retest(track, values, marks, parts[index], x)
-                    triggers |= _judged(head, cells, track, x)
-                else:
-                    history.add(track, buckets, x, failed, hour, lot_key)
-                    track.in_lot = track.in_lot + 1 if track.lot == lot else 1
-                    track.lot = lot
-                    place = claim_place(track)
-                    values[place] = x
-                    _mark(marks[place], head, seq, parts[index])
-                    # Widened, so that this is the very code that the library has compiled.
-                    flags = step(head, cells, x, np.int64(track.mode))  # type: ignore[arg-type]
-                    if flags & RETURNING:
-                        marks[place].lower = marks[place].upper = np.nan
-                        surprises[index] = 0.0
-                    triggers = shifting.triggers_of(head, cells, track, marks, flags)
-                    triggers |= _weigh(
-                        head, cells, track, values, scratch, flags, failed, tests_failed[index]
-                    )
-                triggers |= remarks if triggers else 0
-        if not (triggers and is_told):
-            continue
-        remarks, triggers = triggers, triggers & (_FAILED - 1)
-        first_failure = remarks & _FIRST_FAILURE
-        if room.used[notes.CASES] >= _FLOOD:
-            first_failure = first_failure * track.failing
-            is_review = remarks & _SURE and not first_failure
-            triggers &= ~(_DISPENSABLE | (Trigger.CAPABILITY.value if is_review else 0))
-        if triggers & Trigger.ALARM.value:
-            if not notes.has_room(room, track):
-                return at, remarks | NEEDS_ROOM
-            note = notes.trace(room, heads, tracks, links, (values, marks), rows[index])
-            _describe(note, head, marks[place_back(track, 1)], x, triggers)
-            note.index, note.part = index, parts[index]
-            note.shows, note.route = remarks & (_FAILED | _IN_RUN) != 0, notes.IN_CASE
-            if not first_failure:
-                note.route = notes.route_of(room, head, tracks, values, scratch, triggers)
-            if note.route != notes.IN_CASE:
-                triggers = notes.rest_of(triggers)
-            note.cases = room.used[notes.CASES] + (triggers != 0)
-        if triggers:
-            room.used[notes.CASES] += 1
-            return at, triggers
+                history.add(track, buckets, x, failed, hour, lot_key)
+                track.in_lot = track.in_lot + 1 if track.lot == lot else 1
+                track.lot = lot
+                place = claim_place(track)
+                values[place] = x
+                _mark(marks[place], head, seq, part)
+                # Widened, so that this is the very code that the library has compiled.
+                flags = step(head, cells, x, np.int64(track.mode))  # type: ignore[arg-type]
+                if flags & RETURNING:
+                    marks[place].lower = marks[place].upper = np.nan
+                    surprises[index] = 0.0
+                triggers = shifting.triggers_of(head, cells, track, marks, flags)
+                alarm = flags & (LOWER | UPPER) != 0
+                track.alarms += alarm
+                triggers |= Trigger.ALARM.value if alarm else 0
+                if capability.has_limits(track):
+                    if failed:
+                        triggers |= capability.on_reject(head, track, tests_failed[index])
+                    if capability.is_due(track, failed or alarm):
+                        triggers |= capability.check(head, cells, track, values, scratch)
+            triggers |= remarks if triggers else 0
+        if triggers and is_told:
+            streams = heads, tracks, links, values, marks, scratch
+            triggers = notes.take_note(room, streams, row, (index, part, x), triggers)
+            if triggers:
+                return at, triggers
     return len(order), 0
+
+
+@inner
+def _count(head: Record, track: Record, seq: int) -> None:
+    track.seq = seq
+    if head.calibrated:
+        track.expected_alarms += track.alarm_chance
 
 
 @inner
@@ -151,38 +123,6 @@ def _judged(head: Record, cells: Floats, track: Record, x: float) -> int:
         return 0
     track.alarms += 1
     return Trigger.ALARM.value | Trigger.RETEST.value
-
-
-@inner
-def _weigh(
-    head: Record,
-    cells: Floats,
-    track: Record,
-    values: Floats,
-    scratch: Floats,
-    flags: int,
-    failed: bool,
-    tests_failed: int,
-) -> int:
-    """The triggers of a value's own alarm, and of the running check."""
-    alarm = flags & (LOWER | UPPER) != 0
-    track.alarms += alarm
-    triggers = Trigger.ALARM.value * alarm
-    if capability.has_limits(track):
-        if failed:
-            triggers |= capability.on_reject(head, track, tests_failed)
-        if capability.is_due(track, failed or alarm):
-            triggers |= capability.check(head, cells, track, values, scratch)
-    return triggers
-
-
-@inner
-def _describe(note: Record, head: Record, mark: Record, x: float, triggers: int) -> None:
-    """A retest has no mark of its own, and was held against the present thresholds."""
-    is_retest = triggers & Trigger.RETEST.value
-    lower, upper = (head.lower, head.upper) if is_retest else (mark.lower, mark.upper)
-    note.value, note.threshold, note.is_upper = x, lower if x < lower else upper, not x < lower
-    note.probability, note.triggers = head.probability, triggers
 
 
 @direct
@@ -219,7 +159,6 @@ def _in_force(
 
 @inner
 def _take_limits(track: Record, buckets: Records, lower: float, upper: float) -> None:
-    lower, upper = _in_force(track.lower, track.upper, lower, upper)
     allowed = _LIMIT_JITTER * (upper - lower)
     if _moved(track.lower, lower, allowed) or _moved(track.upper, upper, allowed):
         history.flush(track, buckets)

@@ -12,7 +12,7 @@ from tailwatch.arrays import Floats, Ints, Record, Records
 from tailwatch.compiled import inner, record_dtype
 from tailwatch.diagnosis.confidence import binding_limits
 from tailwatch.diagnosis.screen import SOUND, screen
-from tailwatch.streams.conviction import CONVICTED
+from tailwatch.streams.conviction import CONVICTED, ENOUGH
 from tailwatch.streams.policy import MAX_WINDOW_SIZE
 from tailwatch.streams.track import copy_recent, judged_size
 from tailwatch.streams.triggers import UNDIAGNOSED, Trigger
@@ -28,6 +28,17 @@ _MOST_SPANS = 600_000
 # An alarm is part of a run if another came within so many values. A lone one may be chance.
 _RUN_VALUES = 3
 _OF_ALARM = Trigger.ALARM.value | Trigger.RETEST.value | Trigger.LATE.value
+# A report with more cases than this is a flood. From there on, it has only those that may open a
+# fault, close one or make it critical.
+_FLOOD = 3000
+_DISPENSABLE = int(Trigger.OUTSIDE_LIMITS | Trigger.SHIFT_REVIEW)
+# Beside the triggers: the value is outside its limits; that is news, because its stream was not
+# failing yet; it follows another alarm; its stream's conviction could be no surer; and the notes
+# need more room before the loop can go on.
+_FAILED, _FIRST_FAILURE, _IN_RUN, _SURE, NEEDS_ROOM = (1 << bit for bit in range(20, 25))
+
+# The heads, tracks and links of a table; its recent values and their marks; and room for a window.
+Streams = tuple[Records, Records, Records, Floats, Records, Floats]
 
 # These three are stored.
 NOTE = record_dtype(
@@ -86,7 +97,49 @@ def _with_room(array: Records, used: int, need: int) -> Records:
 
 
 @inner
-def has_room(room: Notes, track: Record) -> bool:
+def remarks_on(head: Record, track: Record, failed: bool) -> int:
+    """What `take_note` must know of the stream as it was before a value. Add it to the triggers."""
+    in_run = head.last_alarm > 0 and head.count - head.last_alarm < _RUN_VALUES
+    remarks = (_IN_RUN if in_run else 0) | (_SURE if track.confidence >= ENOUGH else 0)
+    return remarks | ((_FAILED if track.failing else _FAILED | _FIRST_FAILURE) if failed else 0)
+
+
+@inner
+def take_note(
+    room: Notes, streams: Streams, row: int, value: tuple[int, int, float], remarks: int
+) -> int:
+    """Note a value's alarm, if it has one. Returns the triggers that need a case, or NEEDS_ROOM.
+
+    `value` is its index in the report, its part and the reading.
+    """
+    heads, tracks, links, values, marks, scratch = streams
+    head, track, triggers = heads[row], tracks[row], remarks & (_FAILED - 1)
+    # A failure may make a fault critical, so it has a case until its stream is known to be failing.
+    needs_case = remarks & _FIRST_FAILURE != 0
+    if room.used[CASES] >= _FLOOD:
+        needs_case = needs_case and track.failing != 0
+        is_review = remarks & _SURE and not needs_case
+        triggers &= ~(_DISPENSABLE | (Trigger.CAPABILITY.value if is_review else 0))
+    if triggers & Trigger.ALARM.value:
+        if not _has_room(room, track):
+            return remarks | NEEDS_ROOM
+        note = _trace(room, heads, tracks, links, (values, marks), row)
+        note.index, note.part, note.value = value
+        note.triggers, note.shows = triggers, remarks & (_FAILED | _IN_RUN) != 0
+        _describe(note, head, marks[place_back(track, 1)])
+        note.route = IN_CASE
+        if not (needs_case or triggers & ~(_OF_ALARM | UNDIAGNOSED)):
+            note.route, triggers = (
+                _route(room, head, tracks, values, scratch),
+                triggers & ~_OF_ALARM,
+            )
+        note.cases = room.used[CASES] + (triggers != 0)
+    room.used[CASES] += triggers != 0
+    return triggers
+
+
+@inner
+def _has_room(room: Notes, track: Record) -> bool:
     notes, spans, traced, rows, used = room
     return bool(
         used[NOTES] < len(notes)
@@ -97,13 +150,16 @@ def has_room(room: Notes, track: Record) -> bool:
 
 
 @inner
-def continues_run(head: Record) -> bool:
-    """Ask before the detector has the value."""
-    return bool(head.last_alarm and head.count - head.last_alarm < _RUN_VALUES)
+def _describe(note: Record, head: Record, mark: Record) -> None:
+    """A retest has no mark of its own, and was held against the present thresholds."""
+    is_retest = note.triggers & Trigger.RETEST.value
+    lower, upper = (head.lower, head.upper) if is_retest else (mark.lower, mark.upper)
+    note.is_upper = not note.value < lower
+    note.threshold, note.probability = upper if note.is_upper else lower, head.probability
 
 
 @inner
-def trace(
+def _trace(
     room: Notes,
     heads: Records,
     tracks: Records,
@@ -142,14 +198,10 @@ def trace(
 
 
 @inner
-def route_of(
-    room: Notes, head: Record, tracks: Records, values: Floats, scratch: Floats, triggers: int
-) -> int:
-    """For the latest note."""
+def _route(room: Notes, head: Record, tracks: Records, values: Floats, scratch: Floats) -> int:
+    """Of the latest note, which has no case."""
     notes, spans, _, rows, used = room
     note = notes[used[NOTES] - 1]
-    if triggers & ~(_OF_ALARM | UNDIAGNOSED):
-        return IN_CASE
     if tracks[rows[note.slot]].standing == CONVICTED or (head.shifted and head.waiting):
         return TROUBLED
     for at in range(notes[used[NOTES] - 2].spans_end if used[NOTES] > 1 else 0, used[SPANS]):
@@ -160,9 +212,3 @@ def route_of(
         if screen(window, lower, upper, track.cpk_target) != SOUND:
             return DOUBTFUL
     return CAPABLE
-
-
-@inner
-def rest_of(triggers: int) -> int:
-    """What still needs a case, of a value whose alarm needs none."""
-    return triggers & ~_OF_ALARM

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 
-class Repeats(Generic[T]):
+class Memo(Generic[T]):
     """A cache for inputs that are quick to compare and slow to hash. Callers share the results."""
 
     def __init__(self, entries: int, largest: int) -> None:
