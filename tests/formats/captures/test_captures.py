@@ -182,3 +182,8 @@ def test_reading_needs_neither_scipy_nor_numba():
     code = "import sys, tailwatch.formats.captures.reading\n"
     code += "print({'scipy', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_column_with_trailing_minus_signs_is_not_taken_for_remarks():
+    samples, _ = read_capture(b"x,y\n0.5-,1.5\n0.7-,2.5\n")
+    assert samples.tolist() == [[-0.5, 1.5], [-0.7, 2.5]]

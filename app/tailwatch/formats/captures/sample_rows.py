@@ -21,6 +21,8 @@ _COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?")
 # No program writes a whole number as 012 or -0, so these commas are decimal ones.
 _SURELY_DECIMAL = re.compile(r",0\d|-0,|,\d+[eE]")
 _STAMP = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d|\d\d?:\d\d")
+# A column of these must not be dropped as remarks, even where they cannot be read.
+_ODD_MINUS = re.compile(r"\d[\d.,]*-|\(\d*[.,]\d+\)")
 _LABEL = re.compile(r"[^\W\d](?:\D|(?<=[^\W\d])\d)*")
 _LOST = re.compile(r"#?n/?a|null|none|err(?:or)?|#[A-Z/0]+[!?]", re.IGNORECASE)
 _SECONDS = re.compile(r"[(\[]?[mnuµ\u03bc]?s(?:ec(?:ond)?s?)?[)\]]?", re.IGNORECASE)
@@ -111,7 +113,10 @@ def _are_units(cells: list[str]) -> bool:
 
 def _kinds(cells: list[str]) -> str:
     """A letter per cell: n for a number, d for a date or clock time, t for other text."""
-    return "".join("n" if is_numeric(c) else "d" if _STAMP.match(c) else "t" for c in cells)
+    return "".join(
+        "n" if is_numeric(c) or _ODD_MINUS.fullmatch(c) else "d" if _STAMP.match(c) else "t"
+        for c in cells
+    )
 
 
 def _has_counting_header(rows: list[Row]) -> bool:
