@@ -6,7 +6,7 @@ import urllib.request
 
 import pytest
 
-from tailwatch.client.posting import Client, ServiceError
+from tailwatch.client.posting import Connection, ServiceError
 from tests.receivers import http_receiver
 from tests.servers import clean_environment
 
@@ -19,7 +19,7 @@ def test_the_systems_exceptions_to_its_proxy_are_kept(monkeypatch):
         for is_excepted in (False, True):
             # On Windows this reads the registry. 127.1 is loopback under a name of its own.
             monkeypatch.setattr(urllib.request, "proxy_bypass", lambda _, said=is_excepted: said)
-            with Client(f"http://127.1:{service.server_port}", patience_s=0) as client:
+            with Connection(f"http://127.1:{service.server_port}", patience_s=0) as client:
                 client.request("POST", "/", b"{}")
         assert (len(proxy.calls), len(service.calls)) == (1, 1)
 
@@ -37,11 +37,14 @@ def test_the_systems_certificates_are_trusted(program, tmp_path, monkeypatch):
     context.load_cert_chain(certificate, key)
     with http_receiver(200, context) as service:
         url = f"https://127.0.0.1:{service.server_port}"
-        with Client(url, patience_s=0) as client, pytest.raises(ServiceError, match="certificate"):
+        with (
+            Connection(url, patience_s=0) as client,
+            pytest.raises(ServiceError, match="certificate"),
+        ):
             client.request("POST", "/", b"{}")
         # This is where OpenSSL looks for the system's store.
         monkeypatch.setenv("SSL_CERT_DIR", str(certificate.parent))
-        with Client(url, patience_s=0) as client:
+        with Connection(url, patience_s=0) as client:
             client.request("POST", "/", b"{}")
         assert len(service.calls) == 1
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from tailwatch.client.posting import Client, ServiceError
+from tailwatch.client.posting import Connection, ServiceError
 from tailwatch.client.sent_files import SentFiles, StateFileError
 from tailwatch.client.uploader import Uploader
 from tailwatch.client.watch import PATIENCE, FileFailed, FileSent, Watcher
@@ -20,7 +20,7 @@ def board(value, second=0, number=1):
     return i3070_board(i3070_resistor("r1", value), f"SN{value}", number, start)
 
 
-class Recording(Client):
+class Recording(Connection):
     """Notes what the real service accepts, and can lose the answer to one report."""
 
     def __init__(self, url):

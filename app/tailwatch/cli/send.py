@@ -117,7 +117,7 @@ def send(
     from tailwatch.cli.sending.files import send_files
     from tailwatch.cli.sending.folder import send_folder
     from tailwatch.client.captures import Destination
-    from tailwatch.client.posting import Client, ServiceError
+    from tailwatch.client.posting import Connection, ServiceError
     from tailwatch.formats.captures.cutting import Cutting
 
     if not source.strip() or "/" in source:
@@ -133,7 +133,7 @@ def send(
             " --speed go with --monitor"
         )
     try:
-        with Client(url, api_key, math.inf if watch else retry_s, _say_waiting) as client:
+        with Connection(url, api_key, math.inf if watch else retry_s, _say_waiting) as client:
             if watch:
                 send_folder(watch, pattern, settle_s, state, client, source, options)
             elif monitor:

@@ -6,7 +6,7 @@ from urllib.parse import quote, urlencode
 
 import numpy as np
 
-from tailwatch.client.posting import Client, source_path
+from tailwatch.client.posting import Connection, source_path
 from tailwatch.formats.captures.cutting import Cutting, Scan, capture_id, cut_file, npy_bytes
 from tailwatch.formats.errors import FormatError, quoted
 from tailwatch.formats.options import ReadOptions
@@ -25,7 +25,7 @@ class Destination:
 class CaptureSender:
     """Asks the service for the monitor at once, since files must match its sample rate."""
 
-    def __init__(self, client: Client, to: Destination) -> None:
+    def __init__(self, client: Connection, to: Destination) -> None:
         self._client, self._to = client, to
         name = quote(to.monitor, safe="", errors="replace")
         self._address = f"{source_path(to.source)}/monitors/{name}"

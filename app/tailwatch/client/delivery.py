@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
-from tailwatch.client.posting import Client
+from tailwatch.client.posting import Connection
 from tailwatch.formats.report import Report
 
 
@@ -22,7 +22,7 @@ class Delivery:
     def send(
         self,
         reports: Iterable[Report],
-        client: Client,
+        client: Connection,
         source: str,
         advance: Callable[[int], None] = lambda values: None,
     ) -> None:

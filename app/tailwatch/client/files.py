@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from tailwatch.client.delivery import Delivery
 from tailwatch.client.endings import Endings
-from tailwatch.client.posting import Client
+from tailwatch.client.posting import Connection
 from tailwatch.formats.content import seekable
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import read_reports
@@ -42,7 +42,7 @@ def checked(stream: BinaryIO, options: ReadOptions) -> Iterator[CheckedFile]:
 class FileSender:
     """`delivery` counts all that was sent, also of a file that was then refused."""
 
-    def __init__(self, client: Client, source: str, endings_path: Path) -> None:
+    def __init__(self, client: Connection, source: str, endings_path: Path) -> None:
         self.delivery = Delivery()
         self._client, self._source = client, source
         self._endings = Endings(endings_path, client.url, source)

@@ -30,7 +30,7 @@ class RefusedError(ServiceError):
     """The service refuses this request, and may well take others."""
 
 
-class Client:
+class Connection:
     """Retries with back-off for `patience_s`, which is safe for a body that has an id.
 
     `on_wait` is told the cause once for each request that has to wait.

@@ -10,7 +10,7 @@ from tempfile import TemporaryFile
 from typing import BinaryIO
 
 from tailwatch.client.delivery import Delivery, part
-from tailwatch.client.posting import Client
+from tailwatch.client.posting import Connection
 from tailwatch.client.sent_files import SentFiles, SentPrefix
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import FormatError, Summary, read_reports
@@ -23,7 +23,7 @@ _EDITION = "2:"
 
 @dataclass
 class Uploader:
-    client: Client
+    client: Connection
     source: str
     options: ReadOptions
     sent_files: SentFiles

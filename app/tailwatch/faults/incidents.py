@@ -86,6 +86,11 @@ class Incidents:
             self._close_if_over(home, fault.updated)
         return incident.acknowledged if incident.state == "acknowledged" else None
 
+    def extend_to(self, record: FaultRecord, part: int) -> None:
+        """A fault that has been entered shows on this part too."""
+        if home := self.unclosed.get(record.fault.incident or ""):
+            home.last_part = max(home.last_part, part)
+
     def reach(self, record: FaultRecord, subject: Subject) -> None:
         """One of a fault's positions is clear again as of this case."""
         home = self.unclosed.get(record.fault.incident or "")

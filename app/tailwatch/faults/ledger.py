@@ -118,8 +118,8 @@ class Ledger:
                 fault.updated = latest(alarm.time, fault.opened)
                 self._change(record)
                 self.incidents.enter(record, None)
-            if showing and (home := self.incidents.unclosed.get(fault.incident or "")):
-                home.last_part = max(home.last_part, part)
+            if showing:
+                self.incidents.extend_to(record, part)
         return found
 
     def acknowledge(self, record: FaultRecord, by: Acknowledgement, occasion: Occasion) -> None:

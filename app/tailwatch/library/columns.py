@@ -58,7 +58,11 @@ def as_lists(table: Any) -> Columns:
         names = dict.fromkeys(name for row in table for name in row)
         return {str(name): [row.get(name) for row in table] for name in names}
     if hasattr(getattr(table, "index", None), "names"):
-        if table.index.dtype.kind == "M" and not any(table.index.names) and "time" not in table.columns:
+        if (
+            table.index.dtype.kind == "M"
+            and not any(table.index.names)
+            and "time" not in table.columns
+        ):
             table = table.rename_axis("time")
         levels = [name for name in table.index.names if name and name not in table.columns]
         table = table.reset_index(levels) if levels else table

@@ -55,7 +55,7 @@ class Client:
         url = url or os.environ.get("TAILWATCH_URL") or "http://127.0.0.1:8000"
         api_key = api_key or os.environ.get("TAILWATCH_API_KEY")
         try:
-            self._service = posting.Client(url, api_key, 0 if spool else retry_s)
+            self._service = posting.Connection(url, api_key, 0 if spool else retry_s)
         except posting.ServiceError as error:
             raise ValueError(_without_flags(error)) from None
         self._source, self._spool, self._is_closed = source, None, False

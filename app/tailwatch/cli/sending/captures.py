@@ -8,12 +8,14 @@ from tailwatch.cli.files import expanded, open_file, problem
 from tailwatch.cli.output.send_text import scan_in_words, score_in_words
 from tailwatch.cli.output.terminal import printable
 from tailwatch.client.captures import CaptureSender, Destination
-from tailwatch.client.posting import Client, RefusedError
+from tailwatch.client.posting import Connection, RefusedError
 from tailwatch.formats.errors import FormatError
 from tailwatch.formats.options import ReadOptions
 
 
-def send_captures(files: list[Path], client: Client, to: Destination, options: ReadOptions) -> None:
+def send_captures(
+    files: list[Path], client: Connection, to: Destination, options: ReadOptions
+) -> None:
     """A file that cannot be used does not hold up the others."""
     sender, failed = CaptureSender(client, to), False
     for file in expanded(files):

@@ -12,12 +12,12 @@ from tailwatch.cli.output.send_text import delivery_in_words
 from tailwatch.cli.output.terminal import printable
 from tailwatch.cli.sending.state import state_path
 from tailwatch.client.files import FileSender, checked
-from tailwatch.client.posting import Client, RefusedError
+from tailwatch.client.posting import Connection, RefusedError
 from tailwatch.formats.errors import FormatError
 from tailwatch.formats.options import ReadOptions
 
 
-def send_files(paths: list[Path], client: Client, source: str, options: ReadOptions) -> None:
+def send_files(paths: list[Path], client: Connection, source: str, options: ReadOptions) -> None:
     """A file that cannot be read does not hold up the others."""
     sender = FileSender(client, source, state_path("endings"))
     delivery, failed = sender.delivery, False

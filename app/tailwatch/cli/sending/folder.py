@@ -10,7 +10,7 @@ from tailwatch.cli.files import account, problem
 from tailwatch.cli.output.send_text import delivery_in_words
 from tailwatch.cli.output.terminal import printable
 from tailwatch.cli.sending.state import state_path
-from tailwatch.client.posting import Client
+from tailwatch.client.posting import Connection
 from tailwatch.client.sent_files import SentFiles, StateFileError
 from tailwatch.client.uploader import Uploader
 from tailwatch.client.watch import FileFailed, FileSent, Watcher, state_name
@@ -22,7 +22,7 @@ def send_folder(
     pattern: str,
     settle_s: float,
     state: Path | None,
-    client: Client,
+    client: Connection,
     source: str,
     options: ReadOptions,
 ) -> None:
