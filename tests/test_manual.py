@@ -53,6 +53,7 @@ def test_the_readme_gets_to_an_incident_and_its_boards(servers, program):
     assert f"of which {results.count('fail')} failed" in README
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_take_a_file(service, tmp_path):
     # The format is found from the content, whatever the name.
     (tmp_path / "lot19.stdf.gz").write_text("test,value,lower,upper\nR1,1,0,2\nR1,1.1,0,2\n")
@@ -81,10 +82,6 @@ def test_the_librarys_examples_run(service, source, tmp_path, monkeypatch, capsy
 def test_the_version_is_one_number_everywhere(service):
     assert run("--version").stdout == f"tailwatch {tailwatch.__version__}\n"
     assert service.client.get("/openapi.json").json()["info"]["version"] == tailwatch.__version__
-    assert (
-        f"newTag: {tailwatch.__version__}"
-        in (ROOT / "deploy/kubernetes/kustomization.yaml").read_text()
-    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

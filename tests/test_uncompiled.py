@@ -5,10 +5,13 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tailwatch.formats.body import encode_report
 from tailwatch.simulation.line import Line
 
 
+@pytest.mark.slow
 def test_both_stages_give_the_same_verdicts_with_the_compiler_off(tmp_path):
     line = Line(tests=4, panels=220, faults=3, first_fault_panel=70, sources=("a",), seed=2)
     log = tmp_path / "line.jsonl"

@@ -94,11 +94,13 @@ def test_a_bad_key_setting_is_refused_without_showing_the_key(text):
     assert "01234" not in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_listening_beyond_loopback_without_keys_is_refused(tmp_path):
     result = tailwatch("serve", "--host", "0.0.0.0", "--port", 0, "--data-dir", tmp_path / "d")
     assert (result.returncode, "--allow-no-keys" in result.stderr) == (1, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "headers",
     [

@@ -13,6 +13,7 @@ def post(source, tests, **head):
     return source.client.post(f"{source.path}/measurements", json=body)
 
 
+@pytest.mark.slow
 def test_limits_on_streams_sources_memory_and_size_refuse_whole_requests(servers):
     service = servers.service(max_streams=3, max_sources=2, max_source_mb=1, max_body_mb=1)
     source = service.source("a")
@@ -42,6 +43,7 @@ def test_a_bad_source_name_is_refused(service, name):
     assert (response.status_code, response.json()["field"]) == (422, "source")
 
 
+@pytest.mark.slow
 def test_old_alarms_leave_with_their_windows_and_diagnoses(servers):
     redis = servers.redis()
     source = servers.service(redis_url=redis.url, keep_alarms=10).source("a")
@@ -55,6 +57,7 @@ def test_old_alarms_leave_with_their_windows_and_diagnoses(servers):
         assert {re.match(r"\d+", field.decode())[0] for field in fields} == kept
 
 
+@pytest.mark.slow
 def test_overload_and_a_full_backlog_are_refused_and_not_queued(servers):
     redis = servers.redis()
     service = servers.service(redis_url=redis.url, max_queue=2, max_backlog=1000)

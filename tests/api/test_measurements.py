@@ -115,6 +115,7 @@ def test_a_bad_first_report_makes_no_source(source):
     assert source.name not in [found["name"] for found in source.items("/v1/sources")]
 
 
+@pytest.mark.slow
 def test_extreme_values_never_put_nan_in_a_reply(source):
     values = np.random.default_rng(0).choice([1.7e308, -1.7e308, 5e-324, 0, 1], 900)
     source.send(values, lower=-1.7e308, upper=1e308)

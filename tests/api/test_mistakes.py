@@ -83,6 +83,7 @@ def test_a_declared_charset_is_honoured(source, charset, text):
     assert post(source, text.encode(), "text/plain; charset=binary").is_success
 
 
+@pytest.mark.slow
 def test_a_large_body_is_refused_with_the_same_words_as_a_small_one(source):
     body = '{"columns": {"test": "R1", "value": [' + "1.2345678, " * 200_000 + "NaN]}}"
     assert post(source, body.encode()).json()["field"] == "columns.value[200000]"
@@ -91,6 +92,7 @@ def test_a_large_body_is_refused_with_the_same_words_as_a_small_one(source):
     assert refusals[0]["status"] == 422
 
 
+@pytest.mark.slow
 def test_a_serial_in_the_names_is_warned_of_and_its_streams_can_be_deleted(servers):
     service = servers.service(metrics_streams=100)
     sound, source = service.source("z"), service.source("a")

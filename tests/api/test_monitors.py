@@ -20,6 +20,7 @@ def capture(source, samples, **query):
     return source.call("POST", "/monitors/m/captures", content=npy(samples), params=query)
 
 
+@pytest.mark.slow
 def test_a_monitor_learns_alarms_opens_a_fault_and_survives_kills(servers):
     service, rng = servers.service(), np.random.default_rng(0)
     source = service.source("spindle")
@@ -55,6 +56,7 @@ def test_a_monitor_learns_alarms_opens_a_fault_and_survives_kills(servers):
     assert capture(source, vibration(rng))["state"] == "calibrating"
 
 
+@pytest.mark.slow
 def test_a_scan_ranks_the_paths_and_is_taken_whole_or_not_at_all(source):
     plate, rng = Plate(transducers=4), np.random.default_rng(0)
     source.call(
@@ -82,6 +84,7 @@ def test_a_scan_ranks_the_paths_and_is_taken_whole_or_not_at_all(source):
     assert result["paths"][0]["path"] in ("1-4", "4-1")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hankel", "ar_arx"])
 def test_a_monitor_of_several_channels_needs_no_more_than_its_rate(source, method):
     from scipy.signal import lfilter
@@ -147,6 +150,7 @@ def incidents(source, **query):
     ]
 
 
+@pytest.mark.slow
 def test_damage_a_dead_transducer_and_heat_are_each_one_incident_of_their_own(source):
     plate, rng = Plate(transducers=4), np.random.default_rng(1)
     waves = {"method": "lamb_wave", "sample_rate": 1e6, "baseline_size": 12, "risk": 1e-5}

@@ -74,6 +74,7 @@ def test_one_test_is_set_side_by_side_over_sources_and_positions(service, tested
     ]
 
 
+@pytest.mark.slow
 def test_a_real_wafer_has_its_own_yield_however_often_it_is_sent(source, shared_data):
     for _ in range(2):
         source.call(

@@ -122,6 +122,7 @@ def test_a_hostile_name_stays_text_in_json_metrics_and_csv(service):
     assert (row["test"], row["lower_limit"]) == ("'" + HOSTILE, "-60.0")
 
 
+@pytest.mark.slow
 def test_per_stream_series_stop_at_the_cap(servers):
     service = servers.service(metrics_streams=3)
     for name in "ab":

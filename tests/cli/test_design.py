@@ -44,6 +44,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pot", "parzen", "gumbel", "weibull", "frechet", "normal"])
 def test_json_is_the_librarys_design_of_a_bare_column(column, method):
     result = run_design(column, "--risk", 1e-2, "--method", method, "--json")

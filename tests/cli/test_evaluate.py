@@ -7,6 +7,7 @@ from tests.cli.commands import run, write
 SMALL = "--tests", 20, "--panels", 700, "--risks", "0.003"
 
 
+@pytest.mark.slow
 def test_the_simulator_is_the_default_and_is_said_to_be():
     text = run("evaluate", *SMALL).stdout
     assert text.startswith("Simulated data")

@@ -16,6 +16,7 @@ def table(tmp_path):
     return write(tmp_path / "line.csv")
 
 
+@pytest.mark.slow
 def test_the_results_are_those_of_a_service(service, source, table, tmp_path):
     settings = {"risk": 0.003, "overrides": [{"pattern": "C*", "sides": "upper"}]}
     (tmp_path / "settings").write_text(json.dumps(settings))
@@ -80,6 +81,7 @@ def test_a_bad_setting_is_named(table, tmp_path, flags, settings, message):
     assert message in result.stderr
 
 
+@pytest.mark.slow
 def test_the_report_is_one_page_with_its_plots(table, tmp_path):
     assert run("replay", table, "--report", tmp_path / "page.html").exit_code == 0
     page = (tmp_path / "page.html").read_text()
@@ -87,6 +89,7 @@ def test_the_report_is_one_page_with_its_plots(table, tmp_path):
     assert "No such file" in run("replay", table, "--report", tmp_path / "no" / "p.html").stderr
 
 
+@pytest.mark.slow
 def test_a_real_wafer_names_the_tests_in_trouble_and_its_yield(shared_data):
     results = replayed(shared_data / "wafer-lot2.stdf.gz")
     assert {"1170", "1190"} <= {fault["test"][:4] for fault in results["faults"]}

@@ -63,6 +63,7 @@ def test_a_service_that_stays_away_is_reported(tmp_path):
     assert f"error: cannot reach {url}" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_service_that_starts_late_is_waited_for_and_given_its_key(servers, tmp_path):
     (tmp_path / "a").write_text("5\n")
     key = "k" * 32
@@ -74,6 +75,7 @@ def test_a_service_that_starts_late_is_waited_for_and_given_its_key(servers, tmp
     assert "--api-key" in send(*arguments).stderr
 
 
+@pytest.mark.slow
 def test_a_real_wafer_becomes_74_streams_once(service, source, shared_data):
     wafer = shared_data / "wafer-lot2.csv.gz"
     assert "52,388 values accepted" in send(service, source, wafer).stdout

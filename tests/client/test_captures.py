@@ -2,6 +2,7 @@ import re
 import wave
 
 import numpy as np
+import pytest
 
 from tailwatch.simulation.machine import vibration
 from tailwatch.simulation.plate import Plate
@@ -14,6 +15,7 @@ def write_wav(path, samples, rate):
         file.writeframes((samples * 32768).round().astype("<i2").tobytes())
 
 
+@pytest.mark.slow
 def test_records_and_captures_in_every_format_reach_a_monitor_once(service, source, tmp_path):
     rng = np.random.default_rng(0)
     source.call(
@@ -42,6 +44,7 @@ def test_records_and_captures_in_every_format_reach_a_monitor_once(service, sour
     assert [(stream["position"], stream["count"]) for stream in source.streams()] == [("x", 28)]
 
 
+@pytest.mark.slow
 def test_scans_are_sent_from_an_archive_and_the_command_says_what_can_be_seen(
     service, source, tmp_path
 ):

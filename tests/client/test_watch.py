@@ -158,6 +158,7 @@ def test_a_second_watcher_is_refused(bench):
         SentFiles(bench.state)
 
 
+@pytest.mark.slow
 def test_no_board_is_lost_or_doubled_when_the_watcher_and_the_service_are_killed(servers, tmp_path):
     service, folder = servers.service(), tmp_path / "logs"
     folder.mkdir()

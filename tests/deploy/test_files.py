@@ -13,6 +13,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from tailwatch.installation import VERSION
 from tailwatch.service.config import Config
 from tests.servers import clean_environment, free_port
 
@@ -142,7 +143,7 @@ def test_the_pod_fits_the_image(service):
     assert f"TAILWATCH_PORT={container['ports'][0]['containerPort']}\n" in DOCKERFILE
     assert f"NUMBA_CACHE_DIR={container['volumeMounts'][0]['mountPath']}/" in DOCKERFILE
     assert spec["enableServiceLinks"] is False
-    assert KUSTOMIZATION["images"][0]["newTag"] == PROJECT["version"]
+    assert KUSTOMIZATION["images"][0]["newTag"] == VERSION
     for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
         assert service.client.get(container[probe]["httpGet"]["path"]).status_code == 200
 

@@ -139,6 +139,7 @@ WINDOWS = RUNS.map(lambda runs: [value for values, times in runs for value in va
 PANELS = st.dictionaries(st.sampled_from(["", "1", "{2}"]), WINDOWS)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(PANELS, PANELS, st.none() | ANY_VALUE, st.none() | ANY_VALUE, st.sampled_from([1, 10]))
 def test_any_finite_values_give_a_consistent_json_result(positions, peer, lower, upper, least):

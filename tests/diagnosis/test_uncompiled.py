@@ -29,6 +29,7 @@ def verdicts(windows):
     )
 
 
+@pytest.mark.slow
 def test_verdicts_and_their_types_are_the_same_with_the_compiler_off(pytestconfig):
     rng = np.random.default_rng(0)
     shapes = [shape for shape, _ in FAULTY.values()] + list(HEALTHY.values())

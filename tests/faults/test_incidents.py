@@ -75,6 +75,7 @@ def test_a_muted_test_alarms_and_opens_nothing():
     assert line.service.incidents == line.faults == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a595.stdf.gz", "wafer-lot2.stdf.gz"])
 def test_a_real_lot_has_few_incidents(shared_data, name):
     assert 1 <= len(real.replay(name).incidents) <= 8

@@ -86,6 +86,7 @@ def test_a_permanent_fault_that_gets_worse_goes_on_alarming(seed):
     assert [state for _, _, state, _ in line.faults] == ["open"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift_window", [0, 50])
 @pytest.mark.parametrize("level", [6.2, 12])
 def test_a_faulty_level_is_never_learned_as_normal(seed, drift_window, level):

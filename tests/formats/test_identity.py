@@ -32,6 +32,7 @@ def test_a_board_with_a_time_is_the_same_in_any_file_and_any_zone():
     assert read(one + two).ids[1:] == read(two, timezone="+02:00").ids
 
 
+@pytest.mark.slow
 def test_a_long_run_of_bare_rows_is_batched_the_same_way_as_it_grows():
     def rows(count):
         return read("test,value\n" + "".join(f"R,{n % 7}\n" for n in range(count)))

@@ -81,6 +81,7 @@ def faults(line):
     return service.faults
 
 
+@pytest.mark.slow
 def test_each_injected_fault_is_reported_once_with_its_cause(line, faults):
     truth = reckon(line, faults, 100)
     assert (truth.found, truth.right_cause, truth.faults_per_problem) == (8, 8, 1)

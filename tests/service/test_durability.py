@@ -26,6 +26,7 @@ def test_kill_9_in_mid_stream_changes_no_result(service, servers):
     assert source.everything() == result
 
 
+@pytest.mark.slow
 def test_sigterm_leaves_a_snapshot_and_an_empty_log(servers):
     redis = servers.redis()
     service = servers.service(redis_url=redis.url)
@@ -48,6 +49,7 @@ def test_sigterm_leaves_a_snapshot_and_an_empty_log(servers):
     assert source.get()["values"] == 2400
 
 
+@pytest.mark.slow
 def test_the_embedded_server_is_private_exclusive_and_dies_with_the_service(servers, tmp_path):
     service = servers.service(data_dir=tmp_path / "d")
     path = service.data_dir / "valkey.sock"
@@ -59,6 +61,7 @@ def test_the_embedded_server_is_private_exclusive_and_dies_with_the_service(serv
     eventually(lambda: not listening(path), timeout_s=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["killed", "frozen"])
 def test_redis_away_is_a_quick_503_and_needs_no_restart(servers, how):
     redis = servers.redis()
@@ -82,6 +85,7 @@ def test_redis_away_is_a_quick_503_and_needs_no_restart(servers, how):
     assert source.streams()[0]["count"] == 3
 
 
+@pytest.mark.slow
 def test_an_idle_source_leaves_memory_and_loses_nothing(servers):
     service = servers.service(idle_s=0.3)
     source = service.source("a")

@@ -20,6 +20,7 @@ def cap(service, more_mib):
     resource.prlimit(service.process.pid, resource.RLIMIT_AS, (limit, limit))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux says how much memory is in use")
 def test_streams_that_do_not_fit_are_refused_and_a_source_that_does_not_fit_stands_alone(servers):
     service = servers.service()

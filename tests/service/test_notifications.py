@@ -26,6 +26,7 @@ def receiver():
         yield server
 
 
+@pytest.mark.slow
 def test_webhooks_are_signed_in_order_and_repeated_across_a_kill(servers, receiver):
     url = f"http://127.0.0.1:{receiver.server_port}/hook/t0ken"
     service = servers.service(webhook_urls=url, webhook_secret="s3cret")
@@ -52,6 +53,7 @@ def test_webhooks_are_signed_in_order_and_repeated_across_a_kill(servers, receiv
     assert "s3cret" not in service.log
 
 
+@pytest.mark.slow
 def test_webhooks_can_be_of_incidents_and_a_refused_one_does_not_block_the_rest(servers, receiver):
     receiver.status = lambda body: 400 if b"incident.opened" in body else 204
     url = f"http://127.0.0.1:{receiver.server_port}/"

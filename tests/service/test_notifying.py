@@ -44,6 +44,7 @@ def chat():
         yield server
 
 
+@pytest.mark.slow
 def test_an_incident_is_told_as_it_opens_and_closes_even_across_a_kill(servers, mailbox, chat):
     chat.status = 500
     service = servers.service(
@@ -70,6 +71,7 @@ def test_an_incident_is_told_as_it_opens_and_closes_even_across_a_kill(servers, 
     assert not any(secret in service.log for secret in ("s3cret", "t0ken"))
 
 
+@pytest.mark.slow
 def test_a_shared_reel_is_told_once_and_a_flood_becomes_a_digest(servers, chat):
     service = servers.service(notify_urls=chat.url, notify_every_s=2)
     testers = [service.source(name) for name in "ab"]
@@ -92,6 +94,7 @@ def test_a_shared_reel_is_told_once_and_a_flood_becomes_a_digest(servers, chat):
     assert service.client.post("/v1/notifications/test").json()["items"][0]["delivered"]
 
 
+@pytest.mark.slow
 def test_a_test_message_says_which_address_failed_and_keeps_its_secret(mailbox, chat):
     chat.status = 403
     done = tailwatch("notify-test", notify_urls=f"{mailbox.url},{chat.url}")

@@ -22,6 +22,7 @@ def run(source, size, level):
     source.send(values, head={"lot": "L1"}, lower=-9, upper=9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holds_the_list", [False, True])
 def test_with_a_shard_down_the_others_carry_on_and_say_what_is_missing(servers, holds_the_list):
     nodes = servers.cluster(options=["cluster-require-full-coverage no"])
@@ -75,6 +76,7 @@ def test_a_deletion_between_the_listing_and_the_append_leaves_no_live_source_unl
     assert asyncio.run(listed()) == ["a"]
 
 
+@pytest.mark.slow
 def test_webhooks_go_on_after_a_backup_from_before_the_first_fault_is_restored(servers, tmp_path):
     with http_receiver(204) as receiver:
         url = f"http://127.0.0.1:{receiver.server_port}/"
@@ -93,6 +95,7 @@ def test_webhooks_go_on_after_a_backup_from_before_the_first_fault_is_restored(s
         eventually(lambda: any(b"fault.opened" in body for *_, body in receiver.calls))
 
 
+@pytest.mark.slow
 def test_a_user_without_dangerous_commands_will_do_and_a_lesser_one_is_told_what_it_lacks(servers):
     redis = servers.redis(
         ["user own on >pw ~tailwatch:* +@all -@dangerous", "user few on >pw ~other:* +@all"]

@@ -8,6 +8,7 @@ from tests.reports import panels
 LINE = {"lower": -9, "upper": 9, "lot": "crowded"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deleted", [False, True])
 def test_unrelated_stations_on_the_lot_do_not_crowd_out_the_peer(servers, deleted):
     rng, service, offline = np.random.default_rng(0), servers.service(), OfflineService()

@@ -29,6 +29,7 @@ def run_line(services, expected):
     assert [view.everything() for view in views] == [result] * len(views)
 
 
+@pytest.mark.slow
 def test_replicas_on_redis_7_give_one_processs_results_and_their_metrics_add_up(
     servers, expected, program
 ):
@@ -44,6 +45,7 @@ def test_replicas_on_redis_7_give_one_processs_results_and_their_metrics_add_up(
     assert {found["tailwatch_streams", "line", "monitoring"] for found in scraped} == {20}
 
 
+@pytest.mark.slow
 def test_racing_senders_lose_and_double_nothing_and_a_deletion_reaches_every_replica(servers):
     views = [
         service.source("a")
@@ -63,6 +65,7 @@ def test_racing_senders_lose_and_double_nothing_and_a_deletion_reaches_every_rep
     assert [found["name"] for found in views[0].items("/v1/sources")] == ["a"]
 
 
+@pytest.mark.slow
 def test_a_cluster_shards_by_source(servers, expected):
     nodes = servers.cluster(options=["requirepass p@ss"], client={"password": "p@ss"})
     hosts = ",".join(f"127.0.0.1:{node.port}" for node in nodes)
@@ -77,6 +80,7 @@ def test_a_cluster_shards_by_source(servers, expected):
     assert len(services[1].source("line").items("/v1/sources", limit=7)) == 21
 
 
+@pytest.mark.slow
 def test_sentinel_failover_loses_nothing_when_replies_wait_for_a_replica(servers, expected):
     secret = {"client": {"password": "pw"}}
     options = [*DURABLE, "requirepass pw", "masterauth pw", "repl-diskless-sync-delay 0"]
@@ -107,6 +111,7 @@ def test_sentinel_failover_loses_nothing_when_replies_wait_for_a_replica(servers
     assert ([answer["alarms"] for answer in answers], source.everything()) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("overtaken", [False, True])
 def test_a_process_that_is_ahead_of_the_log_reloads(servers, overtaken):
     redis = servers.redis(["appendonly no"])
@@ -126,6 +131,7 @@ def test_a_process_that_is_ahead_of_the_log_reloads(servers, overtaken):
     assert ahead.everything() == other.everything()
 
 
+@pytest.mark.slow
 def test_tls_and_a_password(servers, program, tmp_path):
     key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
     request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
@@ -155,6 +161,7 @@ def test_tls_and_a_password(servers, program, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_risky_redis_is_warned_of_and_a_flushed_or_full_one_is_survived(servers):
     redis = servers.redis(["appendonly no", "maxmemory-policy allkeys-lru"])
     service = servers.service(redis_url=redis.url)

@@ -31,6 +31,7 @@ def cpk(values, column):
     return np.fmin(*margins) / (3 * values.std())
 
 
+@pytest.mark.slow
 def test_the_seed_decides_every_value(values):
     assert np.array_equal(values, readings(LINE))
     assert not np.array_equal(values, readings(replace(LINE, seed=6)))
@@ -56,6 +57,7 @@ def test_the_board_mixes_units_limits_and_resolutions():
     assert steps.max() > 1
 
 
+@pytest.mark.slow
 def test_a_stream_is_capable_except_where_the_truth_says(values):
     faults = {test: f for f in LINE.truth() for test in (f.test, *f.other_tests)}
     checked = 0

@@ -7,6 +7,7 @@ from tests.servers import tailwatch
 from tests.service.traffic import SETTINGS, panel_bodies, undisturbed
 
 
+@pytest.mark.slow
 def test_a_backup_of_a_running_embedded_store_carries_on_in_a_cluster(service, servers, tmp_path):
     bodies, file = panel_bodies(160), tmp_path / "state.backup"
     answers, result = undisturbed(service, "moved", bodies)
@@ -26,6 +27,7 @@ def test_a_backup_of_a_running_embedded_store_carries_on_in_a_cluster(service, s
     assert "no sources" in tailwatch("restore", file, "--redis-url", url).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "words"),
     [
@@ -42,6 +44,7 @@ def test_a_bad_backup_is_refused_before_anything_is_written(servers, tmp_path, c
     assert (result.returncode, words in result.stderr, redis.client.dbsize()) == (1, True, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "words"), [(keys.FORMAT, "format 999"), (keys.RESTORING, "not finished")]
 )

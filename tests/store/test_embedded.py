@@ -22,6 +22,7 @@ def counts(source):
     return {stream["count"] for stream in source.streams()}
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_leaves_reads_and_deletions_working(servers):
     disk = servers.small_disk(60) or pytest.skip("mounting a small disk needs root")
     service = servers.service(data_dir=disk / "data")
@@ -48,6 +49,7 @@ def test_a_full_disk_is_named_and_leaves_reads_and_deletions_working(servers):
     assert counts(source) == {2}
 
 
+@pytest.mark.slow
 def test_deleting_the_source_that_filled_the_disk_makes_room(servers):
     disk = servers.small_disk(30) or pytest.skip("mounting a small disk needs root")
     service = servers.service(data_dir=disk / "data")
@@ -65,6 +67,7 @@ def store_of(service):
     return redis.Redis(unix_socket_path=str(service.data_dir / "valkey.sock"), retry=None)
 
 
+@pytest.mark.slow
 def test_a_killed_guardian_and_a_power_cut_lose_nothing(servers):
     service = servers.service()
     source = service.source("a")
@@ -81,6 +84,7 @@ def test_a_killed_guardian_and_a_power_cut_lose_nothing(servers):
     assert [copy.read_bytes() for copy in (service.data_dir / "damaged").iterdir()] == [damaged]
 
 
+@pytest.mark.slow
 def test_damage_in_the_middle_is_refused_untouched_with_steps_that_work(servers, tmp_path):
     service = servers.service()
     for body in BODIES:

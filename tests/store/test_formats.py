@@ -25,6 +25,7 @@ def assert_holds(now, then, path=""):
         assert now == (pytest.approx(then, rel=1e-4) if isinstance(then, float) else then), path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", range(1, keys.FORMAT_VERSION + 1))
 def test_every_released_format_opens_whole_and_carries_on(servers, tmp_path, version):
     restored = tailwatch("restore", FOLDER / f"{version}.backup", "--data-dir", tmp_path / "data")
@@ -40,6 +41,7 @@ def test_every_released_format_opens_whole_and_carries_on(servers, tmp_path, ver
         assert capture(source, name, np.random.default_rng(1))["state"] == "monitoring"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", range(1, keys.FORMAT_VERSION + 1))
 def test_a_data_folder_left_by_a_kill_opens_with_all_that_was_published(servers, tmp_path, version):
     with tarfile.open(FOLDER / f"{version}-killed.tar.gz") as archive:

@@ -7,6 +7,7 @@ from benchmarks import cases, incidents
 from tailwatch.diagnosis.evidence import cpk_text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("positions", "tests"), [(1, 100), (16, 8)])
 def test_sound_tests_near_the_target_seldom_fault(positions, tests):
     run = cases.capable(np.random.default_rng(1), 1.5, 500, positions, tests).replay()
@@ -14,6 +15,7 @@ def test_sound_tests_near_the_target_seldom_fault(positions, tests):
     assert len(run.faults) <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cpk", "parts", "share"), [(1.1, 400, 0.95), (0.7, 20, 0.9)])
 def test_an_incapable_test_is_found_and_stays_one_fault(cpk, parts, share):
     run = cases.capable(np.random.default_rng(0), cpk, 2 * parts, tests=50)

@@ -177,6 +177,7 @@ stretches = st.tuples(
 )
 
 
+@pytest.mark.slow
 @given(tunings, st.lists(stretches, min_size=1, max_size=4))
 def test_no_finite_value_or_setting_leaves_a_nan(settings, stretches):
     rng, stream = np.random.default_rng(0), Stream(**settings)

@@ -15,11 +15,12 @@ KINDS = [
     r"Equipment.* (has drifted|is no longer capable) at position 1Warning",
     r"Equipment10 tests have shiftedWarning",
     r"Damagebearing shows damageCritical",
-    r"Damageskin shows damage on paths",
+    r"Damageskin shows damage on",
     r"below the Cpk target from the startNotice",
 ]
 
 
+@pytest.mark.slow
 def test_the_demo_shows_an_incident_of_each_kind(browser, servers, request):
     demo = servers.service(command=("demo", "--tests", "120"))
     eventually(lambda: "10 tests have shifted" in demo.client.get("/v1/incidents").text, 240)

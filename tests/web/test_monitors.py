@@ -26,6 +26,7 @@ def choose(tab, control, files):
     chooser.value.set_files(files)
 
 
+@pytest.mark.slow
 def test_a_plate_is_set_up_with_its_scans_and_its_damage_is_mapped(tab, tester):
     rng, plate = np.random.default_rng(0), Plate(transducers=4)
     damage = plate.midpoint("1-4")
@@ -60,6 +61,7 @@ def test_a_plate_is_set_up_with_its_scans_and_its_damage_is_mapped(tab, tester):
     assert not tab.overflows()
 
 
+@pytest.mark.slow
 def test_captures_are_added_to_a_monitor_which_says_when_it_is_made_blind(tab, tester):
     rng, mask = np.random.default_rng(1), {"method": "spectral_mask", "baseline_size": 5}
     tester.call("PUT", "/monitors/bearing", json=mask)

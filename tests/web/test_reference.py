@@ -41,6 +41,7 @@ def test_every_call_is_described_and_can_be_tried(tab, plant, tester):
     expect(deleted.get_by_role("status")).to_contain_text("204")
 
 
+@pytest.mark.slow
 def test_an_example_runs_as_it_is_shown(tab, program):
     tab.visit("docs#post_diagnose", "Tailwatch API")
     example = tab.page.locator("#post_diagnose pre")

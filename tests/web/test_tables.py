@@ -11,6 +11,7 @@ from tests.web.traffic import serial
 pytestmark = pytest.mark.xdist_group("web")
 
 
+@pytest.mark.slow
 def test_a_thousand_streams_are_ranked_paged_searched_sorted_and_exported(tab, tester):
     names, page = [f"C{number}" for number in range(1000)], tab.page
     spreads = np.linspace(1e-12, 5e-12, 1000)

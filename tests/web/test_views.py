@@ -55,6 +55,7 @@ def test_a_fault_is_read_and_acknowledged_by_keyboard(tab, tester):
     assert tester.faults()[0]["state"] == "acknowledged"
 
 
+@pytest.mark.slow
 def test_a_stream_shows_its_story_and_recalibrates_only_once_confirmed(tab, tester):
     wear_a_probe(tester)
     page, stream = tab.page, tester.streams()[0]

@@ -150,6 +150,7 @@ def test_a_real_file_agrees_with_pystdf(shared_data):
     assert np.float32(values).tolist() == usable_by_pystdf(gzip.decompress(data))
 
 
+@pytest.mark.slow
 def test_a_real_wafer_gives_the_same_values_as_its_csv(shared_data):
     columns = "serial", "test", "value", "lower", "upper", "unit"
     stdf, csv = (read((shared_data / f"wafer-lot2.{x}.gz").read_bytes()) for x in ("stdf", "csv"))

@@ -24,6 +24,7 @@ def test_pot_is_scipys_maximum_likelihood_fit_inverted():
     assert tail.threshold == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [-0.3, 0.0, 0.4])
 def test_pot_intervals_hold_the_truth_as_often_as_they_say(shape):
     law, risks = stats.genpareto(shape), np.array([1e-2, 1e-6])
@@ -50,6 +51,7 @@ def test_the_normal_baseline_is_the_textbook_one_even_on_coarse_values():
     assert (design.lower, design.upper) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "law", "parameters"),
     [

@@ -20,6 +20,7 @@ def warned(values, risk, **settings):
     return " ".join(design_thresholds(values, risk, **settings).warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_design_ignores_unit_order_and_direction(method):
     plain = design_thresholds(NORMAL, 1e-4, method=method).tails["upper"]
@@ -157,6 +158,7 @@ def test_bad_input_is_refused_by_name(settings, message):
         design_thresholds(**{"values": NORMAL} | settings)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.floats(-1e100, 1e100), min_size=2, max_size=60, unique=True),
     st.integers(0, 100),
