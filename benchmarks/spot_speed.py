@@ -14,7 +14,7 @@ from tailwatch.tails.state import new_detector
 from tailwatch.tails.tuning import Tuning
 
 RISK, LEVEL, PANEL = 1e-3, 0.98, 1648
-ROUNDS, VALUES = 41, 50_000
+ROUNDS, VALUES = 31, 50_000
 
 
 def seconds(action, *arguments):

@@ -123,6 +123,5 @@ def test_the_real_wafers_incidents_survive_the_way_through_columns(shared_data):
     columns = tailwatch.read(path)
     direct, through = (tailwatch.replay(one) for one in (path, columns))
     assert len(columns["value"]) == 52_388
-    assert sorted(one.tests for one in through.incidents) == sorted(
-        one.tests for one in direct.incidents
-    )
+    assert [one.tests for one in through.incidents] == [one.tests for one in direct.incidents]
+    assert (through.yields, len(through.alarms)) == (direct.yields, len(direct.alarms))

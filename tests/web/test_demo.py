@@ -20,7 +20,6 @@ KINDS = [
 ]
 
 
-@pytest.mark.slow
 def test_the_demo_shows_an_incident_of_each_kind(browser, servers, request):
     demo = servers.service(command=("demo", "--tests", "120"))
     eventually(lambda: "10 tests have shifted" in demo.client.get("/v1/incidents").text, 240)

@@ -4,12 +4,14 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from tailwatch.arrays import Floats, is_missing
+from tailwatch.client.delivery import part
 from tailwatch.formats.boards import OVER_RANGE
 from tailwatch.formats.body import label_text, parse_time
 from tailwatch.formats.options import FIELDS, ReadOptions
@@ -26,9 +28,22 @@ _RESULTS = {"": None, "pass": True, "fail": False, "true": True, "false": False}
 Columns = dict[str, list[Any]]
 
 
-def columns_of(reports: Iterable[Report]) -> dict[str, Any]:
+class ReadColumns(dict[str, Any]):
+    """A dict that also remembers the parts with a verdict and no values, which have no row."""
+
+    rows: int
+    # Each comes before the row of that number.
+    without_values: list[tuple[int, Report]]
+
+
+def columns_of(reports: Iterable[Report]) -> ReadColumns:
     found: Columns = {name: [] for name in NAMES}
+    without_values = []
     for report in reports:
+        measured = set(zip(report.positions, report.serials, strict=True)) if report.results else ()
+        if verdicts := [one for one in report.results if one[:2] not in measured]:
+            bare = replace(part(report, 0, 0), id=None, results=verdicts)
+            without_values.append((len(found["test"]), bare))
         size, said = len(report), {one[:2]: one.passed for one in report.results}
         places = zip(report.positions, report.serials, strict=True)
         results = ({True: "pass", False: "fail", None: ""}[said.get(place)] for place in places)
@@ -39,7 +54,20 @@ def columns_of(reports: Iterable[Report]) -> dict[str, Any]:
         added: list[Any] = [*about, *names, *numbers, *rest]
         for column, items in zip(found.values(), added, strict=True):
             column.extend(items)
-    return found | {name: np.concatenate([np.empty(0), *found[name]]) for name in _NUMBERS}
+    columns = ReadColumns(found | {n: np.concatenate([np.empty(0), *found[n]]) for n in _NUMBERS})
+    columns.rows, columns.without_values = len(found["test"]), without_values
+    return columns
+
+
+def reports_in_table(table: Any, options: ReadOptions, notes: list[str]) -> Iterator[Report]:
+    """As `reports_of`, with the parts that have no rows if it is all that `read` gave."""
+    columns, start = as_lists(table), 0
+    if isinstance(table, ReadColumns) and len(columns.get("value", ())) == table.rows:
+        for row, bare in table.without_values:
+            yield from reports_of({n: c[start:row] for n, c in columns.items()}, options, notes)
+            yield replace(bare, **{n: v for n in ("product", "lot") if (v := getattr(options, n))})
+            start = row
+    yield from reports_of({n: c[start:] for n, c in columns.items()}, options, notes)
 
 
 def is_table(source: object) -> bool:
@@ -136,10 +164,8 @@ def _boards(times: list[datetime | None], texts: dict[str, list[str]]) -> Iterat
     """Runs of rows with one time, product and lot, in which no part comes back for another try."""
     start, last, previous, seen = 0, None, "", set[tuple[str, str]]()
     columns = (texts[name] for name in ("product", "lot", "serial", "part", "test"))
-    for at, (time, product, lot, serial, part, test) in enumerate(
-        zip(times, *columns, strict=True)
-    ):
-        name, about = part or serial, (time, product, lot)
+    for at, (time, product, lot, serial, die, test) in enumerate(zip(times, *columns, strict=True)):
+        name, about = die or serial, (time, product, lot)
         is_full = at - start >= _REPORT_VALUES * (1 if name != previous or not name else 10)
         if at and (
             about != last or is_full or (name != previous and name and (name, test) in seen)

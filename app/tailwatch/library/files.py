@@ -13,6 +13,7 @@ from tailwatch.formats.folders import in_tested_order
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
 from tailwatch.formats.report import Report
+from tailwatch.formats.summary import counted
 from tailwatch.library.columns import columns_of
 
 log = logging.getLogger("tailwatch")
@@ -40,7 +41,10 @@ def read(path: Files, **options: Any) -> dict[str, Any]:
     >>> columns["serial"], columns["value"].tolist()
     (['A17'], [4700.0])
     """
-    return columns_of(reports_in(path, options_of(options), batch=False))
+    columns = columns_of(reports_in(path, options_of(options), batch=False))
+    if tries := sum(len(report.results) for _, report in columns.without_values):
+        log.warning("%s with a verdict and no values got no rows", counted(tries, "part"))
+    return columns
 
 
 def options_of(given: dict[str, Any]) -> ReadOptions:

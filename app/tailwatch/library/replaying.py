@@ -10,7 +10,7 @@ import numpy as np
 
 from tailwatch.formats.json_body import decode_as
 from tailwatch.formats.summary import counted
-from tailwatch.library.columns import as_lists, is_table, reports_of
+from tailwatch.library.columns import is_table, reports_in_table
 from tailwatch.library.files import OPTIONS, log, options_of, reports_in
 from tailwatch.library.record import Record, plain
 from tailwatch.offline.compiling import telling
@@ -86,7 +86,7 @@ def replay(path_or_columns: Any, **settings: Any) -> Replay:
     document = msgspec.json.encode(settings, enc_hook=_builtin)
     chosen, notes = Settings().changed(decode_as(document, SourceSettings)), list[str]()
     if is_table(path_or_columns):
-        reports = reports_of(as_lists(path_or_columns), options, notes)
+        reports = reports_in_table(path_or_columns, options, notes)
     else:
         reports = reports_in(path_or_columns, options)
     with telling(log.warning):
