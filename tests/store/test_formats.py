@@ -12,6 +12,9 @@ from tests.servers import tailwatch
 from tests.service.traffic import panel_bodies
 from tests.store.released_format import FOLDER, MONITORS, SENT_FILE, capture
 
+# Early data of format 2 has each alarm stored by itself, where later data has lists.
+VERSIONS = [*range(1, keys.FORMAT_VERSION + 1), "2-early"]
+
 
 def assert_holds(now, then, path=""):
     """Later versions may add fields, and other processors may round a replayed fit otherwise."""
@@ -26,7 +29,7 @@ def assert_holds(now, then, path=""):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("version", range(1, keys.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", VERSIONS)
 def test_every_released_format_opens_whole_and_carries_on(servers, tmp_path, version):
     restored = tailwatch("restore", FOLDER / f"{version}.backup", "--data-dir", tmp_path / "data")
     assert restored.returncode == 0, restored.stderr
@@ -42,7 +45,7 @@ def test_every_released_format_opens_whole_and_carries_on(servers, tmp_path, ver
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("version", range(1, keys.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", VERSIONS)
 def test_a_data_folder_left_by_a_kill_opens_with_all_that_was_published(servers, tmp_path, version):
     with tarfile.open(FOLDER / f"{version}-killed.tar.gz") as archive:
         archive.extractall(tmp_path / "data", filter="data")
