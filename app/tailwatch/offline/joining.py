@@ -24,20 +24,16 @@ Timed = tuple[Report, Sent]
 def runs(reports: Iterable[Timed]) -> Iterator[list[Timed]]:
     """A run is of single boards that are new, on time, and tested just as the report before was."""
     run: list[Timed] = []
-    serials: set[tuple[str, str, str]] = set()
+    serials, by_lot = set[str](), dict[str, set[str]]()
     last, newest, most = None, -np.inf, 0
     for timed in reports:
         report, sent = timed
-        is_new = True
-        own = {
-            *report.serials,
-            *report.parts,
-            *(name for one in report.results for name in one[1::2]),
-        }
-        for serial in own:
-            key = report.product, report.lot * is_counter(serial), serial
-            is_new = is_new and not (serial and key in serials)
-            serials.add(key)
+        own = {*report.serials, *report.parts, *(n for one in report.results for n in one[1::2])}
+        own.discard("")
+        in_lot = by_lot.setdefault(report.lot, set())
+        is_new = in_lot.isdisjoint(own) and all(map(is_counter, own & serials))
+        serials |= own
+        in_lot |= own
         joins = is_new and sent.time >= newest - OTHER_LOT_S and last and _is_like(report, last)
         if run and (not joins or len(run) == most):
             yield run

@@ -45,7 +45,7 @@ class Part(Struct):
     number: int
 
 
-class PartResult(Struct):
+class PartResult(Struct, gc=False):
     serial: str
     position: str
     result: Result

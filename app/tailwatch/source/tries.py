@@ -108,14 +108,16 @@ def _keys(entry: Measurements, names: list[str], positions: list[str]) -> tuple[
     """A serial that is on several positions at once is the panel's, and each board is a part."""
     if not any(names):
         return np.zeros(len(names), np.uint64), np.zeros(len(names), np.uint64)
-    places = Counter(name for name, _ in set(zip(names, positions, strict=True)))
+    several = positions.count(positions[0]) < len(positions)
+    pairs = set(zip(names, positions, strict=True)) if several else ()
+    places = Counter(name for name, _ in pairs)
 
     def key(name: str, position: str) -> int:
         return ids.code(entry.product, name, entry.lot * is_counter(name), position)
 
     keys, board_keys = [], []
     for name, position in zip(names, positions, strict=True):
-        is_shared = places[name] > 1
+        is_shared = several and places[name] > 1
         keys.append(key(name, position if is_shared else "") if name else 0)
         board_keys.append(key(name, position) if name and position and not is_shared else 0)
     return np.array(keys, np.uint64), np.array(board_keys, np.uint64)
