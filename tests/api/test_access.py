@@ -24,6 +24,7 @@ def call(service, role, method, path, body=None):
     )
 
 
+@pytest.mark.slow
 def test_every_route_of_the_api_needs_a_key(locked):
     paths = locked.client.get("/openapi.json").json()["paths"]
     for path, operations in paths.items():

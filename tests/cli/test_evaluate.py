@@ -19,6 +19,7 @@ def test_the_simulator_is_the_default_and_is_said_to_be():
     assert [score["risk"] for score in result["scores"]] == [0.001, 0.003, 0.001, 0.003, None]
 
 
+@pytest.mark.slow
 def test_files_have_no_ground_truth(tmp_path):
     result = json.loads(run("evaluate", write(tmp_path / "a.csv"), "--step", 100, "--json").stdout)
     assert (result["simulated"], result["truth"]) == (False, None)

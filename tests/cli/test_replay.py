@@ -59,6 +59,7 @@ def test_streams_that_never_finish_calibrating_are_said_so(tmp_path):
     assert "calibrating" not in run("replay", path, "--calibration-size", 100).stdout
 
 
+@pytest.mark.slow
 def test_a_file_given_twice_counts_once(table):
     assert replayed(table, table) == replayed(table)
 

@@ -20,6 +20,7 @@ def counts(source):
     return {stream["test"]: stream["count"] for stream in source.streams()}
 
 
+@pytest.mark.slow
 def test_sending_again_adds_only_what_is_new(service, source, tmp_path):
     table = "test,value\n" + "R1,5\nR2,6\n" * 3
     (tmp_path / "a.csv").write_text(table)

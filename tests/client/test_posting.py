@@ -24,6 +24,7 @@ def test_the_systems_exceptions_to_its_proxy_are_kept(monkeypatch):
         assert (len(proxy.calls), len(service.calls)) == (1, 1)
 
 
+@pytest.mark.slow
 def test_the_systems_certificates_are_trusted(program, tmp_path, monkeypatch):
     key, certificate = tmp_path / "key", tmp_path / "store" / "site.pem"
     certificate.parent.mkdir()
@@ -49,6 +50,7 @@ def test_the_systems_certificates_are_trusted(program, tmp_path, monkeypatch):
         assert len(service.calls) == 1
 
 
+@pytest.mark.slow
 def test_a_name_that_the_terminal_lacks_does_not_stop_the_sending(service, source, tmp_path):
     (tmp_path / "Ω.csv").write_text("serial,test,value,upper\nΩ1,RΩ,2,1\n", encoding="utf-8")
     done = subprocess.run(

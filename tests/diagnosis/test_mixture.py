@@ -42,6 +42,7 @@ def test_likelihood_shares_and_entropy_are_those_of_the_mixture_returned(seed, c
     assert entropy(shares) == pytest.approx(special.entr(shares).sum(), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("centres", [[0], [0, 8], [0, 0, 0, 9]])
 def test_nec_finds_the_number_of_groups(centres):
     price = component_price(120)

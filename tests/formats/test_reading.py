@@ -69,6 +69,7 @@ def assert_valid_reports_or_a_clear_error(data):
         assert 0 < len(report.id) <= 128
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_damaged_file_gives_valid_reports_or_a_clear_error(name):
     assert read(SAMPLES[name]).reports

@@ -54,6 +54,7 @@ def test_read_names_what_is_wrong(arguments, error, message):
         tailwatch.read(**arguments)
 
 
+@pytest.mark.slow
 def test_replay_finds_what_the_command_finds_in_a_file_its_columns_or_a_dataframe(log, tmp_path):
     printed = run("replay", log, "--json", "--calibration-size", 50, "--window-size", 30).stdout
     result, expected = tailwatch.replay(log, **SHORT), json.loads(printed)

@@ -87,6 +87,7 @@ def test_each_injected_fault_is_reported_once_with_its_cause(line, faults):
     assert (truth.found, truth.right_cause, truth.faults_per_problem) == (8, 8, 1)
 
 
+@pytest.mark.slow
 def test_a_wrong_repeated_missing_or_needless_fault_is_counted(line, faults):
     probe, drift = (reckon(line, faults, 100).matches[k].faults[0] for k in (1, 3))
     again = msgspec.structs.replace(probe, id="again", cause="batch")

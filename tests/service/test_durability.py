@@ -7,6 +7,7 @@ from tests.servers import eventually, listening, tailwatch
 from tests.service.traffic import SETTINGS, panel_bodies, post_until_taken, undisturbed
 
 
+@pytest.mark.slow
 def test_kill_9_in_mid_stream_changes_no_result(service, servers):
     bodies = panel_bodies(240)
     answers, result = undisturbed(service, "killed", bodies)

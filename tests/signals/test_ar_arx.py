@@ -40,6 +40,7 @@ def test_the_two_stages_are_two_least_squares_fits():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bumper", BUMPERS)
 def test_the_highest_count_is_beside_the_bumper_at_every_level(rig, bumper):
     random, settings = np.random.default_rng(bumper), [(3, 2e-4), (7, 0.0)]

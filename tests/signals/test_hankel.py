@@ -24,6 +24,7 @@ def monitor(records, request):
     return HankelTest(sample_rate=50, variant=request.param).fit(records[0])
 
 
+@pytest.mark.slow
 def test_the_normalised_residual_separates_the_damage_levels(monitor, records):
     healthy, light, heavy = (scores(monitor, group) for group in records[1])
     assert healthy.max() < monitor.threshold < light.min()

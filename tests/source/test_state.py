@@ -76,6 +76,7 @@ def history(seed):
     return entries
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_snapshot_taken_while_entries_arrive_gives_the_same_state(seed):
     entries, live, rng = history(seed), SourceState("a"), np.random.default_rng(seed)

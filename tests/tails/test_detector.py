@@ -43,6 +43,7 @@ def count(flags, flag):
     return np.count_nonzero(flags & flag)
 
 
+@pytest.mark.slow
 @pytest.mark.uncompiled
 def test_calibration_ignores_the_mode_and_can_be_restarted(rng):
     stream = Stream()
@@ -62,6 +63,7 @@ def test_judging_learns_nothing(rng, drift_window):
     assert (stream.describe(), stream.upper) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [HOLD_LEVEL, JUDGE])
 def test_a_shift_is_reported_once_and_learned_only_from_values_seen_while_learning(rng, mode):
     stream = Stream(rng.normal(size=1000))

@@ -47,6 +47,7 @@ def test_a_refresh_keeps_the_focus_the_scroll_and_what_was_typed(tab, tester):
     expect(page.locator("[name=risk]")).to_have_value("0.002")
 
 
+@pytest.mark.slow
 def test_a_lost_connection_is_announced_and_mends_itself(tab):
     page = tab.page
     tab.tolerate("ERR_INTERNET_DISCONNECTED")

@@ -10,6 +10,7 @@ pytestmark = pytest.mark.xdist_group("web")
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_every_view(tab, plant, request):
     source = plant.source(f"{MARKUP} 100%25 #?&é")
     request.addfinalizer(lambda: plant.client.delete(source.path))

@@ -81,6 +81,7 @@ def test_a_table_that_is_all_at_hand_sorts_by_value_and_not_by_its_text(tab, tes
     expect(tests).to_have_text(["R10", "R9", "R2"])
 
 
+@pytest.mark.slow
 def test_a_phone_has_a_header_of_one_row_and_no_table_clipped(tab, plant):
     page, source = tab.page, plant.source("ict-1")
     page.set_viewport_size(PHONE)

@@ -111,6 +111,7 @@ def test_settings_are_checked_and_only_the_changed_ones_are_saved(tab, tester):
     assert saved["overrides"] == [{"pattern": "C*", "cpk_target": 1.67}]
 
 
+@pytest.mark.slow
 def test_any_other_monitor_shows_its_scores_over_time(tab, tester):
     tester.call("PUT", "/monitors/deck", json={"method": "ar_arx", "baseline_size": 25})
     tab.visit(view_of(tester, "/monitors/deck"), "deck")
