@@ -134,7 +134,6 @@ def growth(name, write, parts, timed, traced):
         (large - small) / 2**20,
         "MB",
         at_most=1,
-        known_short=write is logs.device_table,
     )
 
 
@@ -169,7 +168,6 @@ def main():
         against,
         "times",
         at_most=2,
-        known_short=True,
     )
     against = ratio((read, three), (read, four))
     figure("The same with three decimals, against four", against, "times", at_most=1.3)
