@@ -188,15 +188,16 @@ class Source:
         eventually(lambda: self.get()["backlog"] == 0, timeout_s=120)
         return self.items("/v1/incidents", source=self.name, **query)
 
-    def everything(self):
+    def everything(self, window_every=1):
         """All that can be read of the source, but when its last report arrived."""
         faults, alarms, streams = self.faults(), self.alarms(), self.streams()
+        paths = [f"/v1/alarms/{alarm['id']}" for alarm in alarms[::window_every]]
         return {
             "settings": self.get("/settings"),
             "streams": [self.get(f"/streams/{stream['id']}") for stream in streams],
             "alarms": alarms,
-            "windows": [self.get(f"/v1/alarms/{alarm['id']}/window") for alarm in alarms],
-            "diagnoses": [self.get(f"/v1/alarms/{alarm['id']}/diagnosis") for alarm in alarms],
+            "windows": [self.get(f"{path}/window") for path in paths],
+            "diagnoses": [self.get(f"{path}/diagnosis") for path in paths],
             "faults": faults,
             "incidents": self.incidents(),
             "parts": self.items("/parts", limit=1000),

@@ -1,9 +1,12 @@
+from datetime import timedelta
+
 import msgspec
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tailwatch.formats.body import parse_report
 from tailwatch.offline.replay import OfflineService
 from tailwatch.packing import conform, pack, unpack
 from tailwatch.source import monitors, pages, part_views
@@ -16,9 +19,10 @@ from tailwatch.source.entries import (
     pack_entry,
     unpack_entry,
 )
+from tailwatch.source.parts import FAIL, OUTLIER, PASS
 from tailwatch.source.state import SourceState
 from tailwatch.streams import history_views, views
-from tests.reports import panels, part
+from tests.reports import TIME, panels, part
 
 
 def seen(state):
@@ -76,18 +80,16 @@ def history(seed):
     return entries
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
-def test_a_snapshot_taken_while_entries_arrive_gives_the_same_state(seed):
-    entries, live, rng = history(seed), SourceState("a"), np.random.default_rng(seed)
-    start = int(rng.integers(30, 65))
+def reloaded(entries, start, between_pages):
+    """A live state, and one made of its snapshot and log. Entries arrive before each page."""
+    live = SourceState("a")
     for entry in entries[:start]:
         live.apply(entry)
     outline, saved = msgspec.json.decode(msgspec.json.encode(pages.outline(live))), []
     of_parts = [pages.pack_part_page(live, name) for name in pages.part_pages(live)]
     live.journal = {}
     for span in pages.spans(live):
-        for entry in entries[live.seq : live.seq + rng.integers(0, 12)]:
+        for entry in entries[live.seq : live.seq + between_pages()]:
             live.apply(entry)
         saved.append(pages.pack_page(live, span)[1])
     saved += [*of_parts, pages.pack_journal(live.journal)]
@@ -100,7 +102,57 @@ def test_a_snapshot_taken_while_entries_arrive_gives_the_same_state(seed):
     assert loaded.ahead_until > loaded.seq == start
     for entry in entries[start:]:
         loaded.apply(unpack_entry(pack_entry(entry)), quiet=True)
+    return live, loaded
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 3))])
+def test_a_snapshot_taken_while_entries_arrive_gives_the_same_state(seed):
+    rng = np.random.default_rng(seed)
+    live, loaded = reloaded(history(seed), int(rng.integers(30, 65)), lambda: rng.integers(0, 12))
     assert seen(loaded) == seen(live)
+
+
+def boards_with_retests_and_late_reports(start):
+    """Of three pages of tests. From entry `start` on, one in four is of an old lot."""
+    rng, tests = np.random.default_rng(0), [f"t{number}" for number in range(40)]
+    entries = [NewSettings({"calibration_size": 40, "part_risk": 0.01})]
+
+    def measure(serial, minute, lot, values, tests=tests):
+        columns = {"test": tests, "value": values.tolist(), "serial": serial, "upper": 30}
+        time = TIME + timedelta(minutes=minute)
+        report = parse_report(msgspec.json.encode({"time": time, "lot": lot, "columns": columns}))
+        entries.append(Measurements.of(report, TIME.timestamp() + 86_400 + len(entries)))
+
+    # The second is far behind the clock and yet not late, since its stream has had nothing newer.
+    rare = {1: -9000, start + 1: -8000, start + 2: start + 2}
+    while (number := len(entries)) < start + 60:
+        values = rng.normal(size=len(tests))
+        if number in rare:
+            measure(f"RARE{number}", rare[number], "new", values[:1], "rare")
+        elif number >= start and number % 4 == start % 4:
+            measure(f"OLD{number}", number - 5000, "old", values + 9 * (number % 8 < 4))
+        elif number % 10 == 3:
+            values[number % len(tests)] = 40
+            measure(f"SN{number}", number, "new", values)
+        elif number % 10 == 5:
+            measure(f"SN{number - 2}", number, "new", values)
+        else:
+            values[number % len(tests)] += 15 * (number > start and number % 7 == 0)
+            measure(f"SN{number}", number, "new", values)
+    return entries
+
+
+@pytest.mark.parametrize("between_pages", [1, 6, 15])
+def test_pages_of_different_ages_give_the_same_parts_retests_and_late_reports(between_pages):
+    start = 500
+    entries = boards_with_retests_and_late_reports(start)
+    live, loaded = reloaded(entries, start, lambda: between_pages)
+    since = live.parts.records[live.parts.serials.index(f"OLD{start}") :]
+    assert (since["late"].sum(), since["tries"].max()) == (15, 2)
+    assert set(since["first_result"]) == {PASS, OUTLIER, FAIL}
+    assert seen(loaded) == seen(live)
+    assert loaded.parts.records.tolist() == live.parts.records.tolist()
+    assert loaded.clocks == live.clocks
 
 
 def test_new_settings_keep_what_was_learned_and_touch_only_their_tests():
