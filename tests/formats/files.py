@@ -52,10 +52,12 @@ class Read:
         return "\n".join(self.summary.to_dict()["warnings"])
 
 
-def read(data, former_ids=False, **options):
+def read(data, former_ids=False, batch=True, **options):
     summary = Summary()
     file = io.BytesIO(data.encode() if isinstance(data, str) else data)
-    reports = read_reports(file, ReadOptions(**options), summary, former_ids=former_ids)
+    reports = read_reports(
+        file, ReadOptions(**options), summary, batch=batch, former_ids=former_ids
+    )
     return Read(list(reports), summary)
 
 

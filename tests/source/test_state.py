@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 
 import msgspec
@@ -153,6 +154,12 @@ def test_pages_of_different_ages_give_the_same_parts_retests_and_late_reports(be
     assert seen(loaded) == seen(live)
     assert loaded.parts.records.tolist() == live.parts.records.tolist()
     assert loaded.clocks == live.clocks
+
+
+def test_the_log_keeps_each_values_own_time():
+    times = [TIME + timedelta(hours=hour) for hour in range(3)]
+    entry = Measurements.of(replace(panels([1, 2, 3]), times=times), 0)
+    assert unpack_entry(pack_entry(entry)).value_times.tolist() == [t.timestamp() for t in times]
 
 
 def test_new_settings_keep_what_was_learned_and_touch_only_their_tests():

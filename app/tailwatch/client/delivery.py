@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from tailwatch.client.posting import Connection
 from tailwatch.formats.report import Report
 
+_COLUMNS = "tests", "positions", "values", "lowers", "uppers", "units", "serials", "parts", "times"
+
 
 @dataclass
 class Delivery:
@@ -41,8 +43,7 @@ class Delivery:
 
 def part(report: Report, start: int, stop: int) -> Report:
     """Some of a report's values, under the id of the whole."""
-    columns = ("tests", "positions", "values", "lowers", "uppers", "units", "serials", "parts")
-    some = replace(report, **{name: getattr(report, name)[start:stop] for name in columns})
+    some = replace(report, **{name: getattr(report, name)[start:stop] for name in _COLUMNS})
     # A verdict goes with its part's last value. Those on parts with no values go with the first.
     places = list(zip(report.positions, report.serials, strict=True)) if report.results else []
     ends = {place: at for at, place in enumerate(places)}

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 
 from tailwatch import ids
-from tailwatch.arrays import Ints, Records
+from tailwatch.arrays import Floats, Ints, Records
 from tailwatch.faults.cases import Alarm, Case, Subject
 from tailwatch.packing import pack, unpack
 from tailwatch.streams.views import known
@@ -51,13 +51,15 @@ class AlarmList(Sequence[Alarm]):
     """As a sequence, in the order of the report's values.
 
     `notes` are in the order that the values were stepped, and a *place* is an index into them.
-    `streams/notes.py` describes the arrays. Only `case` needs the last two.
+    `streams/notes.py` describes the arrays. Only `case` needs `spans` and `traced`. `times` has the
+    time of each note, if the report's values have their own.
     """
 
     heading: Heading
     notes: Records
     spans: Records | None = None
     traced: Records | None = None
+    times: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.notes)
@@ -125,6 +127,9 @@ class AlarmList(Sequence[Alarm]):
                     report,
                 )
             )
+        if self.times is not None:
+            for alarm, own in zip(found, self.times[places].tolist(), strict=True):
+                alarm.time = time_text(own)
         return found
 
     def case(self, place: int) -> Case:
@@ -133,8 +138,9 @@ class AlarmList(Sequence[Alarm]):
         of, note, (alarm,) = self.heading, self.notes[place], self.at(slice(place, place + 1))
         own, piece = of.streams[note["slot"]], int(note["index"]) // of.size
         names = of.product, own.test, own.position, own.id, own.unit, of.lot
+        time = of.times[piece] if self.times is None else float(self.times[place])
         subject = Subject(
-            *(of.seq + piece, alarm.index, int(note["triggers"]), of.times[piece], *names),
+            *(of.seq + piece, alarm.index, int(note["triggers"]), time, *names),
             *(int(note["count"]), int(note["judged"])),
             *(own.window_size, own.cpk_target, own.min_cluster_size, False, False),
             alarm=alarm,
@@ -154,15 +160,16 @@ class AlarmList(Sequence[Alarm]):
         """The alarms, and their windows."""
         assert self.spans is not None and self.traced is not None
         windows = pack(None, {"spans": self.spans, "traced": self.traced})
-        return pack(self.heading, {"notes": self.notes}), windows
+        times = {} if self.times is None else {"times": self.times}
+        return pack(self.heading, {"notes": self.notes} | times), windows
 
     @classmethod
     def unpack(cls, alarms: bytes) -> "AlarmList":
         heading, arrays = unpack(alarms)
-        return cls(msgspec.convert(heading, Heading), arrays["notes"])
+        return cls(msgspec.convert(heading, Heading), arrays["notes"], times=arrays.get("times"))
 
     def without_windows(self) -> "AlarmList":
-        return AlarmList(self.heading, self.notes.copy())
+        return AlarmList(self.heading, self.notes.copy(), times=self.times)
 
     def add_windows(self, windows: bytes) -> None:
         self.spans, self.traced = unpack(windows)[1].values()

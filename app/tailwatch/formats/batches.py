@@ -1,8 +1,8 @@
 """Joins a long run of tiny boards, because every report costs a write to disk.
 
 Where a batch ends depends only on what comes before, so a file that has grown gives the same
-batches again, all but its last. A batch is at most 1/200 of the rows before it, which bounds both
-that overlap and how far a value is from its batch's time.
+batches again, all but its last. A batch is at most 1/200 of the rows before it, which bounds that
+overlap. Each row keeps its own time.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ SENT_SINGLY = 2000
 SHARE = 200
 MAX_BOARDS = 1000
 # A board is tiny below this many values. One with a serial of its own is worth keeping apart if it
-# has a time to lose, or enough values to be known in any file.
+# has a time of day or enough values, by which it is known in any file.
 TINY = 50
 TINY_WITH_SERIAL = 3
 
@@ -117,8 +117,3 @@ class _Batches:
         batch.absorb(board)
         self._seen += count
         self._room -= count
-        if board.time != batch.time:
-            self._summary.warn(
-                f"after the first {SENT_SINGLY:,} short rows, neighbours are sent together"
-                " under the time of the first"
-            )

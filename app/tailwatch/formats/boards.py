@@ -78,7 +78,7 @@ class Columns(NamedTuple):
 
 @dataclass(slots=True)
 class Board:
-    """Values that share a time, a product and a lot. `time` may have no zone.
+    """Values that share a product and a lot. `time` is that of the first, and may have no zone.
 
     The values are those of `blocks`, and then those of `rows`. `first` and `last` are the lines or
     records of the file that the board comes from.
@@ -98,12 +98,27 @@ class Board:
     # Two short cuts for `identity.py`: no name is too long; version 0.1 never made such a batch.
     names_fit: bool = False
     is_new_batch: bool = False
+    # Wherever the time changes: how many values come before, and the new time.
+    later: list[tuple[int, datetime]] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        return len(self.rows) + (sum(len(one.tests) for one in self.blocks) if self.blocks else 0)
 
     def columns(self) -> Columns:
         pieces = self.blocks + ([Columns.of(self.rows)] if self.rows or not self.blocks else [])
         return pieces[0] if len(pieces) == 1 else Columns.joined(pieces)
 
+    def turn_to(self, time: datetime | None) -> None:
+        """The values that come next have this time, or with none that of the values before."""
+        if time is not None and time != (self.later[-1][1] if self.later else self.time):
+            self.later.append((self.size, time))
+
     def absorb(self, other: "Board") -> None:
+        self.turn_to(other.time)
+        if other.later:
+            size = self.size
+            self.later += [(size + start, time) for start, time in other.later]
         if other.blocks:
             self.blocks += [Columns.of(self.rows), *other.blocks] if self.rows else other.blocks
             self.rows = []

@@ -42,7 +42,10 @@ class Measurement(Struct, forbid_unknown_fields=True, gc=False):
 
 
 class Columns(Struct, forbid_unknown_fields=True):
-    """Parallel lists, as long as `value`. A single item in place of a list holds for all."""
+    """Parallel lists, as long as `value`. A single item in place of a list holds for all.
+
+    `time` gives each value its own, in place of the report's.
+    """
 
     test: Name | list[Name]
     value: list[Number]
@@ -52,6 +55,7 @@ class Columns(Struct, forbid_unknown_fields=True):
     unit: Text | list[Text | None] | None = ""
     serial: Label | list[Label] = ""
     part: Label | list[Label] = ""
+    time: Name | list[Name] | None = None
 
 
 class TesterResult(Struct, forbid_unknown_fields=True):
@@ -131,6 +135,7 @@ def parse_report(data: bytes) -> Report:
         columns, place = body.columns, "columns.lower[{}]"
     else:
         raise BodyError("measurements", "is required, or else columns, but not both")
+    times = _times(columns) if columns.time is not None else []
     report = Report(
         tests=_texts(columns, "test"),
         positions=_texts(columns, "position"),
@@ -140,7 +145,8 @@ def parse_report(data: bytes) -> Report:
         units=_texts(columns, "unit"),
         serials=_texts(columns, "serial"),
         id=label_text(body.id) or None,
-        time=parse_time(body.time),
+        time=parse_time(body.time) or (times[0] if times else None),
+        times=times,
         product=label_text(body.product),
         lot=label_text(body.lot),
         parts=_texts(columns, "part") if columns.part != "" else [],
@@ -167,7 +173,7 @@ def parse_report(data: bytes) -> Report:
 
 def encode_report(report: Report) -> bytes:
     """The columnar body, which is the smaller and the quicker to parse."""
-    columns = {
+    columns: dict[str, Any] = {
         "test": one_or_all(report.tests),
         "value": report.values.tolist(),
         "position": one_or_all(report.positions),
@@ -176,6 +182,8 @@ def encode_report(report: Report) -> bytes:
         "unit": one_or_all(report.units),
         "serial": one_or_all(report.serials),
     } | ({"part": one_or_all(report.parts)} if any(report.parts) else {})
+    if report.times:
+        columns["time"] = report.times
     head: dict[str, Any] = {
         "id": report.id,
         "time": report.time,
@@ -304,6 +312,16 @@ def _texts(columns: Columns, name: str) -> list[str]:
     if not isinstance(column, list):
         return [label_text(column)] * len(columns.value)
     return column if isinstance(column, _Texts) else label_texts(column)
+
+
+def _times(columns: Columns) -> list[datetime]:
+    times, last, time = [], "", None
+    for at, text in enumerate(_texts(columns, "time")):
+        if text != last:
+            last, time = text, parse_time(text, f"columns.time[{at}]")
+        assert time is not None
+        times.append(time)
+    return times
 
 
 def _numbers(columns: Columns, name: str) -> Floats:

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from itertools import repeat
 from typing import TextIO
 
@@ -44,10 +45,10 @@ def write_csv(reports: Iterable[Report], out: TextIO, *, verdicts: bool = False)
     for number, report in enumerate(reports):
         if number == 0:
             writer.writerow([*FIELDS, "result"] if verdicts else FIELDS)
-        time = report.time.isoformat().replace("+00:00", "Z") if report.time else ""
-        about = time, text_cell(report.product), text_cell(report.lot)
+        about = _time_cell(report.time), text_cell(report.product), text_cell(report.lot)
         rows = zip(
-            *map(repeat, about),
+            map(_time_cell, report.times) if report.times else repeat(about[0]),
+            *map(repeat, about[1:]),
             map(text_cell, report.serials),
             map(text_cell, report.positions),
             map(text_cell, report.tests),
@@ -58,6 +59,10 @@ def write_csv(reports: Iterable[Report], out: TextIO, *, verdicts: bool = False)
             strict=False,
         )
         writer.writerows(_with_verdicts(rows, about, report) if verdicts else rows)
+
+
+def _time_cell(time: datetime | None) -> str:
+    return time.isoformat().replace("+00:00", "Z") if time else ""
 
 
 def _with_verdicts(rows: Iterable[Line], about: Line, report: Report) -> Iterator[Line]:

@@ -47,6 +47,7 @@ def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) 
         whole = board.columns()
         size = len(whole.tests)
         when = _zoned(board.time, options, summary)
+        times = _times(board, when, options, summary) if board.later else []
         product, lot = board.product, board.lot
         if len(product) + len(lot) > MAX_NAME_LENGTH:
             product, lot = _names([product, lot], summary)
@@ -77,7 +78,7 @@ def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) 
             summary.taken += len(columns.tests)
             summary.reports += bool(size)
             parts = _parts(board, columns, summary) if board.parts else []
-            report = Report(*columns, name, when, product, lot, parts, verdicts)
+            report = Report(*columns, name, when, product, lot, parts, verdicts, times[start:stop])
             yield Placed(board.first, board.last, report)
 
 
@@ -137,6 +138,18 @@ def _zoned(when: datetime | None, options: ReadOptions, summary: Summary) -> dat
         pass
     summary.warn("a time is out of range and is not used", example=when.isoformat())
     return None
+
+
+def _times(
+    board: Board, first: datetime | None, options: ReadOptions, summary: Summary
+) -> list[datetime]:
+    """Of each value. One that has none takes the time before it, or else the next."""
+    times, last = list[datetime](), first
+    for start, stated in board.later:
+        if when := _zoned(stated, options, summary):
+            times += [last or when] * (start - len(times))
+            last = when
+    return times + [last] * (board.size - len(times)) if last else []
 
 
 def _names(names: list[str], summary: Summary) -> list[str]:

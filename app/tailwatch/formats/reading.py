@@ -36,7 +36,7 @@ def read_reports(
     through once first.
 
     Args:
-        batch: join long runs of tiny boards, at some cost in the precision of their times.
+        batch: join long runs of tiny boards into one report.
         size: read no more than this many bytes.
         growing: the file is still being written, so its last board may not be whole.
         former_ids: the reports are for a service, which may have the file from an earlier version.

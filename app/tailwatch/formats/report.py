@@ -24,7 +24,8 @@ class Report:
 
     Every column has one entry per value. Values are finite. An absent limit is NaN and absent
     text is "". `time` has a zone. `id` makes sending the report again harmless. `parts` says which
-    part each value is of where the serial does not, and is otherwise empty.
+    part each value is of where the serial does not, and is otherwise empty. `times` has each
+    value's own time where they differ, and is otherwise empty.
     """
 
     tests: list[str]
@@ -40,6 +41,7 @@ class Report:
     lot: str = ""
     parts: list[str] = field(default_factory=list)
     results: list[PartVerdict] = field(default_factory=list)
+    times: list[datetime] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.values)

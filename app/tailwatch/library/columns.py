@@ -47,7 +47,8 @@ def columns_of(reports: Iterable[Report]) -> ReadColumns:
         size, said = len(report), {one[:2]: one.passed for one in report.results}
         places = zip(report.positions, report.serials, strict=True)
         results = ({True: "pass", False: "fail", None: ""}[said.get(place)] for place in places)
-        about = [report.time] * size, [report.product] * size, [report.lot] * size
+        times = report.times if report.times else [report.time] * size
+        about = times, [report.product] * size, [report.lot] * size
         numbers = [report.values], [report.lowers], [report.uppers]
         names = report.serials, report.positions, report.tests
         rest = report.units, report.parts or [""] * size, results

@@ -44,7 +44,7 @@ def runs(reports: Iterable[Timed]) -> Iterator[list[Timed]]:
             yield [timed]
             last = report if _is_one_board(report) else None
             most = min(_MOST_REPORTS, _MOST_VALUES // max(len(report), 1))
-        newest = max(newest, sent.time)
+        newest = max(newest, report.times[-1].timestamp() if report.times else sent.time)
     if run:
         yield run
 
@@ -91,4 +91,5 @@ def _is_like(report: Report, last: Report) -> bool:
         return False
     serial, results = report.serials[0], report.results
     is_judged_alone = not results or [one[:2] for one in results] == [(report.positions[0], serial)]
-    return is_judged_alone and not report.parts and report.serials.count(serial) == len(report)
+    is_plain = not (report.parts or report.times)
+    return is_judged_alone and is_plain and report.serials.count(serial) == len(report)

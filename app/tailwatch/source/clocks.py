@@ -1,8 +1,10 @@
 """Whether a report has come late: it is of parts tested well before those already seen."""
 
+import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 
-from tailwatch.source.entries import Sent
+from tailwatch.source.entries import Measurements, Sent
 
 # A report may be this far behind and still be on time. That allows for the hour that a local clock
 # goes back in autumn; one of another lot has only the second allowance.
@@ -24,6 +26,22 @@ class Clock(Struct, array_like=True):
     unconfirmed: float | None = None  # the time of the last report, if that was far ahead
     # When the present run of late reports began to arrive, and how far behind it was.
     late_since: tuple[float, float] | None = None
+
+    def behind(self, entry: Measurements, values_per_stream: int) -> NDArray[np.bool_] | None:
+        """Which of its values are late, if any. Those of each time count as a report."""
+        if entry.times is None and not entry.joined:
+            is_late = self.is_late(entry.reports[0], entry.lot, values_per_stream)
+            return np.ones(len(entry.values), np.bool_) if is_late else None
+        if entry.times is None:
+            reports = entry.joined
+            sizes = np.full(len(reports), len(entry.values) // len(reports))
+        else:
+            starts = np.flatnonzero(np.diff(entry.times, prepend=np.nan))
+            reports = [Sent(None, time, entry.received) for time in entry.times[starts].tolist()]
+            sizes = np.diff(starts, append=len(entry.times))
+        each = values_per_stream // len(reports)
+        late = [self.is_late(report, entry.lot, each) for report in reports]
+        return np.repeat(late, sizes) if any(late) else None
 
     def is_late(self, report: Sent, lot: str, values_per_stream: int) -> bool:
         """Call once for each report, in the order of the log."""

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple, cast
 
@@ -30,7 +31,8 @@ class Measurements:
     """A report. Panel after panel has the same `layout`, which is therefore parsed only once.
 
     A value of NaN is one that was left out. Format 1 did not store when a report was `received`.
-    Only a replay makes one entry of several reports, which are then listed in `joined`.
+    Only a replay makes one entry of several reports, which are then listed in `joined`. Where the
+    values have `times` of their own, `time` is the first of them.
     """
 
     id: str | None
@@ -46,10 +48,20 @@ class Measurements:
     results: list[PartVerdict] = field(default_factory=list)
     received: float | None = None
     joined: Sequence[Sent] = ()
+    times: Floats | None = None
 
     @property
     def reports(self) -> Sequence[Sent]:
         return self.joined or [Sent(self.id, self.time, self.received)]
+
+    @property
+    def value_times(self) -> Floats:
+        if self.joined:
+            times = [one.time for one in self.joined]
+            return np.repeat(np.array(times, np.float64), len(self.values) // len(times))
+        return (
+            np.full(len(self.values), self.time, np.float64) if self.times is None else self.times
+        )
 
     @cached_property
     def serial_column(self) -> str | list[str]:
@@ -61,14 +73,16 @@ class Measurements:
 
     @property
     def nbytes(self) -> int:
-        return 3 * self.values.nbytes + len(self.layout) + len(self.serials)
+        arrays = 3 if self.times is None else 4
+        return arrays * self.values.nbytes + len(self.layout) + len(self.serials)
 
     @classmethod
     def of(cls, report: Report, received: float, joined: Sequence[Sent] = ()) -> "Measurements":
         serials = one_or_all(report.serials)
+        first = report.times[0] if report.times else report.time
         entry = cls(
             report.id,
-            report.time.timestamp() if report.time else received,
+            first.timestamp() if first else received,
             report.product,
             report.lot,
             _layout((report.tests, report.positions, report.units)),
@@ -80,9 +94,20 @@ class Measurements:
             report.results,
             received,
             joined,
+            _seconds(report.times) if report.times else None,
         )
         vars(entry)["serial_column"] = serials  # which saves parsing it again
         return entry
+
+
+def _seconds(times: list[datetime]) -> Floats:
+    """The values of a row share one object, which is converted once."""
+    found, last, seconds = [], None, 0.0
+    for time in times:
+        if time is not last:
+            last, seconds = time, time.timestamp()
+        found.append(seconds)
+    return np.array(found)
 
 
 def _layout(columns: tuple[list[str], ...]) -> bytes:
@@ -195,6 +220,8 @@ def pack_entry(entry: Entry) -> bytes:
             "parts": np.frombuffer(entry.parts, np.uint8),
             "columns": np.frombuffer(_columns(entry), np.uint8),
         }
+        if entry.times is not None:
+            arrays["times"] = entry.times
         fields = entry.id, entry.time, entry.product, entry.lot, entry.results, entry.received
         return pack(["measurements", fields], arrays)
     if isinstance(entry, Captures):
@@ -218,9 +245,9 @@ def unpack_entry(data: bytes) -> Entry:
     texts = views["layout"].tobytes(), views["serials"].tobytes()
     values, lowers, uppers = (views[name].copy() for name in ("values", "lowers", "uppers"))
     parts = views["parts"].tobytes() if "parts" in views else Measurements.parts
-    return Measurements(
-        report_id, time, product, lot, *texts, values, lowers, uppers, parts, results, received
-    )
+    times = views["times"].copy() if "times" in views else None
+    columns = *texts, values, lowers, uppers, parts
+    return Measurements(report_id, time, product, lot, *columns, results, received, times=times)
 
 
 def _columns(entry: Measurements) -> bytes:

@@ -86,7 +86,7 @@ class Parts:
         is_board = np.isin(tries.board_keys, np.fromiter(known, np.uint64))
         return replace(tries, keys=np.where(is_board, tries.board_keys, tries.keys))
 
-    def enter(self, tries: Tries, keep: int, is_late: bool) -> Entered:
+    def enter(self, tries: Tries, keep: int, late: bool | NDArray[np.bool_]) -> Entered:
         """Count each try. Parts that have not been met before are added."""
         self._forget_all_but(keep)
         size, count, known = len(self), len(tries.keys), self._find(tries.keys)
@@ -106,7 +106,7 @@ class Parts:
         }
         added = self._records[size : size + len(new)]
         added["time"], added["first_test"] = tries.times[new], tries.first_tests[new]
-        added["late"] = is_late
+        added["late"] = late if isinstance(late, bool) else late[new]
         added["label"] = [codes[tries.positions[at]] for at in new.tolist()]
         self.serials += [tries.serials[at] for at in new.tolist()]
         self.versions |= dict.fromkeys((self.first + places - places % CHUNK).tolist(), tries.seq)

@@ -115,7 +115,8 @@ class SourceState:
     def _measure(self, entry: Measurements, outcome: Outcome | None) -> None:
         streams_before, plan = len(self.table), self._plan(entry)
         created, recalled = len(self.table) - streams_before, self.recalled.pop(self.seq, None)
-        is_late = self._is_late(entry, plan, recalled)
+        behind = self.clocks.setdefault(entry.product, Clock()).behind(entry, plan.most_turns)
+        is_late = behind is not None and self._is_late(entry, plan, recalled)
         if created or not is_late:
             self.layouts.take_units(plan)
         self.totals.forget(plan.chunks)
@@ -126,7 +127,8 @@ class SourceState:
             order = order[arrays.tracks["seq"][plan.rows[order]] < self.seq]
         tries = self.parts.recognised(tries_of(entry, plan, self.table.names, self.seq))
         reports, keep = entry.reports, self.settings.general.keep_parts
-        entered = self.parts.enter(tries, keep + 1 - len(reports), is_late)
+        late = tries.having_only(behind) if is_late and behind is not None else False
+        entered = self.parts.enter(tries, keep + 1 - len(reports), late)
         failed = recalled.failed if recalled else self._failures(entry, plan, tries, entered)
         freezer = self._freezer(entry.time, entry.lot) if outcome else None
         batch = Batch(entry, plan.rows, order, tries, entered.numbers, failed)
@@ -146,13 +148,10 @@ class SourceState:
         self.seq += len(reports) - 1
 
     def _is_late(self, entry: Measurements, plan: Plan, recalled: Readings | None) -> bool:
-        """By its product's clock, and only if one of its streams has had newer values."""
-        clock = self.clocks.setdefault(entry.product, Clock())
-        each = 1 if entry.joined else plan.most_turns
-        if not sum(clock.is_late(report, entry.lot, each) for report in entry.reports):
-            return False
-        times = self.table.arrays.tracks["time"][plan.rows]
-        return bool(recalled.late[0] if recalled else (times > entry.time).any())
+        """One that is behind its product's clock is late only if a stream has had newer values."""
+        own = entry.value_times
+        times = np.maximum(self.table.arrays.tracks["time"][plan.rows], np.maximum.accumulate(own))
+        return bool(recalled.late[0] if recalled else (times > own).any())
 
     def _failures(self, entry: Measurements, plan: Plan, tries: Tries, entered: Entered) -> Ints:
         columns = entry.values, entry.lowers, entry.uppers

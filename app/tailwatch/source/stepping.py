@@ -41,7 +41,7 @@ def step_through(
     reports, arrays = entry.reports, table.arrays
     tests_failed = np.bincount(tries.of_value[failed], minlength=len(tries.keys))[tries.of_value]
     parts, surprises = parts[tries.of_value], np.full(len(rows), -1.0)
-    times = np.array([report.time for report in reports], np.float64)
+    times, size = entry.value_times, len(rows) // len(reports)
     arguments = (
         (*arrays, table.links, np.empty(MAX_WINDOW_SIZE)),
         (
@@ -55,18 +55,18 @@ def step_through(
             surprises,
             times,
         ),
-        (tries.seq, lot, is_late, freezer is not None),
+        (tries.seq, size, lot, is_late, freezer is not None),
     )
     room, cases = Notes.empty(), list[Case]()
     at, triggers = advance(*arguments, room, 0, 0)
     while triggers and freezer:
         index = int(order[at])
-        row, (report, place) = int(rows[index]), divmod(index, len(rows) // len(reports))
+        row, (report, place) = int(rows[index]), divmod(index, size)
         if triggers & NEEDS_ROOM:
             room = room.grown(int(arrays.tracks["window_size"][row]))
             at, triggers = advance(*arguments, room, at, triggers)
             continue
-        freezer.turn_to(tries.seq + report, reports[report].time)
+        freezer.turn_to(tries.seq + report, float(times[index]))
         cases.append(
             freezer.case(row, place, triggers, float(entry.values[index]), int(parts[index]))
         )
@@ -102,7 +102,8 @@ def _listed(
         *([one.time for one in reports], [one.id for one in reports]),
         *(streams, [tries.serials[number] for number in codes]),
     )
-    alarms = AlarmList(heading, notes, spans, traced)
+    times = None if entry.times is None else entry.times[notes["index"]]
+    alarms = AlarmList(heading, notes, spans, traced, times)
     if cases:
         places = np.flatnonzero(notes["route"] == IN_CASE)
         for count, alarm in zip(notes["cases"][places].tolist(), alarms.at(places), strict=True):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from tailwatch import ids
 from tailwatch.arrays import Floats, Ints, Records
@@ -40,6 +41,10 @@ class Tries:
     def test_at(self, value: int) -> str:
         return self.names[int(self.rows[value])].test
 
+    def having_only(self, values: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Whether each try has no values but those marked."""
+        return np.isin(np.arange(len(self.keys)), self.of_value[~values], invert=True)
+
     def tests_of(self, number: int) -> list[str]:
         return list(map(self.test_at, np.flatnonzero(self.of_value == number).tolist()))
 
@@ -65,11 +70,9 @@ def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int)
     first_tests = np.zeros(len(keys), np.uint32)
     first_tests[: len(firsts)] = plan.tests[firsts]
     columns = keys, board_keys, own_serials, positions, first_tests, np.array(verdicts, np.int64)
-    times = (
-        np.array([one.time for one in entry.joined])
-        if entry.joined
-        else np.full(len(keys), entry.time)
-    )
+    times = np.full(len(keys), entry.time)
+    if entry.joined or entry.times is not None:
+        times[: len(firsts)] = entry.value_times[firsts]
     return Tries(of_value, *columns, entry.product, entry.lot, times, seq, plan.rows, names)
 
 

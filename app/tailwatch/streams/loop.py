@@ -21,11 +21,11 @@ _LATE_ALARM = int(Trigger.ALARM | Trigger.RETEST | Trigger.LATE)
 
 Table = tuple[Records, Records, Floats, Floats, Records, Records, Records, Floats]
 # The order of stepping; and for each value its row, its part, how many tests that part fails, the
-# value, its limits, and room for its surprise. Then the time of each report.
+# value, its limits, room for its surprise, and its time.
 Batch = tuple[Ints, Ints, Ints, Ints, Floats, Floats, Floats, Floats, Floats]
-# The first log entry's number, the lot's code, whether it has come late, and whether to note
-# alarms and stop for cases.
-Stamp = tuple[int, int, bool, bool]
+# The first log entry's number, how many values each has, the lot's code, whether it has come late,
+# and whether to note alarms and stop for cases.
+Stamp = tuple[int, int, int, bool, bool]
 
 
 @direct
@@ -45,15 +45,15 @@ def advance(
     marks = typed_view(marks, 0, len(marks), MARK)
     buckets = typed_view(buckets, 0, len(buckets), BUCKET)
     order, rows, parts, tests_failed, xs, lowers, uppers, surprises, times = batch
-    first_seq, lot, is_late, is_told = stamp
-    size, report_end = len(xs) // len(times), 0
-    seq, time, hour, lot_key = first_seq, 0.0, 0, lot - 2**31
+    first_seq, size, lot, is_late, is_told = stamp
+    seq, report_end, time, hour, lot_key = first_seq, 0, 0.0, 0, lot - 2**31
     for at in range(start, len(order)):
         index = order[at]
         if index >= report_end:
             report = index // size
-            seq, time, report_end = first_seq + report, times[report], (report + 1) * size
-            hour = int(time // SECONDS_IN_HOUR)
+            seq, report_end = first_seq + report, (report + 1) * size
+        if times[index] != time:
+            time, hour = times[index], int(times[index] // SECONDS_IN_HOUR)
         row, x, part = rows[index], xs[index], parts[index]
         head, track = heads[row], tracks[row]
         cells = all_cells[track.cells_at : track.cells_at + track.cells_size]

@@ -119,7 +119,7 @@ def _read_report(document: Any, line: int, summary: Summary) -> Board:
             raise
         report = error.report
     board = Board(report.time, clean_name(report.product), clean_name(report.lot), id=report.id)
-    for row in zip(
+    rows = zip(
         (clean_name(test) or repr(test) for test in report.tests),
         map(clean_name, report.positions),
         report.values.tolist(),
@@ -128,7 +128,10 @@ def _read_report(document: Any, line: int, summary: Summary) -> Board:
         map(clean_name, report.units),
         map(clean_name, report.serials),
         strict=True,
-    ):
+    )
+    for at, row in enumerate(rows):
+        if report.times:
+            board.turn_to(report.times[at])
         board.add(row, line, summary)
     for position, serial, part in zip(report.positions, report.serials, report.parts, strict=False):
         board.parts[clean_name(position), clean_name(serial)] = clean_name(part)
