@@ -22,7 +22,11 @@ from tailwatch.arrays import Floats
 F = TypeVar("F", bound=Callable[..., Any])
 
 # The packages whose compiled code each package's own may call.
-_CALLEES = {"streams": ("tails", "diagnosis"), "source": ("tails",)}
+_CALLEES = {
+    "changes": ("tails",),
+    "streams": ("tails", "changes", "diagnosis"),
+    "source": ("tails",),
+}
 _UNCOMPILED = bool(numba.config.DISABLE_JIT)
 
 # Compiled, `math` gives an infinity or NaN where Python raises. Uncompiled, numpy does the same.

@@ -31,7 +31,7 @@ def unpack(data: bytes) -> tuple[Any, dict[str, Records]]:
     header, index = msgspec.json.decode(data[_LENGTH.size : at])
     arrays = {}
     for name, description, shape in index:
-        array = np.frombuffer(data, np.dtype(description), math.prod(shape), at)
+        array = np.frombuffer(data, _dtype_of(description), math.prod(shape), at)
         arrays[name] = array.reshape(shape)
         at += array.nbytes
     return header, arrays
@@ -55,14 +55,29 @@ def _stored_type(dtype: np.dtype[Any]) -> tuple[np.dtype[Any], msgspec.Raw]:
 
 
 def _describe(dtype: np.dtype[Any]) -> Any:
+    """A field that is an array is described by its items and its shape."""
+    if dtype.subdtype:
+        return _describe(dtype.base), dtype.shape
     if dtype.fields is None:
         return dtype.str
     return {
         "names": list(dtype.fields),
-        "formats": [field[0].str for field in dtype.fields.values()],
+        "formats": [_describe(field[0]) for field in dtype.fields.values()],
         "offsets": [field[1] for field in dtype.fields.values()],
         "itemsize": dtype.itemsize,
     }
+
+
+def _dtype_of(description: Any) -> np.dtype[Any]:
+    if isinstance(description, list):
+        description = _dtype_of(description[0]), tuple(description[1])
+    elif isinstance(description, dict):
+        formats = [
+            one if isinstance(one, str) else _dtype_of(one) for one in description["formats"]
+        ]
+        description = description | {"formats": formats}
+    dtype: np.dtype[Any] = np.dtype(description)
+    return dtype
 
 
 def join(parts: Iterable[bytes]) -> bytes:

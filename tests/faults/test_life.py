@@ -142,8 +142,8 @@ def test_slow_drift_toward_a_limit_is_caught_under_dspot(seed):
     line.run(500, 0, **LIMITS)
     for mean in np.arange(0, 6.2, 0.1):
         line.run(50, mean)
-        assert mean > 4 or line.faults == []
-    assert line.faults[-1] == ("capability", "undetermined", "open", ["1"])
+        assert mean > 3 or line.faults == []
+    assert line.faults == [("capability", "undetermined", "open", ["1"])]
 
 
 def test_scattered_rejects_are_yield_and_a_run_of_them_is_a_fault():

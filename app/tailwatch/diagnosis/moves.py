@@ -8,7 +8,7 @@ from tailwatch.arrays import Floats
 from tailwatch.diagnosis.isolation import Attribution, Ground
 
 # Another stream moved too if it went this share of the way, and stayed if it went less than the
-# second. A shift is 6 sigmas or more, so both are over three standard errors from the truth.
+# second. For a step of 6 sigmas, both are over three standard errors from the truth.
 MOVED, _STAYED = 0.5, 0.25
 # A level is the median of up to so many values, and of no fewer than the second.
 _VALUES, _FEWEST = 15, 3

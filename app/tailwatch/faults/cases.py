@@ -9,6 +9,7 @@ from msgspec import UNSET, Struct, UnsetType
 from numpy.typing import NDArray
 
 from tailwatch.arrays import Floats, Ints
+from tailwatch.changes.events import SETTLING
 from tailwatch.diagnosis.limits import outside_limits
 from tailwatch.packing import pack, unpack
 from tailwatch.signals.monitor import Status
@@ -46,15 +47,21 @@ class PartRef(Struct, array_like=True):
     lot: str
 
 
-ShiftKind = Literal["step", "wear", "spread", "offset"]
-# In the order of the detector's numbers for them.
-SHIFT_KINDS: tuple[ShiftKind, ...] = get_args(ShiftKind)
+ChangeKind = Literal["level", "drift", "scatter", "population", "stuck", "excursion"]
+# In the order of the watcher's numbers for them.
+CHANGE_KINDS: tuple[ChangeKind, ...] = get_args(ChangeKind)
+# The names that format 2 stored.
+_FORMER_KINDS = {"step": "level", "wear": "drift", "offset": "drift", "spread": "scatter"}
 
 
 class Shift(Struct):
-    """The stream's latest shift. `onset` is its count of values then, and `age` those since."""
+    """The stream's latest change. The watcher knows it by `onset`, and it is `age` values old.
 
-    kind: ShiftKind
+    `after` is the new level, the frozen reading, or where the far values lie. Those are a `share`
+    of all the values since.
+    """
+
+    kind: str
     before: float
     after: float
     sigma: float
@@ -64,6 +71,15 @@ class Shift(Struct):
     alarming: bool  # the thresholds are still at the old level
     first_part: PartRef | None
     lots: list[str]  # since the onset, in the case that first tells of it
+    side: int = 1
+    share: float = 1.0
+
+    def __post_init__(self) -> None:
+        self.kind = _FORMER_KINDS.get(self.kind, self.kind)
+
+    @property
+    def is_of_level(self) -> bool:
+        return self.kind in ("level", "drift")
 
 
 Reason = Literal["rejects", "recent", "window", "long run", "diagnosis"]
@@ -106,10 +122,11 @@ class Subject(Struct):
     alarm: Alarm | None = None
     part: int = 0
     shift: Shift | None = None
-    # During a shift: how far each position's level is from where it was.
+    # During a change: how far each position's level is from where it was.
     moved: dict[str, float] = {}
-    # With a RETURN: the onset of the first shift that it undoes.
+    # With a RETURN: the onset of the first change that it undoes, and those of any that go on.
     undone_from: int = 0
+    going_on: list[int] | None = None
     # With a RETURN, or when it is CLEARED or EXCUSED: the first part that is surely unaffected.
     good_from: int = 0
     conviction: Conviction | None = None
@@ -126,6 +143,12 @@ class Subject(Struct):
     blind: list[Status] = []  # why its path has lately not been judged
     worst_path: str = ""
     near: str = ""
+
+    def undoes(self, onset: int) -> bool:
+        """A shift of format 2 has an onset that the watcher may put a little later."""
+        if self.going_on is None:
+            return onset >= self.undone_from
+        return onset not in self.going_on and onset >= self.undone_from - SETTLING
 
     @property
     def is_retest(self) -> bool:

@@ -31,6 +31,8 @@ _SLACK_VALUES = 1.5
 _UNSURE_STRICTNESS = 3.0
 # A change with no sharp onset is dated to within this share of its age.
 _GRADUAL_SLACK = 0.25
+# Twice the scatter is dated to within a quarter of so many values.
+_FAINT_SLACK = 200.0
 # Scattered faults share a cause if they share so many parts, and this share of the smaller one's,
 # and so many times what chance would give.
 _SHARED_PARTS, _SHARED_SHARE, _OVER_CHANCE = 2, 0.5, 2.5
@@ -54,24 +56,60 @@ class Footprint(Struct, array_like=True):
 
 
 def footprint_of_shift(case: Case, shift: Shift) -> Footprint:
-    subject, step = case.subject, shift.after - shift.before
-    shares = shares_moved(case, shift) if step else {}
+    subject, shares = case.subject, shares_moved(case, shift)
     positions = [subject.position, *(p for p, s in shares.items() if s and s > moves.MOVED)]
     onset = shift.first_part.number if shift.first_part else subject.part
-    if shift.kind == "step":
-        return _footprint(case, "run", positions, onset, _SLACK_VALUES * _stride(case))
-    return _footprint(case, "creep", positions, onset, _GRADUAL_SLACK * (subject.part - onset))
+    if shift.kind == "drift":
+        return _footprint(case, "creep", positions, onset, _GRADUAL_SLACK * (subject.part - onset))
+    # The less that each value shows of a change, the less exactly is its onset known.
+    values = _SLACK_VALUES
+    if shift.kind == "scatter":
+        ratio = min(shift.sigma_now, shift.sigma) / max(shift.sigma_now, shift.sigma)
+        values += max(_FAINT_SLACK * ratio**2, shift.age)
+    elif shift.kind == "population":
+        values += shift.age
+    footprint = _footprint(case, "run", positions, onset, values * _stride(case))
+    if shift.age < _YOUNG_VALUES and len(case.windows) > 1:
+        footprint.everywhere = None
+    return footprint
 
 
 def shares_moved(case: Case, shift: Shift) -> dict[str, float | None]:
-    """For each other position, how much of the shift it shows."""
+    """For each other position, how much of the change it shows."""
     step, shares = shift.after - shift.before, dict[str, float | None]()
     for position, window in case.windows.items():
-        if position != case.subject.position:
-            share = moves.share_moved(window, shift.age, step) if shift.kind == "step" else None
+        if position == case.subject.position:
+            continue
+        if not shift.is_of_level:
+            shares[position] = share_shown(case, shift, window)
+        elif step:
+            share = moves.share_moved(window, shift.age, step) if shift.kind == "level" else None
             moved = case.subject.moved.get(position)
             shares[position] = moved / step if share is None and moved is not None else share
     return shares
+
+
+def share_shown(case: Case, shift: Shift, window: Floats) -> float | None:
+    """How much another stream's latest values show of a change that is not one of level."""
+    own = case.windows[case.subject.position]
+    # The other position may be yet to have its value of the same panel.
+    if len(window) < min(shift.age, _FEWEST_USUAL) or shift.age < _YOUNG_VALUES:
+        return None
+
+    def symptom(values: Floats) -> float:
+        latest = values[-shift.age :]
+        if shift.kind in ("population", "excursion"):
+            outward = (latest - np.median(values)) / (shift.after - shift.before)
+            return float(np.mean(outward > 0.5))
+        steps = np.abs(np.diff(latest))
+        if shift.kind == "stuck":
+            return float(np.mean((steps > 0) == (shift.side > 0)))
+        # As a log of the usual, which is 1.13 sigmas between normal values.
+        return float(np.log(np.mean(np.minimum(steps / shift.sigma, _GROSS**2)) / 1.13))
+
+    with np.errstate(all="ignore"):
+        share = float(np.divide(symptom(window), symptom(own)))
+    return max(share, 0.0) if np.isfinite(share) else None
 
 
 def footprint_of_window(case: Case, faulty_positions: list[str]) -> Footprint:

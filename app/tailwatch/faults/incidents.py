@@ -242,6 +242,8 @@ def _member(record: FaultRecord) -> Member:
         record.retests_passed + sum(standing.retests_passed for standing in standings),
         record.retests_failed + sum(standing.retests_failed for standing in standings),
         fault.worst_path,
+        fault.change,
+        record.headline,
     )
 
 

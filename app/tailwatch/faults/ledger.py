@@ -4,10 +4,11 @@ import copy
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import cast
 
 from tailwatch import ids
 from tailwatch.faults import footprints, life
-from tailwatch.faults.cases import Alarm, Case, Shift, Subject
+from tailwatch.faults.cases import Alarm, Case, ChangeKind, Shift, Subject
 from tailwatch.faults.convictions import reason_to_convict
 from tailwatch.faults.examination import Examination, is_current, is_incapable
 from tailwatch.faults.footprints import Footprint
@@ -26,6 +27,7 @@ from tailwatch.faults.records import (
     Severity,
     Standing,
 )
+from tailwatch.faults.shifts import headline
 from tailwatch.faults.wording import FAILING_PARTS
 from tailwatch.streams.triggers import Trigger
 from tailwatch.times import latest, time_text
@@ -77,9 +79,7 @@ class Ledger:
             return
         for record in self._holding(subject):
             standing = record.standings[subject.position]
-            is_over = (
-                standing.onset >= subject.undone_from and record.fault.kind not in subject.blind
-            )
+            is_over = subject.undoes(standing.onset) and record.fault.kind not in subject.blind
             if subject.muted or triggers & Trigger.EXCUSED:
                 self._move(record, subject, Sign.EXCUSED)
             elif triggers & Trigger.RETURN and is_over:
@@ -201,8 +201,7 @@ class Ledger:
         record = next(filter(is_same, reversed(records)), None)
         if record is None:
             record = self._open(case, "shift", footprint)
-            if shift.kind != "spread":
-                record.fault.level = LevelChange(shift.before, shift.after, subject.unit)
+            _describe(record, subject, shift)
         self._move(record, subject, Sign.SHIFT)
         record.standings[subject.position].onset = shift.onset
 
@@ -210,10 +209,12 @@ class Ledger:
         """The shift fault that a conviction belongs to, if the level has moved lately."""
         shifts = [record for record in self._of_test(subject) if record.fault.kind == "shift"]
         footprint = shifts[-1].footprint if shifts else None
-        if footprint is None or subject.position not in footprint.positions:
+        if footprint is None:
+            return None
+        if subject.position not in (*footprint.positions, *shifts[-1].standings):
             return None
         parts = (footprint.last - footprint.first + 1) * _SHIFT_CONVICTS_WITHIN
-        lately = subject.part - footprint.last <= parts or footprint.shape == "creep"
+        lately = subject.part - footprint.last <= parts or shifts[-1].fault.change != "level"
         return shifts[-1] if lately else None
 
     def _open(self, case: Case, kind: Kind, footprint: Footprint | None) -> FaultRecord:
@@ -321,8 +322,10 @@ class Ledger:
             elif reason:
                 cpks = (c["cpk"] for c in finding.clusters if c["faulty"] and c["cpk"] is not None)
                 fault.cpk = min(cpks, default=None)
-            elif shift and fault.level:
-                fault.level = LevelChange(shift.before, shift.after, subject.unit)
+            elif shift and fault.kind == "shift":
+                if fault.change == "excursion" != shift.kind:  # It has turned out to last.
+                    record.footprint = footprints.footprint_of_shift(case, shift)
+                _describe(record, subject, shift)
             self._change(record).evidence = case, finding
         elif agrees and not fault.evidence.endswith(f"{finding.conclusion}."):
             fault.evidence = finding.evidence
@@ -344,6 +347,14 @@ class Ledger:
     def _tell(self, record: FaultRecord, event: str) -> None:
         self._change(record)
         self.news.append(News(event, copy.copy(record.fault)))
+
+
+def _describe(record: FaultRecord, subject: Subject, shift: Shift) -> None:
+    fault = record.fault
+    fault.change, record.headline = cast(ChangeKind, shift.kind), headline(subject, shift)
+    fault.level = (
+        LevelChange(shift.before, shift.after, subject.unit) if shift.is_of_level else None
+    )
 
 
 def _severity(record: FaultRecord, case: Case) -> Severity:

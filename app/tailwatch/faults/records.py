@@ -8,6 +8,7 @@ from msgspec import Struct, field
 
 from tailwatch import ids
 from tailwatch.diagnosis.result import Cause
+from tailwatch.faults.cases import ChangeKind
 from tailwatch.faults.footprints import Footprint
 from tailwatch.faults.life import Condition, FaultState
 
@@ -63,6 +64,7 @@ class Fault(Struct):
     first_part: str = ""
     level: LevelChange | None = None
     worst_path: str = ""
+    change: ChangeKind | None = None
 
 
 class Standing(Struct):
@@ -81,6 +83,7 @@ class FaultRecord(Struct):
     votes: list[Cause] = []
     standings: dict[str, Standing] = {}
     footprint: Footprint | None = None
+    headline: str = ""  # its change, as in "scatters 3 times as much"
     from_start: bool = False  # the test has never been seen capable
     seen_elsewhere: bool = False  # another source shows it on the same lot
     # Of the positions that are clear again.
@@ -123,6 +126,7 @@ class Incident(Struct):
     parts: PartCounts = field(default_factory=PartCounts)
     closed: str | None = None
     acknowledged: Acknowledgement | None = None
+    change: ChangeKind | None = None
 
 
 class Member(Struct, array_like=True):
@@ -139,6 +143,8 @@ class Member(Struct, array_like=True):
     retests_passed: int
     retests_failed: int
     worst_path: str = ""
+    change: ChangeKind | None = None
+    headline: str = ""
 
 
 class IncidentRecord(Struct):

@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 from tailwatch.diagnosis.evidence import listed
 from tailwatch.diagnosis.result import Cause
+from tailwatch.faults.cases import ChangeKind
 from tailwatch.faults.records import SEVERITIES, Incident, IncidentRecord, Member
 
 # One stray reject is yield. From this many on, parts are failing.
@@ -16,6 +17,7 @@ BROAD = 8
 # So many failed parts must pass their retest, and most of those retested, to blame the contact.
 _PASSING_RETESTS = 3
 _NAMED_TESTS = 3
+_PLURALS = {"has": "have", "is": "are", "scatters": "scatter"}
 
 
 class Ground(Enum):
@@ -36,6 +38,7 @@ def describe(record: IncidentRecord) -> None:
         severity = "critical" if failing else lead.severity
         incident.severity = max(incident.severity, severity, key=SEVERITIES.index)
     incident.cause, ground = _cause(record, members)
+    incident.change = _commonest_change(members)
     incident.title = _title(record, members)
     incident.evidence = _evidence(incident, members, lead, ground)
     incident.advice = _advice(record, lead, ground)
@@ -77,10 +80,26 @@ def _title(record: IncidentRecord, members: list[Member]) -> str:
     elif "capability" in kinds:
         what = f"{are} no longer capable"
     else:
-        what = f"{have} {'drifted' if members[0].shape == 'creep' else 'shifted'}"
+        what = _change(members, several)
     if incident.cause == "batch" and incident.lots:
         return f"{who} {what} on lot{'s' * (len(incident.lots) > 1)} {listed(incident.lots)}"
     return f"{who} {what}{_where(incident, 'at position') if _is_local(record) else ''}"
+
+
+def _commonest_change(members: list[Member]) -> ChangeKind | None:
+    changes = Counter(member.change for member in members if member.change)
+    return changes.most_common(1)[0][0] if changes else None
+
+
+def _change(members: list[Member], several: bool) -> str:
+    change = _commonest_change(members)
+    lead = next(member for member in members if member.change == change)
+    # A member that format 2 stored has only its shape.
+    words = lead.headline or ("has drifted" if lead.shape == "creep" else "has shifted")
+    verb, rest = words.split(" ", 1)
+    if several and change == "stuck" and verb == "is":
+        return "are frozen"
+    return f"{_PLURALS[verb]} {rest}" if several else words
 
 
 def _shared_end(paths: list[str]) -> str | None:
@@ -158,6 +177,8 @@ def _advice(record: IncidentRecord, lead: Member, ground: Ground) -> str:
         advice += " Then test the parts since it began again."
     elif incident.cause == "batch":
         advice = f"{hold}, and check the reel or material that was loaded then."
+    elif incident.change == "stuck":
+        advice = "Check the instrument, its cable and the test step that reads it."
     else:
         advice = (
             "Measure a known good board: if it reads wrong too, the equipment is at fault. Or"

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from tailwatch.changes.news import new_watch
+from tailwatch.changes.watcher import observe
 from tailwatch.compiled import is_cached
 from tailwatch.diagnosis.capability import assess
 from tailwatch.diagnosis.confidence import cpk_without_strays, shortfall
@@ -65,6 +67,7 @@ def stage_two() -> None:
     screen(values, 0.0, 100.0, 1.3)
     cpk_without_strays(values, 0.0, 100.0)
     shortfall(1.0, 100.0, 1.3)
+    observe(new_watch()[0], 0.0, 0, 1.0, False)
 
 
 def library() -> None:

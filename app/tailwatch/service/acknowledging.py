@@ -10,7 +10,7 @@ from tailwatch.faults.records import MONITOR_KINDS, Acknowledgement, Fault
 from tailwatch.service.diagnosing import settle
 from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
-from tailwatch.source.entries import Acceptance
+from tailwatch.source.entries import Acceptance, Attention
 from tailwatch.store.errors import BusyError
 from tailwatch.store.settling import Settler, Turn, topic_of
 from tailwatch.times import time_text
@@ -34,6 +34,7 @@ async def acknowledge_fault(
             faults = [record.fault]
         if await settle(service, settler, turn, ledger):
             break
+    await _attend(service, faults)
     return faults[0]
 
 
@@ -61,6 +62,14 @@ async def acknowledge_incident(
         await service.write(
             incident.source, Acceptance(incident.product, incident.tests, is_monitor)
         )
+    else:
+        await _attend(service, faults)
+
+
+async def _attend(service: Service, faults: list[Fault]) -> None:
+    """A change that a person has seen to, and has not accepted, is news again if it comes back."""
+    if tests := sorted({fault.test for fault in faults if fault.change}):
+        await service.write(faults[0].source, Attention(faults[0].product, tests))
 
 
 async def group_old_faults(service: Service, name: str) -> None:

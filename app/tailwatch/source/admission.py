@@ -7,6 +7,7 @@ from tailwatch.signals.monitor import CaptureError
 from tailwatch.source import monitors
 from tailwatch.source.entries import (
     Acceptance,
+    Attention,
     Captures,
     Deletion,
     Entry,
@@ -78,7 +79,7 @@ def admit(state: SourceState, entry: Entry, quota: Quota) -> int:
             # The streams are laid out anew, beside the old ones.
             old, tests = state.settings, {name.test for name in state.table.names}
             return nbytes * any(settings.policy(test) != old.policy(test) for test in tests)
-        case Recalibration() | Acceptance() | Deletion() if not state.seq:
+        case Recalibration() | Acceptance() | Attention() | Deletion() if not state.seq:
             raise NotFoundError("source", state.name)
         case Deletion(monitor=str(name)) if name not in state.monitors:
             raise NotFoundError("monitor", name)

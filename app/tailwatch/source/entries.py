@@ -17,7 +17,17 @@ from tailwatch.formats.memo import Memo
 from tailwatch.formats.report import PartVerdict, Report
 from tailwatch.packing import pack, unpack
 
+# The first format whose entries were shown to the change watcher.
+FIRST_WATCHED = 3
+
 _LAYOUTS = Memo[bytes](entries=32, largest=10_000)
+
+
+@dataclass(frozen=True, eq=False)
+class _Logged:
+    """`format` is that of the release which wrote an entry. Formats 1 and 2 both read as 2."""
+
+    format: int = field(default=FIRST_WATCHED, kw_only=True)
 
 
 class Sent(NamedTuple):
@@ -27,7 +37,7 @@ class Sent(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Measurements:
+class Measurements(_Logged):
     """A report. Panel after panel has the same `layout`, which is therefore parsed only once.
 
     A value of NaN is one that was left out. Format 1 did not store when a report was `received`.
@@ -118,7 +128,7 @@ def _layout(columns: tuple[list[str], ...]) -> bytes:
 
 
 @dataclass(frozen=True, eq=False)
-class Captures:
+class Captures(_Logged):
     """One capture for each path of a monitor."""
 
     id: str | None
@@ -129,23 +139,23 @@ class Captures:
 
 
 @dataclass(frozen=True)
-class NewSettings:
+class NewSettings(_Logged):
     document: dict[str, Any]
 
 
 @dataclass(frozen=True)
-class NewMonitor:
+class NewMonitor(_Logged):
     name: str
     parameters: dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Recalibration:
+class Recalibration(_Logged):
     filter: dict[str, str]
 
 
 @dataclass(frozen=True)
-class Acceptance:
+class Acceptance(_Logged):
     """The present level of these tests is their normal one."""
 
     product: str
@@ -154,20 +164,30 @@ class Acceptance:
 
 
 @dataclass(frozen=True)
-class Deletion:
+class Attention(_Logged):
+    """A person has seen to these tests' latest changes, which must therefore not become habits."""
+
+    product: str
+    tests: list[str]
+
+
+@dataclass(frozen=True)
+class Deletion(_Logged):
     """Of a monitor with all its paths, or else of the streams that fit the filter."""
 
     filter: dict[str, str]
     monitor: str | None = None
 
 
-Entry = Measurements | Captures | NewSettings | NewMonitor | Recalibration | Acceptance | Deletion
+Command = NewSettings | NewMonitor | Recalibration | Acceptance | Attention | Deletion
+Entry = Measurements | Captures | Command
 
 _COMMANDS: dict[str, type[Entry]] = {
     "settings": NewSettings,
     "monitor": NewMonitor,
     "recalibration": Recalibration,
     "acceptance": Acceptance,
+    "attention": Attention,
     "deletion": Deletion,
 }
 
@@ -223,21 +243,23 @@ def pack_entry(entry: Entry) -> bytes:
         if entry.times is not None:
             arrays["times"] = entry.times
         fields = entry.id, entry.time, entry.product, entry.lot, entry.results, entry.received
-        return pack(["measurements", fields], arrays)
+        return pack(["measurements", fields, entry.format], arrays)
     if isinstance(entry, Captures):
-        return pack(["captures", [entry.id, entry.time, entry.monitor, entry.speed]], entry.samples)
+        capture = entry.id, entry.time, entry.monitor, entry.speed
+        return pack(["captures", capture, entry.format], entry.samples)
     return pack([next(kind for kind, cls in _COMMANDS.items() if type(entry) is cls), entry], {})
 
 
 def unpack_entry(data: bytes) -> Entry:
-    (kind, fields), views = unpack(data)
+    (kind, fields, *stated), views = unpack(data)
+    format = stated[0] if stated else 2
     if kind in _COMMANDS:
-        return _COMMANDS[kind](**fields)
+        return _COMMANDS[kind](**{"format": format} | fields)
     # Copies are aligned and writable, which is the one array type the kernels are compiled for.
     if kind == "captures":
         report_id, time, monitor, *speed = fields
         samples = {path: view.copy() for path, view in views.items()}
-        return Captures(report_id, time, monitor, samples, *speed)
+        return Captures(report_id, time, monitor, samples, *speed, format=format)
     report_id, time, product, lot, *rest = fields
     verdicts, received = rest or ([], None)
     results = [PartVerdict(*verdict) for verdict in verdicts]
@@ -247,7 +269,9 @@ def unpack_entry(data: bytes) -> Entry:
     parts = views["parts"].tobytes() if "parts" in views else Measurements.parts
     times = views["times"].copy() if "times" in views else None
     columns = *texts, values, lowers, uppers, parts
-    return Measurements(report_id, time, product, lot, *columns, results, received, times=times)
+    return Measurements(
+        report_id, time, product, lot, *columns, results, received, times=times, format=format
+    )
 
 
 def _columns(entry: Measurements) -> bytes:

@@ -5,7 +5,9 @@ from typing import Any
 
 from tailwatch import ids
 from tailwatch.arrays import Floats, Records
-from tailwatch.faults.cases import REASONS, SHIFT_KINDS, Alarm, Case, Conviction, Shift, Subject
+from tailwatch.changes.news import open_news
+from tailwatch.faults.cases import REASONS, Alarm, Case, Conviction, Subject
+from tailwatch.source.describing import moved_by, shift_of
 from tailwatch.source.parts import Parts
 from tailwatch.source.settings import Settings
 from tailwatch.streams.capability import CHECK_EVERY
@@ -14,12 +16,11 @@ from tailwatch.streams.table import Block, StreamTable, recent_places
 from tailwatch.streams.triggers import UNDIAGNOSED, Trigger
 from tailwatch.streams.views import known
 from tailwatch.streams.windows import windows_around
-from tailwatch.tails.layout import STEP
 from tailwatch.times import time_text
 
 _TRACK_FIELDS = [
     *("id", "fresh", "window_size", "cpk_target", "min_cluster_size", "is_monitor", "damaged"),
-    *("undone_from", "standing", "was_capable", "reason", "confidence", "figure", "figure_of"),
+    *("event", "ended", "standing", "was_capable", "reason", "confidence", "figure", "figure_of"),
     *("failing", "retests_passed", "retests_failed"),
 ]
 
@@ -91,6 +92,16 @@ class Freezer:
         head = self._arrays.heads[row]
         track = dict(zip(_TRACK_FIELDS, self._tracks[row].item(), strict=True))
         product, test, position = self._table.names[row]
+        watch = self._arrays.watches[row]
+        changes = open_news(watch) if watch["open"] else []
+        shift = None
+        if changes:
+            # The event that was told last, or else the newest.
+            event = max((one["event"] for one in changes), key=lambda e: (e == track["event"], e))
+            lead = next(one for one in changes if one["event"] == event)
+            shift = shift_of(self._arrays, row, lead, self._parts)
+            if triggers & Trigger.SHIFT and shift.first_part:
+                shift.lots = self._parts.lots_since(shift.first_part.number, product)
         return Subject(
             seq=self._seq,
             index=index,
@@ -110,8 +121,9 @@ class Freezer:
             is_monitor=bool(track["is_monitor"]),
             damaged=bool(track["damaged"]),
             part=part,
-            shift=self._shift(row, triggers, product) if head["shifted"] else None,
-            undone_from=int(track["undone_from"]) if triggers & Trigger.RETURN else 0,
+            shift=shift,
+            undone_from=int(track["ended"]) if triggers & Trigger.RETURN else 0,
+            going_on=[int(one["event"]) for one in changes],
             good_from=self._good_from(row, triggers),
             conviction=_conviction(track) if track["standing"] == CONVICTED else None,
             was_capable=bool(track["was_capable"]),
@@ -129,49 +141,22 @@ class Freezer:
             return newest - (newest - bits) % 2**32 if bits else 0
         return int(track["newest_part"]) + 1 if triggers & Trigger.EXCUSED else 0
 
-    def _shift(self, row: int, triggers: int, product: str) -> Shift:
-        head, number = self._arrays.heads[row], int(self._arrays.tracks[row]["onset_part"])
-        is_new = triggers & Trigger.SHIFT
-        # After a step, the reference is the mean of all the values since.
-        is_settled = (
-            head["shift_kind"] == STEP
-            and abs(head["reference"] - head["shift_to"]) < 2 * head["sigma"]
-        )
-        return Shift(
-            kind=SHIFT_KINDS[head["shift_kind"]],
-            before=float(head["shift_from"]),
-            after=float(head["reference" if is_settled else "shift_to"]),
-            sigma=float(head["shift_sigma"]),
-            sigma_now=float(head["sigma"]),
-            onset=int(head["onset"]),
-            age=int(head["count"] - head["onset"]) + 1,
-            alarming=bool(head["waiting"]),
-            first_part=self._parts.ref(number),
-            lots=self._parts.lots_since(number, product) if is_new else [],
-        )
-
     def _windows(self, row: int, subject: Subject) -> dict[str, Floats]:
         """The stream's window, and the other positions' over the same panels."""
-        table, (heads, tracks, _, values, marks, _) = self._table, self._arrays
+        table, (_, tracks, _, values, marks, _, watches) = self._table, self._arrays
         sizes, all_values, parts = windows_around(tracks, values, marks, table.links, row)
         windows, end = {}, 0
         for other, size in sizes.tolist():
             if size:
-                position, head, track, end = (
-                    table.names[other].position,
-                    heads[other],
-                    tracks[other],
-                    end + size,
-                )
+                position, track, end = table.names[other].position, tracks[other], end + size
                 windows[position] = all_values[end - size : end]
                 subject.part_bits[position] = parts[end - size : end].tobytes()
                 subject.limits[position] = (
                     known(float(track["lower"])),
                     known(float(track["upper"])),
                 )
-                if subject.shift and head["observed"]:
-                    left = head["shift_from"] if head["shifted"] else head["reference"]
-                    subject.moved[position] = float(head["base"] - left)
+                if subject.shift and (moved := moved_by(watches[other])) is not None:
+                    subject.moved[position] = moved
         return windows
 
 

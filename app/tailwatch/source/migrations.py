@@ -10,26 +10,32 @@ import msgspec
 import numpy as np
 
 from tailwatch.arrays import Records
+from tailwatch.changes import news
+from tailwatch.changes.events import REACH
+from tailwatch.changes.layout import DRIFT, LEVEL, RING, SCATTER, WATCH
 from tailwatch.faults.cases import Case, Conviction
 from tailwatch.faults.life import Condition
 from tailwatch.faults.records import Fault, FaultRecord, Standing
 from tailwatch.packing import conform
+from tailwatch.source.settings import Settings
 from tailwatch.streams import conviction, guard
 from tailwatch.streams.policy import Policy
 from tailwatch.streams.table import Block, blank, recent_places
 from tailwatch.streams.triggers import Trigger
-from tailwatch.tails.migration import heads_from_1, resume_from_1
+from tailwatch.tails.migration import heads_from_1, heads_from_2, resume_from_1
 
 # The version of everything stored: the keys, log entries, snapshot pages and records.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _RECORD = msgspec.json.Decoder(FaultRecord)
 
 
-def block_of(header: dict[str, Any], stored: Block) -> Block:
+def block_of(header: dict[str, Any], stored: Block, settings: Settings) -> Block:
     """A snapshot page's streams. A page of format 1 does not state its format."""
     if header.get("format", 1) == 1:
         stored = _block_from_1(stored)
+    if header.get("format", 1) <= 2:
+        stored = _block_from_2(stored, [settings.policy(test) for _, test, _ in header["names"]])
     defaults = blank(Policy())
     return Block(*map(conform, stored, defaults))
 
@@ -41,6 +47,9 @@ def fault_record(data: bytes) -> FaultRecord:
         fault.began, fault.lots = fault.opened, [fault.lot] if fault.lot else []
         fault.severity = "critical" if fault.kind == "damage" else "warning"
         record.standings = _standings_from_1(fault, msgspec.json.decode(data))
+    if fault.kind == "shift" and not fault.change:
+        is_gradual = record.footprint and record.footprint.shape == "creep"
+        fault.change = "level" if not is_gradual else "drift" if fault.level else "scatter"
     return record
 
 
@@ -66,6 +75,29 @@ def _block_from_1(old: Block) -> Block:
     buckets = np.tile(blank(Policy()).buckets, len(tracks))
     tracks["buckets_at"] = np.arange(len(tracks)) * len(blank(Policy()).buckets)
     return old._replace(heads=heads, tracks=tracks, cells=cells, buckets=buckets)
+
+
+def _block_from_2(old: Block, policies: list[Policy]) -> Block:
+    """Each watcher starts from its stream's stored values, when the next one comes."""
+    watches = np.concatenate([blank(policy).watches for policy in policies]).view(WATCH)
+    watches["beat"] = old.tracks["id"] % RING
+    if "shift_kind" not in (old.heads.dtype.names or ()):  # It was format 1, and had no shifts.
+        return old._replace(watches=watches)
+    tracks = conform(old.tracks, blank(Policy()).tracks)
+    tracks["told_at"], tracks["event"] = old.heads["told_at"], old.heads["onset"]
+    for row in np.flatnonzero(old.heads["shifted"]).tolist():
+        _carry_shift_on(old.heads[row], int(old.tracks["onset_part"][row]), watches[row])
+    return old._replace(heads=heads_from_2(old.heads), tracks=tracks, watches=watches)
+
+
+def _carry_shift_on(head: np.void, part: int, watch: np.void) -> None:
+    """An open shift, and the one that first left home, become changes that can end."""
+    kind = (LEVEL, DRIFT, SCATTER, DRIFT)[head["shift_kind"]]
+    shifts = {head["home_onset"]: (LEVEL, head["home"]), head["onset"]: (kind, head["shift_from"])}
+    for onset, (kind, left) in shifts.items():
+        size = REACH * head["sigma"] if kind == SCATTER else head["shift_to"] - left
+        news.carry_on(watch, kind, (onset, part), size, (left, head["shift_sigma"]))
+    watch["count"] = head["onset"] - 1
 
 
 def _tracks_from_1(old: Block) -> Records:

@@ -140,7 +140,7 @@ def record(table: StreamTable, row: int, verdict: Verdict, seq: int, time: float
 
     A score that was not judged has no threshold, and its mark has its status in place of a part.
     """
-    heads, tracks, _, values, marks, _ = table.arrays
+    heads, tracks, _, values, marks, *_ = table.arrays
     head, track = heads[row], tracks[row]
     head["count"] += 1
     head["calibrated"] = table.monitors[row][1].calibrated
@@ -216,7 +216,7 @@ def recall(table: StreamTable, name: str, path: str, seq: int) -> Verdict:
     row = table.monitor_rows.get((name, path))
     if row is None:
         return Verdict()
-    _, tracks, _, values, marks, _ = table.arrays
+    _, tracks, _, values, marks, *_ = table.arrays
     places, monitor = recent_places(tracks[row], tracks["ring_size"][row]), table.monitors[row][1]
     for place in places[marks["seq"][places] == seq % 2**32]:
         score, threshold = float(values[place]), float(marks["upper"][place])

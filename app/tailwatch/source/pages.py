@@ -11,7 +11,7 @@ from tailwatch.packing import pack, unpack
 from tailwatch.source import migrations, monitors
 from tailwatch.source.clocks import Clock
 from tailwatch.source.results import Readings
-from tailwatch.source.settings import Settings
+from tailwatch.source.settings import FORMER_DEFAULTS, Settings
 from tailwatch.source.state import SourceState
 from tailwatch.streams.table import Block, StreamName
 
@@ -33,7 +33,7 @@ def outline(state: SourceState) -> dict[str, Any]:
 def from_outline(name: str, saved: dict[str, Any]) -> SourceState:
     state = SourceState(name)
     state.seq, state.monitors = saved["seq"], saved["monitors"]
-    state.settings = Settings(saved["settings"])
+    state.settings = Settings(FORMER_DEFAULTS | saved["settings"])
     state.lots = {ids.lot_code(lot): lot for lot in saved.get("lots", [])}
     state.clocks = msgspec.convert(saved.get("clocks", {}), dict[str, Clock])
     return state
@@ -102,9 +102,8 @@ def add_page(state: SourceState, data: bytes) -> None:
 
 
 def _add_streams(state: SourceState, header: dict[str, Any], arrays: dict[str, Records]) -> None:
-    block = migrations.block_of(
-        header, Block(*(arrays.pop(name, np.empty(0)) for name in Block._fields))
-    )
+    stored = Block(*(arrays.pop(name, np.empty(0)) for name in Block._fields))
+    block = migrations.block_of(header, stored, state.settings)
     if "monitor" in header:
         monitor = monitors.build(header["monitor"])
         monitor._restore({name.removeprefix("monitor."): a.copy() for name, a in arrays.items()})

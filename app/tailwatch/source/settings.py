@@ -11,6 +11,8 @@ from tailwatch.formats.json_body import BodyError
 from tailwatch.streams.policy import SETTINGS, Policy
 
 MAX_OVERRIDES = 200
+# A source that formats 1 and 2 stored keeps the defaults that it had.
+FORMER_DEFAULTS = {"shift_sigmas": 6.0}
 
 
 def _json_field(name: str) -> tuple[str, Any, Any]:

@@ -8,13 +8,17 @@ import numpy as np
 
 from tailwatch import ids
 from tailwatch.arrays import Ints
+from tailwatch.changes import news
+from tailwatch.changes.watcher import odds_for
 from tailwatch.faults.alarm_list import AlarmList
 from tailwatch.faults.cases import Alarm, Case, Subject
 from tailwatch.signals.monitor import Verdict
 from tailwatch.source import monitors
 from tailwatch.source.clocks import Clock
 from tailwatch.source.entries import (
+    FIRST_WATCHED,
     Acceptance,
+    Attention,
     Captures,
     Deletion,
     Entry,
@@ -29,7 +33,7 @@ from tailwatch.source.mistakes import Mistake, names_run_away
 from tailwatch.source.part_views import RESULTS, PartResult
 from tailwatch.source.parts import Entered, Parts
 from tailwatch.source.results import Judge, Readings, readings_of
-from tailwatch.source.settings import Settings
+from tailwatch.source.settings import FORMER_DEFAULTS, Settings
 from tailwatch.source.stepping import Batch, step_through
 from tailwatch.source.tries import Tries, tries_of
 from tailwatch.streams.capability import accept, start_over
@@ -93,6 +97,8 @@ class SourceState:
 
     def apply(self, entry: Entry, quiet: bool = False) -> Outcome:
         """Apply the next entry. `quiet` saves freezing cases that are published already."""
+        if not self.seq and entry.format < FIRST_WATCHED:
+            self.settings = Settings(FORMER_DEFAULTS)
         self.seq += 1
         outcome = Outcome(self.seq)
         match entry:
@@ -105,9 +111,11 @@ class SourceState:
             case NewMonitor():
                 self._define_monitor(entry)
             case Recalibration():
-                self._recalibrate(entry)
+                self._recalibrate(entry, outcome)
             case Acceptance():
                 self._accept(entry, outcome)
+            case Attention():
+                self._attend(entry)
             case Deletion():
                 self._delete(entry, outcome)
         return outcome
@@ -131,11 +139,11 @@ class SourceState:
         entered = self.parts.enter(tries, keep + 1 - len(reports), late)
         failed = recalled.failed if recalled else self._failures(entry, plan, tries, entered)
         freezer = self._freezer(entry.time, entry.lot) if outcome else None
-        batch = Batch(entry, plan.rows, order, tries, entered.numbers, failed)
+        tests = int(recalled.tests[0]) if recalled else self.table.tests_of[entry.product]
+        odds = odds_for(self.settings.general.change_risk, tests)
+        batch = Batch(entry, plan.rows, order, tries, entered.numbers, failed, odds)
         stepped = step_through(self.table, batch, self._lot_code(entry.lot), is_late, freezer)
-        readings = recalled or readings_of(
-            tries, failed, stepped.surprises, self.table.tests_of[entry.product], is_late
-        )
+        readings = recalled or readings_of(tries, failed, stepped.surprises, tests, is_late)
         if self.journal is not None:
             self.journal[self.seq] = readings
         results = self.judge.enter(tries, entered, readings, self.settings.general.part_risk)
@@ -230,6 +238,10 @@ class SourceState:
         }
         if changed:
             self.table.retune(changed)
+        for row in changed.keys() & muted:
+            news.untell(self.table.arrays.watches[row : row + 1])
+        if self.settings.general.change_risk and not settings.general.change_risk:
+            self._end_changes(list(changed), outcome)
         if settings.general.part_risk != self.settings.general.part_risk:
             self.judge.change_risk(settings.general.part_risk, self.seq)
         self.settings = settings
@@ -243,7 +255,7 @@ class SourceState:
             if name == entry.name and self._is_due(row):
                 monitors.redefine(self.table, row, entry.parameters)
 
-    def _recalibrate(self, entry: Recalibration) -> None:
+    def _recalibrate(self, entry: Recalibration, outcome: Outcome) -> None:
         rows = [row for row in select(self.table, entry.filter).tolist() if self._is_due(row)]
         for row in rows:
             if row in self.table.monitors:
@@ -251,6 +263,16 @@ class SourceState:
             else:
                 block = self.table.block(row, row + 1)
                 start_over(block.heads[0], block.cells, block.tracks[0])
+        self._end_changes([row for row in rows if row not in self.table.monitors], outcome)
+
+    def _end_changes(self, rows: list[int], outcome: Outcome) -> None:
+        """Their watchers start over, and the faults of their changes close."""
+        heads, tracks, *_, watches = self.table.arrays
+        freezer = self._freezer(float(tracks["time"].max(initial=0.0)), "")
+        troubled = [row for row in rows if watches["open"][row] or tracks["told_at"][row]]
+        news.start_over(watches, rows, heads["count"][rows])
+        tracks["ended"][rows], tracks["return_part"][rows] = 0, tracks["newest_part"][rows] + 1
+        outcome.cases += (freezer.case(row, 0, Trigger.RETURN, 0.0) for row in troubled)
 
     def _accept(self, entry: Acceptance, outcome: Outcome) -> None:
         """A monitor has no level apart from its baseline, so it learns a new one."""
@@ -258,14 +280,23 @@ class SourceState:
         if entry.is_monitor:
             rows = [row for (name, _), row in table.monitor_rows.items() if name in tests]
         else:
-            rows = [row for t in entry.tests for row in table.positions.get((entry.product, t), [])]
+            rows = self._rows_of(entry.product, entry.tests)
         for row in filter(self._is_due, rows):
             if entry.is_monitor:
                 monitors.start(table, row, table.monitors[row][0])
             else:
                 block = table.block(row, row + 1)
                 accept(block.heads[0], block.cells, block.tracks[0])
+                news.answer(block.watches[0], int(block.tracks["event"][0]), True)
         self._excuse(rows, outcome)
+
+    def _attend(self, entry: Attention) -> None:
+        _, tracks, *_, watches = self.table.arrays
+        for row in filter(self._is_due, self._rows_of(entry.product, entry.tests)):
+            news.answer(watches[row], int(tracks["event"][row]), False)
+
+    def _rows_of(self, product: str, tests: list[str]) -> list[int]:
+        return [row for test in tests for row in self.table.positions.get((product, test), [])]
 
     def _delete(self, entry: Deletion, outcome: Outcome) -> None:
         """Rows move, so no snapshot may be under way across this, and every page is new."""
@@ -281,9 +312,9 @@ class SourceState:
 
     def _excuse(self, rows: list[int], outcome: Outcome) -> None:
         """Their faults close, those of cases that still await stage two included."""
-        heads, tracks, *_ = self.table.arrays
+        tracks = self.table.arrays.tracks
         freezer = self._freezer(float(tracks["time"].max(initial=0.0)), "")
-        troubled = (heads["told_at"] | tracks["standing"] | tracks["is_monitor"]) != 0
+        troubled = (tracks["told_at"] | tracks["standing"] | tracks["is_monitor"]) != 0
         cases = (freezer.case(row, 0, Trigger.EXCUSED, 0.0) for row in rows if troubled[row])
         outcome.cases += cases
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwatch.arrays import Floats, Ints
+from tailwatch.arrays import Floats, Ints, Records
 from tailwatch.faults.alarm_list import AlarmList, Heading, Traced
 from tailwatch.faults.cases import Case
-from tailwatch.source.entries import Measurements
+from tailwatch.source.entries import FIRST_WATCHED, Measurements
 from tailwatch.source.freezing import Freezer
 from tailwatch.source.tries import Tries
 from tailwatch.streams.loop import advance
@@ -25,6 +25,7 @@ class Batch(NamedTuple):
     tries: Tries
     parts: Ints  # of each try
     failed: Ints  # the values that are outside their limits
+    odds: float  # what a change must beat
 
 
 class Stepped(NamedTuple):
@@ -37,10 +38,11 @@ def step_through(
     table: StreamTable, batch: Batch, lot: int, is_late: bool, freezer: Freezer | None
 ) -> Stepped:
     """With no freezer there are no cases or alarms, as for an entry that is published already."""
-    entry, rows, order, tries, parts, failed = batch
+    entry, rows, order, tries, parts, failed, odds = batch
     reports, arrays = entry.reports, table.arrays
     tests_failed = np.bincount(tries.of_value[failed], minlength=len(tries.keys))[tries.of_value]
     parts, surprises = parts[tries.of_value], np.full(len(rows), -1.0)
+    is_past = entry.format < FIRST_WATCHED and freezer is None
     times, size = entry.value_times, len(rows) // len(reports)
     arguments = (
         (*arrays, table.links, np.empty(MAX_WINDOW_SIZE)),
@@ -54,8 +56,9 @@ def step_through(
             entry.uppers,
             surprises,
             times,
+            _lone(tries, failed),
         ),
-        (tries.seq, size, lot, is_late, freezer is not None),
+        (tries.seq, size, lot, is_late, freezer is not None, odds, is_past),
     )
     room, cases = Notes.empty(), list[Case]()
     at, triggers = advance(*arguments, room, 0, 0)
@@ -74,6 +77,14 @@ def step_through(
     if not (freezer and room.used[NOTES]):
         return Stepped(surprises, cases, None)
     return Stepped(surprises, cases, _listed(freezer.source, table, entry, tries, room, cases))
+
+
+def _lone(tries: Tries, failed: Ints) -> Records:
+    """Which values are of no part. One that fails at a position is a reject, serial or not."""
+    lone: Records = (tries.keys == 0)[tries.of_value]
+    failed = failed[lone[failed]]
+    lone[failed] = [not tries.positions[number] for number in tries.of_value[failed].tolist()]
+    return lone
 
 
 def _listed(

@@ -61,7 +61,7 @@ def stream_trace(table: StreamTable, parts: Parts, row: int) -> StreamTrace:
 
 def readings(table: StreamTable, number: int) -> list[Reading]:
     """Of the streams that still have a value of this part among their last ones."""
-    _, tracks, _, values, marks, _ = table.arrays
+    _, tracks, _, values, marks, *_ = table.arrays
     places = np.flatnonzero(marks["part"] == number & _LOW_BITS)
     rows = np.searchsorted(tracks["ring_at"], places, side="right") - 1
     found = []

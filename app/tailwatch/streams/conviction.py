@@ -58,6 +58,12 @@ def count_reject(head: Record, track: Record, tests_failed: int) -> bool:
 
 
 @inner
+def has_rejects(track: Record) -> bool:
+    """Whether a value that fails now is not the only one of late."""
+    return bool(track.rejects > 0.0)
+
+
+@inner
 def drain_rejects(head: Record, track: Record) -> None:
     values, track.rejects_at = head.count - track.rejects_at, head.count
     if track.failing and track.confidence >= ENOUGH:

@@ -3,9 +3,11 @@
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints, Record, Records
+from tailwatch.changes import news
+from tailwatch.changes.layout import WATCH
 from tailwatch.compiled import borrowed, direct, inner, typed_view
 from tailwatch.diagnosis.limits import is_outside
-from tailwatch.streams import capability, history, notes, retests, shifting
+from tailwatch.streams import capability, history, notes, retests, watching
 from tailwatch.streams.history import BUCKET, SECONDS_IN_HOUR
 from tailwatch.streams.notes import NEEDS_ROOM, Notes
 from tailwatch.streams.track import MARK, TRACK, claim_place
@@ -19,13 +21,14 @@ _LIMIT_JITTER = 0.02
 
 _LATE_ALARM = int(Trigger.ALARM | Trigger.RETEST | Trigger.LATE)
 
-Table = tuple[Records, Records, Floats, Floats, Records, Records, Records, Floats]
+Table = tuple[Records, Records, Floats, Floats, Records, Records, Records, Records, Floats]
 # The order of stepping; and for each value its row, its part, how many tests that part fails, the
-# value, its limits, room for its surprise, and its time.
-Batch = tuple[Ints, Ints, Ints, Ints, Floats, Floats, Floats, Floats, Floats]
+# value, its limits, room for its surprise, its time, and whether its part has no serial.
+Batch = tuple[Ints, Ints, Ints, Ints, Floats, Floats, Floats, Floats, Floats, Records]
 # The first log entry's number, how many values each has, the lot's code, whether it has come late,
-# and whether to note alarms and stop for cases.
-Stamp = tuple[int, int, int, bool, bool]
+# whether to note alarms and stop for cases, the odds that a change must beat, and whether a release
+# with no watcher has published it.
+Stamp = tuple[int, int, int, bool, bool, float, bool]
 
 
 @direct
@@ -38,14 +41,15 @@ def advance(
     freezes the case before it goes on, so windows never depend on how values were batched. After
     NEEDS_ROOM, it starts at the same value again, with what was returned as `pending`.
     """
-    heads, tracks, all_cells, values, marks, buckets, links, scratch = table
+    heads, tracks, all_cells, values, marks, buckets, watches, links, scratch = table
     all_cells, values, scratch = borrowed(all_cells), borrowed(values), borrowed(scratch)
     heads = typed_view(heads, 0, len(heads), HEAD)
     tracks = typed_view(tracks, 0, len(tracks), TRACK)
     marks = typed_view(marks, 0, len(marks), MARK)
     buckets = typed_view(buckets, 0, len(buckets), BUCKET)
-    order, rows, parts, tests_failed, xs, lowers, uppers, surprises, times = batch
-    first_seq, size, lot, is_late, is_told = stamp
+    watches = typed_view(watches, 0, len(watches), WATCH)
+    order, rows, parts, tests_failed, xs, lowers, uppers, surprises, times, lone = batch
+    first_seq, size, lot, is_late, is_told, odds, is_past = stamp
     seq, report_end, time, hour, lot_key = first_seq, 0, 0.0, 0, lot - 2**31
     for at in range(start, len(order)):
         index = order[at]
@@ -91,7 +95,10 @@ def advance(
                 if flags & RETURNING:
                     marks[place].lower = marks[place].upper = np.nan
                     surprises[index] = 0.0
-                triggers = shifting.triggers_of(head, cells, track, marks, flags)
+                watch, terms = watches[row], (odds, lone[index], failed, is_past)
+                triggers = watching.triggers_of(head, track, watch, (values, marks), terms)
+                if flags or head.waiting:
+                    watching.steer(head, cells, track, watch, flags, odds < np.inf and not is_past)
                 alarm = flags & (LOWER | UPPER) != 0
                 track.alarms += alarm
                 triggers |= Trigger.ALARM.value if alarm else 0
@@ -100,6 +107,9 @@ def advance(
                         triggers |= capability.on_reject(head, track, tests_failed[index])
                     if capability.is_due(track, failed or alarm):
                         triggers |= capability.check(head, cells, track, values, scratch)
+                        if triggers & Trigger.CLEARED.value and not head.observed:
+                            # The detector had known only the fault, and so had the watcher.
+                            news.forget_normal(watch)
             triggers |= remarks if triggers else 0
         if triggers and is_told:
             streams = heads, tracks, links, values, marks, scratch

@@ -6,6 +6,7 @@ from tailwatch.setting import setting, settings_of
 from tailwatch.tails.tuning import DETECTOR_SETTINGS, Tuning
 
 MAX_WINDOW_SIZE = 1000
+_LEAST_UNDER_HOLD = 1.5
 _RECORDS = "Parts and history"
 
 
@@ -13,6 +14,23 @@ _RECORDS = "Parts and history"
 class Policy(Tuning):
     """The detector's settings, those of stage two (with Gaffet et al.'s defaults), and records'."""
 
+    shift_sigmas: float = setting(
+        float,
+        3.0,
+        "Least shift",
+        "The least change of level that matters, in the stream's robust sigmas.",
+        bounds=(1, 1e6),
+        group="Faults",
+    )
+    change_risk: float = setting(
+        float,
+        1e-4,
+        "Change risk",
+        "The chance, per part, that a healthy source is said to have changed. 0 turns this off.",
+        bounds=(0, 0.1),
+        group="Faults",
+        per_source=True,
+    )
     window_size: int = setting(
         int,
         100,
@@ -96,6 +114,18 @@ class Policy(Tuning):
         bounds=(1, 1000),
         group=_RECORDS,
     )
+
+    @property
+    def least_held_step(self) -> float:
+        """Ordinary lots step by less, and their values must not all alarm."""
+        return max(self.shift_sigmas, Tuning.shift_sigmas)
+
+    @property
+    def least_told_step(self) -> float:
+        """Held thresholds alarm for good after a small step, so a fault must say why."""
+        return (
+            min(self.shift_sigmas, _LEAST_UNDER_HOLD) if self.hold_thresholds else self.shift_sigmas
+        )
 
     def __post_init__(self) -> None:
         super().__post_init__()

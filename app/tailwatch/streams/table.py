@@ -11,6 +11,8 @@ import numpy as np
 
 from tailwatch import ids
 from tailwatch.arrays import Floats, Ints, Records
+from tailwatch.changes import news
+from tailwatch.changes.layout import RING, WATCH
 from tailwatch.setting import record_fields
 from tailwatch.signals.monitor import Monitor
 from tailwatch.streams import history
@@ -18,7 +20,7 @@ from tailwatch.streams.capability import CHECK_EVERY
 from tailwatch.streams.policy import TRACK_SETTINGS, Policy
 from tailwatch.streams.track import HISTORY_SIZE, LINK, MARK, TRACK
 from tailwatch.tails.layout import HEAD, LEARN
-from tailwatch.tails.state import new_detector, retune
+from tailwatch.tails.state import SIDES, new_detector, retune
 
 _UNLINKED = np.array([(-1, -1, 0, 0, 0)], LINK)
 
@@ -38,6 +40,7 @@ class Block(NamedTuple):
     values: Floats
     marks: Records
     buckets: Records
+    watches: Records
 
 
 class _Growing:
@@ -111,20 +114,22 @@ class StreamTable:
         """Add a stream with no values yet. Without a policy it is a monitor's."""
         block = blank(policy)
         stream_id = ids.code(*name, policy is None)
-        tracks = block.tracks.copy()
+        tracks, watches = block.tracks.copy(), block.watches.copy()
         tracks["id"] = stream_id
-        # The streams of a panel take turns at the capability check.
+        # The streams of a panel take turns at the work that is not done on every value.
+        watches["beat"] = stream_id % RING
         tracks["until_check"] = stream_id % CHECK_EVERY + 1
-        self.add([name], [""], block._replace(tracks=tracks))
+        self.add([name], [""], block._replace(tracks=tracks, watches=watches))
 
     def block(self, start: int, stop: int) -> Block:
-        heads, tracks, cells, values, marks, buckets = self.arrays
+        heads, tracks, cells, values, marks, buckets, watches = self.arrays
         first, last = tracks[start], tracks[stop - 1]
         ring = slice(first["ring_at"], last["ring_at"] + last["ring_size"])
         own_cells = cells[first["cells_at"] : last["cells_at"] + last["cells_size"]]
         own_buckets = buckets[first["buckets_at"] : last["buckets_at"] + bucket_count(last)]
         rows = slice(start, stop)
-        return Block(heads[rows], tracks[rows], own_cells, values[ring], marks[ring], own_buckets)
+        rest = own_cells, values[ring], marks[ring], own_buckets, watches[rows]
+        return Block(heads[rows], tracks[rows], *rest)
 
     def without(self, rows: Sequence[int]) -> "StreamTable":
         kept, table = np.ones(len(self), np.int8), StreamTable()
@@ -162,9 +167,8 @@ def stream_nbytes(policy: Policy | None) -> int:
 
 
 def _empty_arrays() -> list[_Growing]:
-    return [
-        _Growing(dtype) for dtype in (HEAD, TRACK, np.float64, np.float64, MARK, history.BUCKET)
-    ]
+    dtypes = HEAD, TRACK, np.float64, np.float64, MARK, history.BUCKET, WATCH
+    return [_Growing(dtype) for dtype in dtypes]
 
 
 def _extend(arrays: list[_Growing], block: Block) -> None:
@@ -187,10 +191,12 @@ def blank(policy: Policy | None) -> Block:
     tracks["mode"] = LEARN
     tracks["is_monitor"] = policy is None
     cells = cells if policy else cells[:0]
-    return _sized(heads, tracks, cells, policy or Policy())
+    return _sized(heads, tracks, cells, news.new_watch(), policy or Policy())
 
 
-def _sized(heads: Records, tracks: Records, cells: Floats, policy: Policy) -> Block:
+def _sized(
+    heads: Records, tracks: Records, cells: Floats, watches: Records, policy: Policy
+) -> Block:
     """The block of one stream under `policy`, with an empty ring."""
     ring_size = max(HISTORY_SIZE, policy.window_size)
     tracks["cells_size"], tracks["ring_size"] = len(cells), ring_size
@@ -198,12 +204,14 @@ def _sized(heads: Records, tracks: Records, cells: Floats, policy: Policy) -> Bl
         tracks[name] = getattr(policy, name)
     tracks["alarm_chance"] = policy.risk * (2 if policy.sides == "both" else 1)
     buckets = np.zeros(bucket_count(tracks[0]), history.BUCKET)
-    return Block(heads, tracks, cells, np.zeros(ring_size), np.zeros(ring_size, MARK), buckets)
+    news.retune(watches, policy.least_told_step, policy.min_deviation, SIDES[policy.sides])
+    ring = np.zeros(ring_size), np.zeros(ring_size, MARK)
+    return Block(heads, tracks, cells, *ring, buckets, watches)
 
 
 def _retuned(old: Block, policy: Policy) -> Block:
     cells = retune(old.heads, 0, old.cells, policy)
-    new = _sized(old.heads, old.tracks.copy(), cells, policy)
+    new = _sized(old.heads, old.tracks.copy(), cells, old.watches.copy(), policy)
     kept = recent_places(old.tracks[0], len(new.values)) - old.tracks["ring_at"][0]
     new.values[: len(kept)], new.marks[: len(kept)] = old.values[kept], old.marks[kept]
     new.tracks["ring_filled"], new.tracks["ring_next"] = len(kept), len(kept) % len(new.values)

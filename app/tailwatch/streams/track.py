@@ -37,13 +37,9 @@ TRACK = record_dtype(
         ("newest_part", "<i8"),
         ("old_parts", "<i8"),  # how many values on end were not of a new part
         ("has_parts", "i1"),  # whether it has had more than one
-        # Where shifts began, which shifting.py writes.
-        ("calm_part", "<i8"),
-        ("onset_part", "<i8"),
-        ("return_part", "<i8"),
-        ("returned_at", "<i8"),
-        ("undone_from", "<i8"),  # the onset of the first shift that the latest return undoes
-        ("recurring_step", "<f8"),  # 0 unless a shift keeps coming and going
+        # What has been told of its changes, which watching.py writes: the latest event, and when;
+        # and the latest to end, and the first part after it.
+        *[(name, "<i8") for name in ("event", "told_at", "ended", "return_part")],
         # The running check, which capability.py writes. Dates are counts of values.
         ("until_check", "<i8"),
         ("next_review", "<i8"),

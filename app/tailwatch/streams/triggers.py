@@ -7,14 +7,14 @@ class Trigger(IntFlag):
     """These bits are stored. Compiled code takes a member's `value`."""
 
     ALARM = 1
-    SHIFT = 2  # the level has just shifted
+    SHIFT = 2  # the watcher has found a change
     OUTSIDE_LIMITS = 8
     CAPABILITY = 16  # the running check doubts the stream, or has convicted it
     CLEARED = 32  # it has now found the stream capable
     DAMAGE = 64
-    RETURN = 128  # the level is back from a shift
+    RETURN = 128  # a change is over
     SHIFT_REVIEW = 256
-    PROGRESS = 512  # a shift or a fault goes on
+    PROGRESS = 512  # a change or a fault goes on
     RETEST = 1024  # the value is a later try of a part, and is in no other window
     EXCUSED = 2048  # a person has muted the test, or accepted its level, or deleted it
     LATE = 4096  # the value is from before those that the stream has had

@@ -7,6 +7,8 @@ import numpy as np
 from msgspec import Struct, structs
 
 from tailwatch.arrays import Floats, Ints, Records
+from tailwatch.changes.layout import DRIFT, LEVEL
+from tailwatch.changes.news import open_news
 from tailwatch.compiled import compiled
 from tailwatch.diagnosis.confidence import binding_limits
 from tailwatch.diagnosis.overall import overall_cpk
@@ -77,7 +79,7 @@ def known(number: float) -> float | None:
 
 
 def streams(table: StreamTable, rows: Ints) -> list[Stream]:
-    heads, tracks, *_ = table.arrays
+    heads, tracks, *_, watches = table.arrays
     found = []
     for row, (lower, upper), cpk in zip(
         rows.tolist(), thresholds(table, rows).tolist(), cpks(table, rows).tolist(), strict=True
@@ -106,16 +108,20 @@ def streams(table: StreamTable, rows: Ints) -> list[Stream]:
                 shifts=int(head["shifts"]),
                 following=bool(has_level and (head["gain"] or head["drift_window"])),
                 level=float(head["centre"] + head["drift"]) if has_level else None,
-                shifted=bool(head["shifted"]),
+                shifted=bool(head["shifted"]) or _has_moved(watches[row]),
                 retests=int(track["retests"]),
             )
         )
     return found
 
 
+def _has_moved(watch: np.void) -> bool:
+    return bool(watch["open"]) and any(one["kind"] in (LEVEL, DRIFT) for one in open_news(watch))
+
+
 def detail(table: StreamTable, row: int) -> StreamDetail:
     (stream,) = streams(table, np.array([row]))
-    _, tracks, _, values, marks, _ = table.arrays
+    _, tracks, _, values, marks, *_ = table.arrays
     block, places = table.block(row, row + 1), recent_places(tracks[row], tracks["ring_size"][row])
     lowers, uppers = (list(map(known, marks[side][places].tolist())) for side in ("lower", "upper"))
     return StreamDetail(

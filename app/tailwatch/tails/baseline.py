@@ -59,12 +59,12 @@ def take_in(head: Record, cells: Floats) -> None:
         if size <= CLIP:
             total, spread = total + score, spread + size
         else:
-            score = _clip(score, -CUSUM_CLIP, CUSUM_CLIP)
-            head.block_sum += _clip(score, -CLIP, CLIP)
+            score = clip(score, -CUSUM_CLIP, CUSUM_CLIP)
+            head.block_sum += clip(score, -CLIP, CLIP)
             head.block_spread += CLIP
         roughness += change if change < _DIFFERENCE_CLIP else _DIFFERENCE_CLIP
-        rise = _clip(rise + (score - CUSUM_REFERENCE), 0.0, _CAP)
-        fall = _clip(fall - (score + CUSUM_REFERENCE), 0.0, _CAP)
+        rise = clip(rise + (score - CUSUM_REFERENCE), 0.0, _CAP)
+        fall = clip(fall - (score + CUSUM_REFERENCE), 0.0, _CAP)
         run, previous = (run + 1) * int(rise + fall > 0), value
     head.block_size += head.pending
     head.rise, head.fall, head.run, head.previous = rise, fall, run, previous
@@ -80,7 +80,7 @@ def wait(head: Record) -> None:
 
 
 @inner
-def _clip(value: float, low: float, high: float) -> float:
+def clip(value: float, low: float, high: float) -> float:
     """Unlike `min` and `max`, which allow for NaN, this compiles to two instructions."""
     value = value if value > low else low
     return value if value < high else high

@@ -146,7 +146,6 @@ def _choose_level(head: Record, offsets: Floats) -> None:
         head.bias, head.drift, head.fitted_sigma = 0.0, offsets[0], head.noise
         head.filter_cusum, head.last_residual, head.since_jump = 0.0, 0.0, 1.0
         head.gain_due = head.count + LASTING
-        head.roaming = max(head.roaming, sigma)
     # The running sigma is slow to follow a spread that has changed several times over.
     stale = not 1.0 / _STALE_SIGMA < head.sigma / sigma < _STALE_SIGMA
     baseline.set_sigma(head, sigma if stale and not head.gain else head.sigma)

@@ -28,9 +28,9 @@ from tailwatch.tails.peaks import dither
 from tailwatch.tails.relearning import (
     MOST_RELEARNING_VALUES,
     RELEARN,
-    after_relearning,
     on_lasting_change,
     review_gain,
+    when_asked,
 )
 from tailwatch.tails.thresholds import place, probability_of, publish, surprise_of
 
@@ -123,6 +123,7 @@ def upper_threshold(head: Record) -> float:
 def restart(head: Record, cells: Floats) -> None:
     """Calibrate afresh from the next values."""
     head.calibrated = head.collected = head.due = head.remembered = head.waiting = 0
+    head.relearn_at = 0
     head.resolution = head.gain = 0.0
     shifts.forget(head)
 
@@ -134,6 +135,12 @@ def adopt_level(head: Record, cells: Floats) -> None:
     if head.calibrated and head.observed:
         response.accept_level(head, cells)
         publish(head, cells)
+
+
+@inner
+def relearn_later(head: Record, wanted: bool) -> None:
+    """Calibrate again once the ring is full of values from now on; or do not after all."""
+    head.relearn_at, head.due = (head.count + head.buffer_size) * wanted, 0
 
 
 @compiled
@@ -169,7 +176,6 @@ def _step_in_full(head: Record, cells: Floats, x: float, mode: int, flags: int) 
         else:
             values = recent.latest(head, cells, MOST_RELEARNING_VALUES)
         calibrate(head, cells, values, resolution)
-        flags |= after_relearning(head) if flags & RELEARN else 0
     return flags
 
 
@@ -190,6 +196,8 @@ def _monitor(head: Record, cells: Floats, x: float, value: float, mode: int, fla
         skip(head)
     else:
         flags |= _learn(head, cells, offset, alarm, mode)
+    if 0 < head.relearn_at <= head.count:
+        flags |= when_asked(head, mode)
     if flags or head.waiting:
         response.respond(head, cells, flags, mode)
     if head.gain and head.count >= head.gain_due and mode == LEARN:
@@ -197,6 +205,7 @@ def _monitor(head: Record, cells: Floats, x: float, value: float, mode: int, fla
     publish(head, cells)
     head.debts_at = head.count
     head.due = 0 if is_unsettled(head) else peak_rate.next_due(head, cells)
+    head.due = min(head.due, head.relearn_at or head.due)
     return flags | alarm
 
 

@@ -24,8 +24,6 @@ SHIFTED, RETURNED, RETURNING = 8, 16, 32
 STEPPED, WANDERED = 64, 128
 # What `step` may learn.
 LEARN, HOLD_LEVEL, JUDGE = 0, 1, 2
-# Kinds of shift. An OFFSET is a smaller change that has lasted, under held thresholds.
-STEP, WEAR, SPREAD, OFFSET = range(4)
 # A trial of whether a side has far too many peaks, or far too few.
 NO_TRIAL, TOO_MANY, TOO_FEW = range(3)
 
@@ -73,14 +71,13 @@ HEAD = record_dtype(
         ("pending", "<i4"),
         ("patience", "<i4"),
         ("run", "<i4"),  # values since both CUSUMs were zero
-        # The level against its past: shifts.py.
-        *_floats("reference", "reference_weight", "furthest", "wear_needed", "roaming"),
+        # The level's steps: shifts.py.
+        *_floats("reference", "reference_weight"),
         *_floats("largest_step", "second_step", "third_step"),
-        *_floats("home", "shift_from", "shift_to", "shift_sigma"),
-        *_counts("calm_at", "home_onset", "onset", "told_at", "undone_from", "back_for"),
+        *_floats("home", "shift_from", "shift_to"),
+        ("told_at", "<i8"),  # the count at which the latest shift was found
         *_counts("shifts", "last_shift"),  # of those that have lasted
         ("shifted", "i1"),
-        ("shift_kind", "i1"),
         ("uncounted", "i1"),  # the latest shift is yet to last
         # What the thresholds do about it: response.py.
         ("waiting", "i1"),  # they stay at the level that a shift has left
@@ -110,6 +107,7 @@ HEAD = record_dtype(
         ("debts_at", "<i8"),  # the count up to which debt.py has paid them off
         # Calibrating again: relearning.py.
         ("unfit_at", "<i8"),  # the latest value that must not be calibrated on
+        ("relearn_at", "<i8"),  # unless 0, the count from which it is to calibrate again
         ("gain_due", "<i8"),
         ("rival_gain", "<f8"),
     ],

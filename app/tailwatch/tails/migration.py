@@ -17,7 +17,14 @@ from tailwatch.tails.tuning import Tuning
 def heads_from_1(then: Records) -> Records:
     heads = conform(then, new_detector(Tuning())[0])
     heads["tie_width"] = then["grain"]
-    heads["onset"] = 0  # It was the start of an episode, and a new trial takes that over.
+    return heads
+
+
+def heads_from_2(then: Records) -> Records:
+    """Format 2 took wear and a wider spread for shifts too. A step was of kind 0."""
+    heads = conform(then, new_detector(Tuning())[0])
+    for field in ("shifted", "uncounted"):
+        heads[field][then["shift_kind"] != 0] = 0
     return heads
 
 

@@ -17,7 +17,6 @@ from tailwatch.tails.layout import (
     LEARN,
     RETURNED,
     SHIFTED,
-    SPREAD,
     STEPPED,
     WANDERED,
 )
@@ -36,7 +35,7 @@ _VALUES_BEFORE = 20
 @inner
 def respond(head: Record, cells: Floats, events: int, mode: int) -> None:
     """`events` are those of `shifts.review` for the latest value."""
-    if events & SHIFTED and events & STEPPED:
+    if events & SHIFTED:
         restless = head.gain >= FAST_GAIN or baseline.is_restless(head)
         if mode == LEARN and restless and (head.gain or head.drift_window):
             accept_level(head, cells)
@@ -69,7 +68,7 @@ def is_returning(head: Record, value: float, events: int) -> bool:
         # This very value has ended the shift, and the thresholds are yet to go back.
         level = level_of(head)
         return bool(head.lower - level < value - head.base < head.upper - level)
-    if not head.shifted or head.shift_kind == SPREAD or head.hold_thresholds:
+    if not head.shifted or head.hold_thresholds:
         return False
     level = level_of(head)
     below, above = head.lower - level, head.upper - level

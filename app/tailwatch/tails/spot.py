@@ -14,7 +14,7 @@ from tailwatch.tails import detector
 from tailwatch.tails.calibration import fit
 from tailwatch.tails.detector import skim, step
 from tailwatch.tails.layout import HEAD, HUGE, LEARN, LOWER, UPPER, count_cells
-from tailwatch.tails.migration import heads_from_1, resume_from_1
+from tailwatch.tails.migration import heads_from_1, heads_from_2, resume_from_1
 from tailwatch.tails.state import new_detector
 from tailwatch.tails.tuning import FEWEST_CALIBRATION_VALUES, Sides, Tuning
 
@@ -180,6 +180,8 @@ class Spot:
         if "grain" in heads.dtype.names:
             heads = heads_from_1(heads)
             resume_from_1(heads[0], cells, np.empty(0))
+        elif "shift_kind" in heads.dtype.names:
+            heads = heads_from_2(heads)
         vars(self).update({"_skip_nan": False} | state)
         self._hold(heads.view(HEAD), cells)
 

@@ -30,7 +30,7 @@ from tailwatch.tails.peaks import peak_rate
 from tailwatch.tails.thresholds import publish, refit
 from tailwatch.tails.tuning import DETECTOR_SETTINGS, Tuning
 
-_SIDES = {"lower": LOWER, "upper": UPPER, "both": LOWER | UPPER}
+SIDES = {"lower": LOWER, "upper": UPPER, "both": LOWER | UPPER}
 # A user who accepts a short first calibration still gets a sound one after a shift. This is
 # the shortest calibration that benchmarks/false_alarms.py measures.
 _SMALLEST_BUFFER = 300
@@ -101,9 +101,10 @@ def _buffer_size(tuning: Tuning) -> int:
 def _write_tuning(head: Record, tuning: Tuning) -> None:
     for name, _ in record_fields(DETECTOR_SETTINGS):
         head[name] = getattr(tuning, name)
+    head["shift_sigmas"] = tuning.least_held_step
     head["peak_share"] = tuning.peak_share
     head["buffer_size"] = _buffer_size(tuning)
-    head["sides"] = _SIDES[tuning.sides]
+    head["sides"] = SIDES[tuning.sides]
 
 
 @inner

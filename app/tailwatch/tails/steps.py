@@ -45,7 +45,7 @@ def find_step(values: Floats, run: int, base: float, sigma: float) -> tuple[floa
                     best, age, mean = evidence, n, total / hits
     if age:
         return sign * mean, age
-    if run >= FEWEST_SCATTERED and all_past_half(values, base, step):
+    if run >= FEWEST_SCATTERED and _all_past_half(values, base, step):
         chance = _chance_of_entering(values[:-run], base, sign, 0.5 * size, float("inf"))
         if _surprise(FEWEST_SCATTERED, FEWEST_SCATTERED, chance) > _EVIDENCE:
             return median(values[-FEWEST_SCATTERED:]) - base, FEWEST_SCATTERED
@@ -53,7 +53,7 @@ def find_step(values: Floats, run: int, base: float, sigma: float) -> tuple[floa
 
 
 @inner
-def all_past_half(values: Floats, base: float, step: float) -> bool:
+def _all_past_half(values: Floats, base: float, step: float) -> bool:
     past = 0
     for value in values[-FEWEST_SCATTERED:]:
         past += 1 if (value - base) / step > 0.5 else 0

@@ -104,6 +104,11 @@ class Tuning:
             raise refusal("risk", f"less than 1 - level ({1 - self.level:g})", self.risk)
 
     @property
+    def least_held_step(self) -> float:
+        """The thresholds stay behind a step of so many sigmas, and follow a lesser one at once."""
+        return self.shift_sigmas
+
+    @property
     def peak_share(self) -> float:
         """The share of values that are peaks on each side, once the stream is long enough."""
         if self.level is not None:

@@ -1,0 +1,1 @@
+"""The change watcher: a series of numbers in, and its changes out."""
