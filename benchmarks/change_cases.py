@@ -39,7 +39,7 @@ def woken(rng):
 
 
 def dirty_probe(rng):
-    """Five tests share a contact. Its resistance grows fivefold in 80 parts, until it is cleaned."""
+    """Five tests share a contact. Its resistance grows fivefold in 80 parts, and is cleaned."""
     dirt = np.interp(np.arange(1050), [ONSET, ONSET + 80, ONSET + 220, ONSET + 221], [1, 5, 5, 1])
     contact = (rng.exponential(size=(1050, 1, 1)) + rng.exponential(size=(1050, 1, 5))) / 2
     values = 0.2 * noise(rng, 1050, tests=10)

@@ -43,6 +43,14 @@ def test_accepting_a_level_makes_it_normal_with_no_blind_spell(source, incident)
     assert source.incidents(state="open") == []
 
 
+def test_a_change_that_was_acknowledged_is_told_each_time_that_it_returns(source, incident):
+    acknowledge(source, incident, by="night shift")
+    for first in range(430, 700, 90):
+        run(source, first, 60, 0)
+        run(source, first + 60, 30, 20)
+    assert [found["change"] for found in source.incidents()] == ["level"] * 4
+
+
 def test_muting_a_test_closes_its_incident(source, incident):
     source.configure(overrides=[{"pattern": "R*", "muted": True}])
     assert [found["state"] for found in source.incidents()] == ["closed"]

@@ -62,6 +62,23 @@ def test_one_far_value_of_a_sensor_is_an_excursion_and_a_timed_one_becomes_a_hab
     assert series.told(values, lone=True) == [(at, "excursion", 1, at) for at in (499, 999)]
 
 
+def test_the_recovery_from_a_slow_dip_is_no_step_though_it_overshoots():
+    values = np.random.default_rng(0).normal(size=2500)
+    values[600:1400] -= np.linspace(0, 40, 800)
+    values[1400:] += 2.5
+    (watch,) = watches = series.new_watches()
+    found = series._told(watches, values, 1e4, False)
+    assert (len(found), watch["open"]) == (1, 0)
+
+
+@pytest.mark.parametrize("rate", [0.002, 0.01, 0.05, 0.1, 0.2, 0.5])
+def test_a_ramp_of_any_slope_is_one_change_before_it_has_gone_far(rate):
+    for seed in range(5):
+        ramp = np.r_[np.zeros(1000), np.arange(0, 40, rate), np.full(500, 40)]
+        (one,) = series.told(np.random.default_rng(seed).normal(ramp), series=10)
+        assert 2 < ramp[one.at] < 13
+
+
 def test_far_less_scatter_is_a_change():
     values = np.random.default_rng(0).normal(size=900) * np.repeat([1, 0.1], [600, 300])
     ((at, kind, side, _),) = series.told(values)

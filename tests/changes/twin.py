@@ -1,7 +1,7 @@
 """The watcher in plain numpy, for a finely read series of parts, up to its first change.
 
 It states what the kernel computes: what is normal, the six bets, and when a bet that has won is a
-change. Habits, drift and the end of a change come into play only later, and have tests of their own.
+change. Habits, drift and the end of a change come into play later, and have their own tests.
 """
 
 import numpy as np
@@ -64,15 +64,21 @@ def first_change(x, odds):
             if np.log(wealth[bet]) <= needed:
                 continue
             if bet <= RISE:
-                nearer = np.clip((values[::-1] - level) / (np.median(values) - level) * 2 - 1, -1, 1)
+                nearer = np.clip(
+                    (values[::-1] - level) / (np.median(values) - level) * 2 - 1, -1, 1
+                )
                 n = np.cumsum(nearer).argmax() + 1
-                if np.cumsum(nearer).max() <= 3.5:
+                if n < 5 or np.cumsum(nearer).max() <= 3.5:
                     continue
                 centre, spread = middle_of(values[-n:])
                 size, error = side * (centre - level), 2.5 * max(sigma, spread) / np.sqrt(n) / rough
-                if n >= 5 and spread < max(2 * sigma, size / 4) and size - error >= 0.72 * 3 * wide:
+                if spread < max(2 * sigma, size / 4) and size - error >= 0.72 * 3 * wide:
                     return np.array(wealths), (t, "level", side)
-                if n >= 5 and spread < 2 * sigma:
+                if len(values) == 64 or (spread < 2 * sigma and size + error < 3 * wide):
+                    level, level_known = centre, min(n, 24)  # It is too small to matter.
+                    wealth[:], paid[:], age[:] = 1, 0, 0
+                    doubts_level = doubts_scatter = False
+                elif spread < 2 * sigma:
                     wealth[2:4], paid[2:4], age[2:4] = 1, 0, 0
                     doubts_scatter = False
             elif bet <= WILDER:
@@ -81,8 +87,9 @@ def first_change(x, odds):
                 grown = min(locate(values)[1] / sigma, stride_of(values) / stride)
                 if is_due and grown >= 1.9 and middle_of(values)[1] >= 1.4 * sigma:
                     return np.array(wealths), (t, "scatter", 1)
-            elif paid[bet] > 4.5 * FAR + n * NEAR and not (doubts_scatter and n < 15):
-                if (side * (values - level) > 4.5 * wide).sum() > 1:
+            else:
+                is_many = paid[bet] > 4.5 * FAR + n * NEAR and not (doubts_scatter and n < 15)
+                if is_many and (side * (values - level) > 4.5 * wide).sum() > 1:
                     return np.array(wealths), (t, "population", side)
 
         if not doubts_level:

@@ -91,7 +91,9 @@ def test_a_change_inside_the_limits_is_a_warning_until_parts_fail():
     line = Line(0)
     line.run(500, 0, lower=-20, upper=20)
     line.run(200, (0, 3))
-    assert [(one.change, one.severity) for one in line.service.incidents] == [("scatter", "warning")]
+    assert [(one.change, one.severity) for one in line.service.incidents] == [
+        ("scatter", "warning")
+    ]
     line.run(60, (0, 15))
     assert {one.severity for one in line.service.incidents} == {"critical"}
 
@@ -146,7 +148,27 @@ def test_an_incident_says_what_changed_and_the_thresholds_settle_again(name, tit
 @pytest.mark.parametrize("name", CHANGES | HABITS)
 def test_each_known_case_has_the_right_incidents(name):
     case = (CHANGES | HABITS)[name]
-    assert sum(bool(case.holds(case.draw(np.random.default_rng(s)).replay())) for s in (1, 2, 3)) >= 2
+    assert (
+        sum(bool(case.holds(case.draw(np.random.default_rng(s)).replay())) for s in (1, 2, 3)) >= 2
+    )
+
+
+@pytest.mark.uncompiled
+@pytest.mark.parametrize(
+    ("kind", "draw"),
+    [
+        ("level", lambda rng: rng.normal(8, 1, 30)),
+        ("drift", lambda rng: rng.normal(np.linspace(0, 12, 250))),
+        ("scatter", lambda rng: rng.normal(0, 4, 60)),
+        ("population", lambda rng: rng.normal(np.tile([0, 0, 0, 0, 0, 12], 14))),
+        ("stuck", lambda rng: np.full(40, 0.5)),
+    ],
+)
+def test_each_kind_of_change_opens_one_fault_that_closes_when_it_is_over(kind, draw):
+    rng = np.random.default_rng(0)
+    values = np.r_[rng.normal(size=200), draw(rng), rng.normal(size=250)]
+    run = cases.Run(values[:, None, None]).replay()
+    assert [(fault.change, fault.state) for fault in run.faults] == [(kind, "closed")]
 
 
 def test_slow_wear_is_one_drift_once_it_adds_up():

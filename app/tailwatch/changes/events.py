@@ -102,6 +102,7 @@ def _begin(watch: Record, finding: Finding) -> int:
     change.onset = change.event = watch.count - age + 1
     change.level = watch.anchor if change.habit in (DRIFTS, BELOW, ABOVE) else watch.level
     change.sigma, change.stride, change.known = watch.sigma, watch.stride, watch.known
+    change.anchor = watch.anchor
     change.size, change.grown_at, change.back, change.back_for = 0.0, 0, 0.0, 0
     return index
 
@@ -120,6 +121,17 @@ def make_news(watch: Record, change: Record) -> None:
         if other.event == event:
             event = watch.count  # Two events may have one onset, but not one name.
     change.known_to, change.event = known_to, event
+
+
+@inner
+def stepped(watch: Record, side: int) -> float:
+    """How far the open steps that are habits have taken the series to one side."""
+    total = 0.0
+    for index in range(CHANGES if watch.open else 0):
+        change = watch.changes[index]
+        is_habit = change.is_open and change.known_to == QUIET
+        total += change.size * (is_habit and change.kind == LEVEL and change.side == side)
+    return total
 
 
 @inner
@@ -177,7 +189,7 @@ def _undo(watch: Record, change: Record) -> None:
     else:
         normal.move_to(watch, change.level, 1.0)
     if change.kind == LEVEL and change.known_to != QUIET:
-        normal.anchor(watch, change.level, watch.anchor_known)
+        normal.anchor(watch, change.anchor, watch.anchor_known)
     for index in range(CHANGES):
         other = watch.changes[index]
         if other.event == change.event and other.kind in (POPULATION, EXCURSION):

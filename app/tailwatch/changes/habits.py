@@ -54,6 +54,17 @@ def _growth(habit: Record, rarer: float) -> float:
 
 
 @inner
+def usual_before(watch: Record, index: int, count: int) -> float:
+    """The second largest size among those that the series had shown by this count."""
+    habit, earlier = watch.habits[index], 0
+    for rank in range(PEAKS):
+        earlier += (watch.count - int(habit.dates[rank])) & _LOW_BITS >= watch.count - count
+        if earlier == 2:
+            return float(habit.sizes[rank])
+    return 0.0
+
+
+@inner
 def remember(watch: Record, index: int, size: float) -> None:
     habit, date = watch.habits[index], watch.count & _LOW_BITS
     for rank in range(PEAKS if size > habit.sizes[PEAKS - 1] else 0):

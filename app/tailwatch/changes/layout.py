@@ -39,7 +39,7 @@ CHANGE = record_dtype(
         *_counts("event", "onset", "grown_at"),
         ("place", "<i8"),  # the caller's number for the value at the onset
         ("size", "<f8"),  # in the values' unit, or for a freeze in values
-        *_floats("level", "sigma", "stride", "known"),  # the series before it
+        *_floats("level", "anchor", "sigma", "stride", "known"),  # the series before it
         ("back", "<f8"),  # the evidence that it is over
         ("back_for", "<i8"),
     ]

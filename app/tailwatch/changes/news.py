@@ -108,6 +108,7 @@ def carry_on(
     change["onset"], change["place"] = since
     change["event"] = change["grown_at"] = change["onset"]
     change["level"], change["sigma"] = before
+    change["anchor"] = change["level"]
     change["stride"], change["known"] = change["sigma"], normal.MEMORY
     change["is_open"], change["known_to"] = 1, TOLD
     watch["open"] += 1

@@ -137,9 +137,10 @@ def _weigh_step(watch: Record, bet: Record, values: Floats, side: int, odds: flo
     index = -1
     if is_level and size - error >= _PLAINLY * least:
         # To come back to where the series belongs is no change.
-        is_back = abs(level - watch.anchor) < 0.5 * min(least, size)
+        was_away = max(abs(watch.level - watch.anchor), min(least, size))
+        is_back = abs(level - watch.anchor) < 0.5 * was_away
         habit = BURSTS if is_burst and not is_tight else STEPS
-        if not is_back or (watch.open and abs(watch.slow - watch.anchor) > 0.5 * size):
+        if not is_back or (watch.open and abs(watch.slow - watch.anchor) > min(least, 0.5 * size)):
             index = _enter(watch, (LEVEL, side, habit, size, age, bet.place), odds)
     elif (size + error >= least or not is_tight) and values.size < RING:
         if is_tight:  # It is too soon to tell its size, but it does explain the scatter.
@@ -223,17 +224,19 @@ def _weigh_population(watch: Record, bet: Record, values: Floats, side: int, odd
 
 @inner
 def _look_for_drift(watch: Record, place: int, odds: float) -> None:
-    side, distance = 1 if watch.slow > watch.anchor else -1, abs(watch.slow - watch.anchor)
-    now = side * (watch.level - watch.anchor)
+    side = 1 if watch.slow > watch.anchor else -1
+    now, stepped = side * (watch.level - watch.anchor), events.stepped(watch, side)
+    # The slow level falls behind a fast drift, and behind a step.
+    distance = max(abs(watch.slow - watch.anchor), 0.5 * (now - stepped))
     if now < 0.5 * watch.sigma:
         watch.calm_at, watch.calm_place = watch.count, place
     if distance > watch.sigma or watch.habits[DRIFTS].rising:
         habits.follow_swing(watch, DRIFTS, distance if distance > watch.sigma else 0.0)
-    if distance < watch.shift_sigmas * watch.sigma or now > 2 * distance:
+    if distance < watch.shift_sigmas * watch.sigma or stepped > 2 * distance:
         return
     least = watch.shift_sigmas * normal.wide_sigma(watch) * sqrt(normal.restlessness(watch))
     # Ordinary steps add up too, so a series that takes them must go further.
-    least += 3.0 * watch.habits[STEPS].sizes[1]
+    least += 3.0 * habits.usual_before(watch, STEPS, watch.calm_at)
     if min(distance, now) >= least and not bets.doubts_level(watch):
         age = watch.count - watch.calm_at
         _enter(watch, (DRIFT, side, DRIFTS, distance, age, watch.calm_place), odds)
