@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PREFIX ?= $(HOME)/.local
 KERNEL_SOURCES := $(shell grep -rlE 'numba|tailwatch\.compiled' app --include='*.py')
-NUMERICAL_TESTS := $(wildcard tests/tails/test_*.py) tests/changes tests/diagnosis tests/streams tests/faults
+NUMERICAL_TESTS := $(wildcard tests/tails/test_*.py) tests/changes tests/joint tests/diagnosis tests/streams tests/faults
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
 .PHONY: run demo test test-all coverage lint bench install kernels lock

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from tailwatch import ids
-from tailwatch.formats.report import Report
+from tailwatch.formats.report import PartVerdict, Report
 from tailwatch.offline.replay import OfflineService
 from tailwatch.source.settings import Settings
 
@@ -60,6 +60,7 @@ class Run:
     lot_starts: tuple = ()
     boards: np.ndarray | None = None
     panels_per_report: int = 50
+    failed: np.ndarray | None = None  # the tester's verdicts, as panels x positions
 
     def reports(self):
         panels, positions, tests = self.values.shape
@@ -79,6 +80,11 @@ class Run:
                 serials=[f"P{board}/{place}" for board in boards[start:stop] for place in places],
                 time=START + timedelta(minutes=start),
                 lot=f"L{np.searchsorted(self.lot_starts, start, 'right')}",
+                results=[
+                    PartVerdict(str(p + 1), f"P{boards[n]}/{p + 1}", not self.failed[n, p])
+                    for n in range(start, stop if self.failed is not None else start)
+                    for p in range(positions)
+                ],
             )
 
     def replay(self, **settings):

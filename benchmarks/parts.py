@@ -27,9 +27,9 @@ def outlier_ratio(correlation, tests, count, part_risk=1e-3):
     return outliers(values, part_risk=part_risk)[SETTLED:].mean() / part_risk
 
 
-def part_average_test(values):
+def part_average_test(values, lot=LOT):
     """The median, give or take six robust sigmas, of the whole lot that a part is in."""
-    lots = values.reshape(-1, LOT, values.shape[1])
+    lots = values.reshape(-1, lot, values.shape[1])
     low, median, high = np.quantile(lots, [0.25, 0.5, 0.75], axis=1, keepdims=True)
     return (np.abs(lots - median) > 6 * (high - low) / 1.35).any(axis=2).ravel()
 

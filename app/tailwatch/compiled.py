@@ -25,7 +25,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _CALLEES = {
     "changes": ("tails",),
     "streams": ("tails", "changes", "diagnosis"),
-    "source": ("tails",),
+    "source": ("tails", "changes", "joint"),
 }
 _UNCOMPILED = bool(numba.config.DISABLE_JIT)
 

@@ -66,6 +66,17 @@ def has_news(watch: Record) -> bool:
 
 
 @inner
+def is_unsettled(watch: Record) -> bool:
+    """Whether the series is doing anything but keeping to a level that it has had for long."""
+    found = False
+    for index in range(CHANGES):
+        change = watch.changes[index]
+        is_steady = change.kind == LEVEL and change.is_settled and change.back_for < 3
+        found |= bool(change.is_open and not is_steady)
+    return found
+
+
+@inner
 def has_woken(watch: Record) -> bool:
     """Whether a reading that stood still has come alive, or has thawed."""
     found = False

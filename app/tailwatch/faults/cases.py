@@ -47,9 +47,13 @@ class PartRef(Struct, array_like=True):
     lot: str
 
 
-ChangeKind = Literal["level", "drift", "scatter", "population", "stuck", "excursion"]
-# In the order of the watcher's numbers for them.
+ChangeKind = Literal[
+    "level", "drift", "scatter", "population", "stuck", "excursion", "joint", "rejects"
+]
+# A series' own are in the order of the watcher's numbers for them.
 CHANGE_KINDS: tuple[ChangeKind, ...] = get_args(ChangeKind)
+# What stands for the test in the fault of a change that belongs to no one test.
+WHOLE_TESTS: dict[ChangeKind, str] = {"joint": "(whole part)", "rejects": "(yield)"}
 # The names that format 2 stored.
 _FORMER_KINDS = {"step": "level", "wear": "drift", "offset": "drift", "spread": "scatter"}
 
@@ -80,6 +84,29 @@ class Shift(Struct):
     @property
     def is_of_level(self) -> bool:
         return self.kind in ("level", "drift")
+
+
+class WholeChange(Struct):
+    """A change of a product's joint score, or of its yield, at so many of its positions.
+
+    Each of `tests` comes with the part at which it moved. `before` and `after` are yields, or how
+    far the score has risen. Of the `parts` since it began, `unnamed` failed no test with a value.
+    """
+
+    kind: ChangeKind
+    tests: list[tuple[int, str]] = []
+    positions: list[str] = []
+    of_positions: int = 1
+    first_part: PartRef | None = None
+    lots: list[str] = []
+    good_from: int = 0
+    is_relation: bool = False
+    before: float | None = None
+    after: float = 0.0
+    parts: int = 0
+    failed: int = 0
+    unnamed: int = 0
+    rejects: list[int] = []  # the latest
 
 
 Reason = Literal["rejects", "recent", "window", "long run", "diagnosis"]
@@ -143,6 +170,9 @@ class Subject(Struct):
     blind: list[Status] = []  # why its path has lately not been judged
     worst_path: str = ""
     near: str = ""
+    whole: WholeChange | None = None
+    # Its values fail, but no more often than they always have.
+    steady_rejects: bool = False
 
     def undoes(self, onset: int) -> bool:
         """A shift of format 2 has an onset that the watcher may put a little later."""

@@ -15,6 +15,7 @@ from tailwatch.diagnosis.window import Criteria
 from tailwatch.faults.cases import Case, Limits, Subject
 from tailwatch.faults.peers import Peers
 from tailwatch.faults.shifts import attribute_shift, describe_shift
+from tailwatch.faults.wholes import cause_of, evidence_of
 from tailwatch.signals.monitor import DAMAGE_ALARMS, DAMAGE_CAPTURES, STATUS_WORDS
 from tailwatch.streams.triggers import Trigger
 from tailwatch.streams.views import known
@@ -56,6 +57,8 @@ class Examination(Finding):
 
 def examine(case: Case, peers: Peers | None = None) -> Examination:
     subject, shift = case.subject, case.subject.shift
+    if change := subject.whole:
+        return Examination(True, cause_of(change), evidence_of(change), change.positions)
     if subject.is_monitor:
         return _monitor_finding(subject)
     own = case.windows[subject.position]

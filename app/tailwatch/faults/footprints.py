@@ -24,7 +24,7 @@ _LEAST_GAIN, _ONSET_MARGIN = 7.0, 5.0
 # surely so above the second, and surely not below the third.
 _AFFECTED, _SURELY, _SURELY_NOT = 0.35, 0.5, 0.12
 # A fault is everywhere if it is on this share of the positions.
-_EVERYWHERE = 0.75
+EVERYWHERE = 0.75
 # No onset is known to better than so many values.
 _SLACK_VALUES = 1.5
 # A run whose positions are unsure must begin so many times nearer to one that is on a few of them.
@@ -235,7 +235,7 @@ def _footprint(
     onset: int,
     slack: float,
 ) -> Footprint:
-    everywhere = len(set(positions)) >= _EVERYWHERE * len(case.windows)
+    everywhere = len(set(positions)) >= EVERYWHERE * len(case.windows)
     first, last = int(case.parts(case.subject.position)[0]), case.subject.part
     place = sorted(set(positions)), everywhere
     return Footprint(shape, *place, onset, float(slack), first, last, stride=_stride(case))

@@ -2,11 +2,12 @@
 
 import copy
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from datetime import datetime
 
 from tailwatch import ids
-from tailwatch.faults import footprints, wording
+from tailwatch.faults import events, footprints, wording
 from tailwatch.faults.cases import Case, Subject
 from tailwatch.faults.records import (
     MOST_LOTS,
@@ -26,8 +27,6 @@ JOINABLE = 50
 # An incident is matched by the footprints of its first faults. More would only cost time.
 _FOOTPRINTS = 24
 _DATING_FAULTS = 3
-# Tuned against the rails of benchmarks/incidents.py.
-_BROAD_LEEWAY = 2.0
 
 
 @dataclass(frozen=True)
@@ -42,12 +41,18 @@ class News:
 class Incidents:
     """An incident's events wait for the end of the report, so that one report tells of it once."""
 
-    def __init__(self, records: Iterable[IncidentRecord], news: list[News]) -> None:
+    def __init__(
+        self,
+        records: Iterable[IncidentRecord],
+        news: list[News],
+        rehouse: Callable[[list[str], str], None],
+    ) -> None:
+        """`rehouse` gives faults another incident."""
         ordered = sorted(records, key=lambda record: ids.rank(record.incident.id))
         self.unclosed = {record.incident.id: record for record in ordered}
         self.changed: dict[str, IncidentRecord] = {}
         self._untold: dict[str, IncidentRecord] = {}
-        self._news, self._seq = news, 0
+        self._news, self._seq, self._rehouse = news, 0, rehouse
 
     def turn_to(self, seq: int) -> None:
         if seq != self._seq:
@@ -69,7 +74,11 @@ class Incidents:
                 home = None
         if home is None and fault.state == "closed":
             return None
-        home = home or self._join(record)
+        if case and record.is_whole:
+            home = self._gather(record, home, case.subject.part)
+        home = home or self._join(record, case.subject.part if case else 0)
+        if case and fault.id not in home.members:
+            home.grown_at = case.subject.part
         incident = home.incident
         self.changed[incident.id] = home
         incident.updated = fault.updated
@@ -146,9 +155,10 @@ class Incidents:
             self._news.append(News("incident.updated", copy.deepcopy(incident), worse or misled))
         home.told = now
 
-    def _join(self, record: FaultRecord) -> IncidentRecord:
+    def _join(self, record: FaultRecord, part: int) -> IncidentRecord:
         fault = record.fault
-        home = self._match(record)
+        spreading = (home for home in self._joinable(fault) if events.takes_in(home, record, part))
+        home = self._match(record) or next(spreading, None)
         if home is None:
             names, verdict = (fault.source, fault.product), (fault.severity, fault.cause)
             times = fault.began or fault.opened, fault.opened, fault.updated
@@ -161,30 +171,68 @@ class Incidents:
         fault.incident = home.incident.id
         return home
 
+    def _joinable(self, fault: Fault) -> list[IncidentRecord]:
+        """Oldest first."""
+        newest = map(self.unclosed.__getitem__, sorted(self.unclosed, key=ids.rank)[-JOINABLE:])
+        own = (home for home in newest if home.incident.product == fault.product)
+        return [home for home in own if not home.is_notice and fault.severity != "notice"]
+
     def _match(self, record: FaultRecord) -> IncidentRecord | None:
         fault, footprint = record.fault, record.footprint
-        own = [home for home in self.unclosed.values() if home.incident.product == fault.product]
         if fault.severity == "notice":
-            return next((home for home in own if home.is_notice), None)
+            notices = (home for home in self.unclosed.values() if home.is_notice)
+            return next((home for home in notices if home.incident.product == fault.product), None)
         if footprint is None:
             return None
-        newest = sorted(self.unclosed, key=ids.rank)[-JOINABLE:]
-        best, least = None, 1.0
-        for home in own:
-            if home.incident.id in newest and not home.is_notice:
-                theirs = list(home.footprints.values())
-                sure = [one for one in theirs if one.everywhere is not None]
-                theirs = sure if len(sure) > 1 and footprint.shape != "scatter" else theirs
-                # What has moved many tests has probably moved this one too.
-                is_broad = len(home.members) >= wording.BROAD
-                leeway = _BROAD_LEEWAY if is_broad else 1.0
-                # A run must match a quarter of them, or near misses would chain two problems.
-                anywhere = is_broad or footprints.are_first_signs(footprint, theirs)
-                found = sorted(footprints.mismatch(footprint, one, anywhere) for one in theirs)
-                pick = 0 if footprint.shape == "scatter" else (len(found) - 1) // 4
-                if found and found[pick] / leeway < least:
-                    best, least = home, found[pick] / leeway
-        return best
+        found = [(events.misfit(footprint, home), home) for home in self._joinable(fault)]
+        misfit, best = min(found, key=lambda pair: pair[0], default=(math.inf, None))
+        return best if misfit < 1 else None
+
+    def _gather(
+        self, record: FaultRecord, home: IncidentRecord | None, part: int
+    ) -> IncidentRecord | None:
+        """The oldest incident that a change of the whole accounts for takes in the others."""
+        found = [
+            one for one in self._joinable(record.fault) if events.accounts_for(record, one, part)
+        ]
+        if home and not any(one is home for one in found):
+            found.append(home)
+        if not found:
+            return None
+        oldest, *others = sorted(found, key=lambda one: ids.rank(one.incident.id))
+        for other in others:
+            self._merge(oldest, other, record.fault.updated)
+        record.fault.incident = oldest.incident.id
+        return oldest
+
+    def _merge(self, home: IncidentRecord, other: IncidentRecord, time: str) -> None:
+        """Whoever was told of either has been told of both."""
+        incident, gone = home.incident, other.incident
+        wording.describe(other)
+        home.members |= copy.deepcopy(other.members)
+        home.footprints = dict(list((home.footprints | other.footprints).items())[:_FOOTPRINTS])
+        home.first_part = min(filter(None, (home.first_part, other.first_part)), default=0)
+        home.last_part, home.rejects = (
+            max(home.last_part, other.last_part),
+            home.rejects | other.rejects,
+        )
+        home.grown_at = max(home.grown_at, other.grown_at)
+        incident.began = min(incident.began, gone.began, key=datetime.fromisoformat)
+        self._widen(home, gone)
+        if (
+            home.told
+            and other.told
+            and SEVERITIES.index(other.told[1]) > SEVERITIES.index(home.told[1])
+        ):
+            home.told[1] = incident.severity = gone.severity
+            incident.state = gone.state
+        self._rehouse(list(other.members), incident.id)
+        gone.state, gone.closed, gone.merged_into = "closed", latest(time, gone.opened), incident.id
+        del self.unclosed[gone.id]
+        self._untold.pop(gone.id, None)
+        self.changed[gone.id], self._untold[incident.id] = other, home
+        if other.told:
+            self._news.append(News("incident.closed", copy.deepcopy(gone)))
 
     def _leave(self, home: IncidentRecord, fault: Fault) -> None:
         home.members[fault.id].state = "closed"
@@ -198,7 +246,7 @@ class Incidents:
             home.incident.state, home.incident.closed = "closed", latest(time, home.incident.opened)
             del self.unclosed[home.incident.id]
 
-    def _widen(self, home: IncidentRecord, fault: Fault) -> None:
+    def _widen(self, home: IncidentRecord, fault: Fault | Incident) -> None:
         incident = home.incident
         positions = sorted({*incident.positions, *fault.positions})
         lots = list(dict.fromkeys([*incident.lots, *fault.lots]))[-MOST_LOTS:]
@@ -219,7 +267,7 @@ class Incidents:
         home.last_part = max(home.last_part, subject.part)
         if (
             subject.position in case.windows
-            and not subject.is_retest
+            and not (subject.is_retest or subject.steady_rejects or subject.whole)
             and len(home.rejects) < wording.FAILING_PARTS
         ):
             failed = footprints.failed_parts(case, subject.position)
@@ -230,6 +278,7 @@ class Incidents:
 
 def _member(record: FaultRecord) -> Member:
     fault, standings = record.fault, record.standings.values()
+    moves = [(record.footprint.onset if record.footprint else 0, fault.test)]
     return Member(
         fault.test,
         fault.kind,
@@ -244,6 +293,8 @@ def _member(record: FaultRecord) -> Member:
         fault.worst_path,
         fault.change,
         record.headline,
+        list(zip(record.moved_at, fault.tests, strict=True)) if record.is_whole else moves,
+        record.steady_rejects,
     )
 
 

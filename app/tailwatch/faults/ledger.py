@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import cast
 
 from tailwatch import ids
-from tailwatch.faults import footprints, life
-from tailwatch.faults.cases import Alarm, Case, ChangeKind, Shift, Subject
+from tailwatch.faults import footprints, life, wholes
+from tailwatch.faults.cases import Alarm, Case, ChangeKind, Shift, Subject, WholeChange
 from tailwatch.faults.convictions import reason_to_convict
 from tailwatch.faults.examination import Examination, is_current, is_incapable
 from tailwatch.faults.footprints import Footprint
@@ -65,7 +65,7 @@ class Ledger:
         self.source = source
         self.changes: dict[str, Change] = {}
         self.news: list[News] = []
-        self.incidents = Incidents(incidents, self.news)
+        self.incidents = Incidents(incidents, self.news, self._rehouse)
         # Each test's unclosed faults, oldest first.
         self.unclosed: dict[tuple[str, str], list[FaultRecord]] = {}
         for record in sorted(unclosed, key=lambda record: ids.rank(record.fault.id)):
@@ -88,6 +88,10 @@ class Ledger:
                 self._move(record, subject, Sign.CAPABLE)
         if subject.muted:
             return
+        if subject.whole:
+            if finding:
+                self._enter_whole(case, subject.whole, finding)
+            return
         if finding and not triggers & Trigger.RETEST:
             self._look_for_fault(case, finding)
         for record in self._holding(subject):
@@ -104,7 +108,7 @@ class Ledger:
         found = None
         for record in self.unclosed.get((alarm.product, alarm.test), ()):
             standing, fault = record.standings.get(alarm.position), record.fault
-            if standing is None or fault.kind in MONITOR_KINDS:
+            if standing is None or fault.kind in MONITOR_KINDS or record.is_whole:
                 continue
             found = fault
             if not counts:
@@ -151,7 +155,41 @@ class Ledger:
 
     def _of_test(self, subject: Subject) -> list[FaultRecord]:
         records = self.unclosed.get((subject.product, subject.test), [])
-        return [r for r in records if (r.fault.kind in MONITOR_KINDS) == subject.is_monitor]
+        sort = subject.is_monitor, subject.whole is not None
+        return [r for r in records if (r.fault.kind in MONITOR_KINDS, r.is_whole) == sort]
+
+    def _rehouse(self, fault_ids: list[str], incident_id: str) -> None:
+        for record in self.records(fault_ids):
+            self._change(record).record.fault.incident = incident_id
+
+    def _enter_whole(self, case: Case, change: WholeChange, finding: Examination) -> None:
+        """A product has one fault of each kind, which each case describes anew."""
+        subject, footprint = case.subject, wholes.footprint_of_whole(case.subject, change)
+        record = next(iter(self._of_test(subject)), None)
+        if record is None and not subject.triggers & Trigger.SHIFT:
+            return  # A person has closed it.
+        is_new, record = record is None, record or self._open(case, "shift", footprint)
+        fault = record.fault
+        before = fault.cause, fault.positions
+        self._move(record, subject, Sign.SHIFT)
+        record.footprint, record.headline = footprint, wholes.headline_of(change)
+        record.moved_at, fault.tests = [at for at, _ in change.tests], [t for _, t in change.tests]
+        fault.change, fault.evidence = change.kind, finding.evidence
+        fault.cause, fault.lots = (
+            wholes.cause_of(change),
+            list(filter(None, change.lots))[-MOST_LOTS:],
+        )
+        fault.positions = sorted({*fault.positions, *change.positions})
+        fault.severity = "critical" if change.kind == "rejects" else "warning"
+        fault.updated = latest(time_text(subject.time), fault.opened)
+        if change.before is not None:
+            fault.level = LevelChange(100 * change.before, 100 * change.after, "%")
+        self._change(record).evidence = case, finding
+        seen = self.incidents.enter(record, case)
+        if is_new or before != (fault.cause, fault.positions):
+            self._tell(record, "fault.opened" if is_new else "fault.updated")
+        if is_new and seen:
+            self.acknowledge(record, seen, Occasion.SEEN)
 
     def _look_for_fault(self, case: Case, finding: Examination) -> None:
         subject, shift, records = case.subject, case.subject.shift, self._of_test(case.subject)
@@ -224,8 +262,8 @@ class Ledger:
         fault = Fault(fault_id, *names, kind, "undetermined", "open", "", time, time, subject.lot)
         history = [part for part in subject.history if footprint and part.number >= footprint.onset]
         first, lots = history[0] if history else None, [part.lot for part in history]
-        if kind == "shift" and subject.shift:
-            first, lots = subject.shift.first_part, subject.shift.lots
+        if kind == "shift" and (change := subject.shift or subject.whole):
+            first, lots = change.first_part, change.lots
         fault.began = time_text(min(first.time, subject.time)) if first else time
         fault.first_part = first.serial if first else ""
         fault.lots = list(dict.fromkeys(filter(None, lots)))[-MOST_LOTS:]
@@ -275,6 +313,8 @@ class Ledger:
             showing |= self._weigh(record, case, finding, is_new)
         if showing and subject.lot and subject.lot not in fault.lots:
             fault.lots = [*fault.lots, subject.lot][-MOST_LOTS:]
+        if subject.conviction and subject.conviction.failing:
+            record.steady_rejects = subject.steady_rejects
         severity = _severity(record, case)
         fault.severity = max(fault.severity, severity, key=SEVERITIES.index)
         seen = self.incidents.enter(record, case if showing else None)
@@ -359,12 +399,15 @@ def _describe(record: FaultRecord, subject: Subject, shift: Shift) -> None:
 
 def _severity(record: FaultRecord, case: Case) -> Severity:
     subject = case.subject
-    if record.fault.kind == "damage" or (subject.conviction and subject.conviction.failing):
+    if record.fault.kind == "damage":
         return "critical"
+    if subject.conviction and subject.conviction.failing:
+        return "warning" if subject.steady_rejects else "critical"
     if record.from_start:
         return "notice"
     if (
         subject.position in case.windows
+        and not subject.steady_rejects
         and record.footprint
         and record.fault.severity != "critical"
     ):

@@ -8,7 +8,7 @@ from msgspec import Struct, field
 
 from tailwatch import ids
 from tailwatch.diagnosis.result import Cause
-from tailwatch.faults.cases import ChangeKind
+from tailwatch.faults.cases import WHOLE_TESTS, ChangeKind
 from tailwatch.faults.footprints import Footprint
 from tailwatch.faults.life import Condition, FaultState
 
@@ -65,6 +65,8 @@ class Fault(Struct):
     level: LevelChange | None = None
     worst_path: str = ""
     change: ChangeKind | None = None
+    # Of a joint change, the tests that contribute most; of rejects, those that fail.
+    tests: list[str] = []
 
 
 class Standing(Struct):
@@ -89,6 +91,12 @@ class FaultRecord(Struct):
     # Of the positions that are clear again.
     retests_passed: int = 0
     retests_failed: int = 0
+    steady_rejects: bool = False
+    moved_at: list[int] = []  # the part at which each of the fault's `tests` moved
+
+    @property
+    def is_whole(self) -> bool:
+        return self.fault.change in WHOLE_TESTS
 
 
 def fault_key(product: str, test: str, kind: Kind) -> str:
@@ -104,6 +112,7 @@ class Incident(Struct):
     """The faults that share one cause. `related` are other sources' incidents on the same parts.
 
     `parts` counts those tested at its positions since it began, and those that first failed.
+    `tests` are in the order that they moved. One that is `merged_into` an older one goes on there.
     """
 
     id: str
@@ -127,6 +136,7 @@ class Incident(Struct):
     closed: str | None = None
     acknowledged: Acknowledgement | None = None
     change: ChangeKind | None = None
+    merged_into: str | None = None
 
 
 class Member(Struct, array_like=True):
@@ -145,6 +155,9 @@ class Member(Struct, array_like=True):
     worst_path: str = ""
     change: ChangeKind | None = None
     headline: str = ""
+    # Its test, or the tests that it names, each after the part at which it moved.
+    moves: list[tuple[int, str]] | None = None
+    is_failing: bool = False  # at a steady rate
 
 
 class IncidentRecord(Struct):
@@ -158,6 +171,7 @@ class IncidentRecord(Struct):
     last_part: int = 0
     sure_part: int = 0  # the last that is known to be before a return
     rejects: set[int] = set()  # the first parts that failed its own tests
+    grown_at: int = 0  # the part at which its newest fault was told
     told: list[str] = []  # what the last event said of it
 
 

@@ -112,7 +112,8 @@ async def _decide_case(case: Case, ledger: Ledger, host: Host) -> Decision:
 async def _diagnose(case: Case, ledger: Ledger, host: Host) -> Examination:
     finding = await host.examine(case, {})
     # Only another source can tell a bad batch from a tester that is wrong everywhere.
-    unsure = finding.fault and finding.cause != "equipment" and not case.subject.is_monitor
+    is_of_test = not (case.subject.is_monitor or case.subject.whole)
+    unsure = finding.fault and finding.cause != "equipment" and is_of_test
     if unsure and (peers := await choose_peers(ledger.source, case.subject, host)):
         finding = await host.examine(case, peers)
     return finding

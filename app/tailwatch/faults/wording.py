@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from tailwatch.diagnosis.evidence import listed
 from tailwatch.diagnosis.result import Cause
-from tailwatch.faults.cases import ChangeKind
+from tailwatch.faults.cases import WHOLE_TESTS, ChangeKind
 from tailwatch.faults.records import SEVERITIES, Incident, IncidentRecord, Member
 
 # One stray reject is yield. From this many on, parts are failing.
@@ -31,7 +31,7 @@ class Ground(Enum):
 def describe(record: IncidentRecord) -> None:
     incident, members = record.incident, list(record.members.values())
     incident.faults = list(record.members)
-    incident.tests = list(dict.fromkeys(member.test for member in members))
+    incident.tests = _in_order_of_moving(members)
     lead = max(members, key=lambda member: SEVERITIES.index(member.severity))
     failing = len(record.rejects) >= FAILING_PARTS and not record.is_notice
     if not record.is_notice:
@@ -42,6 +42,15 @@ def describe(record: IncidentRecord) -> None:
     incident.title = _title(record, members)
     incident.evidence = _evidence(incident, members, lead, ground)
     incident.advice = _advice(record, lead, ground)
+
+
+def _in_order_of_moving(members: list[Member]) -> list[str]:
+    """A test's own fault dates it better than a joint change does. Format 2 stored no dates."""
+    dates: dict[str, int] = {}
+    for member in sorted(members, key=lambda one: one.change in WHOLE_TESTS):
+        for part, test in [(0, member.test)] if member.moves is None else member.moves:
+            dates.setdefault(test, part)
+    return sorted(dates, key=dates.__getitem__)
 
 
 def _cause(record: IncidentRecord, members: list[Member]) -> tuple[Cause, Ground]:
@@ -75,18 +84,27 @@ def _title(record: IncidentRecord, members: list[Member]) -> str:
         return f"{who} is outside the conditions of its baseline"
     if record.is_notice:
         return f"{who} {have} been below the Cpk target from the start"
-    if incident.severity == "critical":
+    if incident.change == "rejects":
+        who, what = members[0].headline, ""
+    elif incident.severity == "critical":
         what = f"{are} failing parts"
+    elif any(member.is_failing for member in members):
+        what = f"{have} always failed some parts"
     elif "capability" in kinds:
         what = f"{are} no longer capable"
     else:
         what = _change(members, several)
     if incident.cause == "batch" and incident.lots:
-        return f"{who} {what} on lot{'s' * (len(incident.lots) > 1)} {listed(incident.lots)}"
-    return f"{who} {what}{_where(incident, 'at position') if _is_local(record) else ''}"
+        where = f" on lot{'s' * (len(incident.lots) > 1)} {listed(incident.lots)}"
+    else:
+        where = _where(incident, "at position") if _is_local(record) else ""
+    return f"{who} {what}".rstrip() + where
 
 
 def _commonest_change(members: list[Member]) -> ChangeKind | None:
+    """An incident that began with a change of the whole is known by that."""
+    if members[0].change in WHOLE_TESTS:
+        return members[0].change
     changes = Counter(member.change for member in members if member.change)
     return changes.most_common(1)[0][0] if changes else None
 
@@ -99,7 +117,7 @@ def _change(members: list[Member], several: bool) -> str:
     verb, rest = words.split(" ", 1)
     if several and change == "stuck" and verb == "is":
         return "are frozen"
-    return f"{_PLURALS[verb]} {rest}" if several else words
+    return f"{_PLURALS.get(verb, verb)} {rest}" if several else words
 
 
 def _shared_end(paths: list[str]) -> str | None:
@@ -130,7 +148,11 @@ def _evidence(incident: Incident, members: list[Member], lead: Member, ground: G
     own = lead.evidence if lead.cause == incident.cause else _symptom(lead.evidence)
     count = len(incident.tests)
     sentences = [f"{lead.test}: {own}" if count > 1 else own]
-    if ground is Ground.BREADTH:
+    if incident.change in WHOLE_TESTS:
+        sentences = [members[0].evidence]
+        if len(members) > 1 and count > 1:
+            sentences.append(f"Of {count:,} tests, {incident.tests[0]} moved first.")
+    elif ground is Ground.BREADTH:
         sentences.insert(0, f"{count:,} tests moved on the same parts, which no one reel explains.")
     elif count > 1 and incident.severity != "notice":
         sentences.insert(0, f"{count:,} tests went wrong on the same parts.")
@@ -177,6 +199,8 @@ def _advice(record: IncidentRecord, lead: Member, ground: Ground) -> str:
         advice += " Then test the parts since it began again."
     elif incident.cause == "batch":
         advice = f"{hold}, and check the reel or material that was loaded then."
+    elif incident.change == "rejects":
+        advice = "Look at why the failed parts failed, and test one of them on another tester."
     elif incident.change == "stuck":
         advice = "Check the instrument, its cable and the test step that reads it."
     else:

@@ -93,13 +93,19 @@ class OfflineService:
         return [change.record.fault for of_source in changes for change in of_source]
 
     @property
-    def incidents(self) -> list[Incident]:
-        """Every incident so far, the most severe first and then the newest."""
+    def every_incident(self) -> list[Incident]:
+        """Those that were merged into others too."""
         found = []
         for source, ledger in self._ledgers.items():
             ledger.incidents.tell()
             count_parts(self.states[source].parts, ledger)
             found += [home.incident for home in ledger.incidents.changed.values()]
+        return found
+
+    @property
+    def incidents(self) -> list[Incident]:
+        """Every incident so far, the most severe first and then the newest."""
+        found = [incident for incident in self.every_incident if not incident.merged_into]
         for incident in found if len(self._ledgers) > 1 else []:
             incident.related = sorted(other.id for other in related_to(incident, found))
         return sorted(found, key=worst_first, reverse=True)

@@ -19,6 +19,7 @@ from tailwatch.diagnosis.confidence import cpk_without_strays, shortfall
 from tailwatch.diagnosis.diagnose import diagnose
 from tailwatch.diagnosis.screen import screen
 from tailwatch.formats.report import Report
+from tailwatch.joint.lot import judge_lot
 from tailwatch.offline.compiling import abandon
 from tailwatch.offline.replay import OfflineService
 from tailwatch.source.entries import Acceptance, NewSettings, Recalibration
@@ -41,6 +42,7 @@ def warm_up() -> None:
     report = Report(texts, ["1", "2"] * (size // 2), values, -limit, limit, texts, texts)
     service = OfflineService()
     service.take("", report)
+    judge_lot(values.reshape(-1, 2), np.zeros(size // 2, np.int64), np.ones(size // 2, np.bool_))
     state = service.states[""]
     views.detail(state.table, 0)
     history_views.buckets(state.table, 0, "lot", {})

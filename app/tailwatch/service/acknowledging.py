@@ -48,6 +48,9 @@ async def acknowledge_incident(
         if not incidents:
             raise NotFoundError("incident", incident_id)
         incident = incidents[0]
+        if incident.merged_into:
+            incident_id = incident.merged_into
+            continue
         faults = [record.fault for record in await settler.store.records(incident.faults)]
         if not faults:
             break
@@ -59,9 +62,8 @@ async def acknowledge_incident(
             break
     if accepted:
         is_monitor = any(fault.kind in MONITOR_KINDS for fault in faults)
-        await service.write(
-            incident.source, Acceptance(incident.product, incident.tests, is_monitor)
-        )
+        tests = list(dict.fromkeys(fault.test for fault in faults))
+        await service.write(incident.source, Acceptance(incident.product, tests, is_monitor))
     else:
         await _attend(service, faults)
 

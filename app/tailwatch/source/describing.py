@@ -1,11 +1,15 @@
 """A watcher's change in the terms that stage two and a person need."""
 
+import math
+
 import numpy as np
 
 from tailwatch.changes.events import REACH
 from tailwatch.changes.layout import DRIFT, EXCURSION, LEVEL, POPULATION, SCATTER
 from tailwatch.changes.news import open_news
 from tailwatch.changes.normal import FIRST_VALUES
+from tailwatch.changes.rejects import evidence_of_rise
+from tailwatch.diagnosis.limits import outside_limits
 from tailwatch.faults.cases import CHANGE_KINDS, Shift
 from tailwatch.source.parts import Parts
 from tailwatch.streams.table import Block, recent_places
@@ -13,6 +17,9 @@ from tailwatch.streams.table import Block, recent_places
 # A value is of the second population if it is this share of the way out to it.
 _FAR_SHARE = 0.6
 _LEAST_GROWTH = 1.5
+# Rejects have risen if that is e ** this times as likely as not, or the second number on a stream
+# that has changed. Each earlier reject was a chance of a false rise, and so raises the bar.
+_RISEN, _RISEN_WITH_CHANGE = 5.0, 2.5
 
 
 def shift_of(arrays: Block, row: int, change: np.void, parts: Parts) -> Shift:
@@ -68,3 +75,19 @@ def moved_by(watch: np.void) -> float | None:
         return None
     moves = [one for one in open_news(watch) if one["kind"] in (LEVEL, DRIFT)]
     return float(watch["level"] - (moves[-1]["level"] if moves else watch["anchor"]))
+
+
+def has_steady_rejects(arrays: Block, row: int) -> bool:
+    """Whether a stream's latest values fail no more often than its others, and most of all pass."""
+    track = arrays.tracks[row]
+    failures, size = int(track["failures"]), int(track["fresh"])
+    if 2 * failures >= size:
+        return False
+    latest = arrays.values[recent_places(track, size)][::-1]
+    ages = np.flatnonzero(outside_limits(latest, track["lower"], track["upper"])) + 1
+    bar = _RISEN_WITH_CHANGE if open_news(arrays.watches[row]) else _RISEN
+    for count, age in reversed(list(enumerate(ages.tolist(), 1))):
+        earlier = max(failures - count, 0)
+        if evidence_of_rise(count, age, earlier, size - age) > bar + 2 * math.log1p(earlier):
+            return False
+    return True

@@ -7,7 +7,7 @@ from tailwatch import ids
 from tailwatch.arrays import Floats, Records
 from tailwatch.changes.news import open_news
 from tailwatch.faults.cases import REASONS, Alarm, Case, Conviction, Subject
-from tailwatch.source.describing import moved_by, shift_of
+from tailwatch.source.describing import has_steady_rejects, moved_by, shift_of
 from tailwatch.source.parts import Parts
 from tailwatch.source.settings import Settings
 from tailwatch.streams.capability import CHECK_EVERY
@@ -21,7 +21,7 @@ from tailwatch.times import time_text
 _TRACK_FIELDS = [
     *("id", "fresh", "window_size", "cpk_target", "min_cluster_size", "is_monitor", "damaged"),
     *("event", "ended", "standing", "was_capable", "reason", "confidence", "figure", "figure_of"),
-    *("failing", "retests_passed", "retests_failed"),
+    *("failing", "retests_passed", "retests_failed", "failures"),
 ]
 
 
@@ -128,6 +128,7 @@ class Freezer:
             conviction=_conviction(track) if track["standing"] == CONVICTED else None,
             was_capable=bool(track["was_capable"]),
             muted=self._settings.policy(test).muted,
+            steady_rejects=bool(track["failures"]) and has_steady_rejects(self._arrays, row),
             positions=len(self._table.positions.get((product, test), "-")),
         )
 

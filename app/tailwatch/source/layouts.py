@@ -33,6 +33,8 @@ class Plan:
     turns: Ints
     position_names: list[str]
     units_epoch: int = -1
+    # A product's tests, and the place of each value's among them.
+    columns: tuple[dict[str, int], Ints] | None = None
 
     @cached_property
     def most_turns(self) -> int:

@@ -1,7 +1,8 @@
 """Whether a part is unlike the others, though inside its limits.
 
-A part's score is the greatest surprise among its values. The score has a SPOT of its own for each
-product, so the risk holds however many tests there are, and however they are correlated.
+A part's score is the greatest surprise among its values, or that of all of them together. It has a
+SPOT of its own for each product, so the risk holds however many tests there are, whatever their
+shape, and however they are correlated.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints, Records
-from tailwatch.compiled import direct
+from tailwatch.compiled import direct, inner
 from tailwatch.tails.detector import step
 from tailwatch.tails.layout import LEARN
 from tailwatch.tails.tuning import Tuning
@@ -28,6 +29,12 @@ def tuning_for(part_risk: float) -> Tuning:
     return Tuning(part_risk, sides="upper", follow_level=False, shift_sigmas=1e6)
 
 
+@inner
+def plain_score(tests: int, risk: float) -> float:
+    """What one of so many independent tests would pass, on one side or the other, at this risk."""
+    return math.log(2 * max(tests, 1) / risk)
+
+
 @direct
 def screen_parts(
     heads: Records, cells: Floats, earlier: Floats, places: Ints, tests: int
@@ -40,7 +47,7 @@ def screen_parts(
     head, thresholds, learned = heads[0], np.empty(len(places)), 0
     # Widened, so that this is the very code that the library has compiled.
     mode: Any = np.int64(LEARN)
-    plain = math.log(2 * max(tests, 1) / head.risk)
+    plain = plain_score(tests, head.risk)
     for at, place in enumerate(places):
         while learned <= place - LAG:
             if 0 <= earlier[learned] < plain + _LARGE_MARGIN:

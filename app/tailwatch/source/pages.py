@@ -13,6 +13,7 @@ from tailwatch.source.clocks import Clock
 from tailwatch.source.results import Readings
 from tailwatch.source.settings import FORMER_DEFAULTS, Settings
 from tailwatch.source.state import SourceState
+from tailwatch.source.wholes import Whole
 from tailwatch.streams.table import Block, StreamName
 
 # Small enough that writing one holds Redis up for about as long as a panel does.
@@ -70,6 +71,7 @@ def part_pages(state: SourceState) -> dict[str, int]:
     screens = {
         f"screen {ids.code(product)}": s.version for product, s in state.judge.screens.items()
     }
+    screens |= {f"whole {ids.code(product)}": w.version for product, w in state.wholes.items()}
     return {f"parts {first}": seq for first, seq in state.parts.versions.items()} | screens
 
 
@@ -77,7 +79,9 @@ def pack_part_page(state: SourceState, name: str) -> bytes:
     kind, number = name.split()
     if kind == "parts":
         return state.parts.pack_chunk(int(number), _HEADER)
-    (product,) = (one for one in state.judge.screens if ids.code(one) == int(number))
+    product = next(x for x in (*state.judge.screens, *state.wholes) if ids.code(x) == int(number))
+    if kind == "whole":
+        return state.wholes[product].pack(_HEADER | {"whole": product})
     return state.judge.pack_screen(product, _HEADER)
 
 
@@ -93,10 +97,12 @@ def add_page(state: SourceState, data: bytes) -> None:
         state.parts.add_chunk(header, arrays)
     elif "screen" in header:
         state.judge.add_screen(header, arrays, state.settings.general.part_risk)
+    elif "whole" in header:
+        state.wholes[header["whole"]] = Whole.unpack(header, arrays)
     elif "journal" in header:
-        places = range(len(Readings._fields))
         for seq in header["journal"]:
-            state.recalled[seq] = Readings(*(arrays[f"{seq} {at}"].copy() for at in places))
+            names = (f"{seq} {at}" for at in range(len(Readings._fields)))
+            state.recalled[seq] = Readings(*(arrays[one].copy() for one in names if one in arrays))
     else:
         _add_streams(state, header, arrays)
 

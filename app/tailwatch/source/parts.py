@@ -133,8 +133,8 @@ class Parts:
             for at, time, label in zip(places.tolist(), times, labels, strict=True)
         ]
 
-    def lots_since(self, number: int, product: str) -> list[str]:
-        since = self.records[max(number - self.first, 0) :]
+    def lots_since(self, number: int, product: str, last: int = sys.maxsize) -> list[str]:
+        since = self.records[max(number - self.first, 0) : last + 1 - self.first]
         codes = since["label"][since["late"] == 0]
         in_order = codes[np.sort(np.unique(codes, return_index=True)[1])].tolist()
         labels = map(self.labels.__getitem__, in_order)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tailwatch.arrays import Floats, Ints, Records
 from tailwatch.packing import conform, pack
-from tailwatch.source.outliers import screen_parts, tuning_for
+from tailwatch.source.outliers import plain_score, screen_parts, tuning_for
 from tailwatch.source.parts import FAIL, OUTLIER, PASS, Entered, Parts
 from tailwatch.source.tries import FAILED, NO_VERDICT, Tries
 from tailwatch.tails.state import new_detector, retune
@@ -21,22 +21,43 @@ _MOST_TESTS = 2000
 
 class Readings(NamedTuple):
     """What the streams made of a report: each try's score, which is -1 if no stream could tell,
-    the places of the values that failed and that stood out, how many tests the product has, and
-    whether the report was late."""
+    the places of the values that failed and that stood out, how many tests the product has,
+    whether the report was late, and the places of the values whose streams have trouble over what
+    that is. Format 2 journalled no troubles."""
 
     scores: Floats
     failed: Ints
     odd: Ints
     tests: Ints
     late: Ints
+    troubles: Ints = np.zeros((2, 0), np.int64)
 
 
-def readings_of(tries: Tries, failed: Ints, surprises: Floats, tests: int, late: bool) -> Readings:
+class Together(NamedTuple):
+    """The surprise of each try's values together, and its worst few among `tests`, or -1."""
+
+    surprises: Floats
+    worst: Ints
+    tests: dict[str, int]
+
+
+def readings_of(
+    tries: Tries, failed: Ints, stepped: tuple[Floats, Records], tests: int, late: bool
+) -> Readings:
+    surprises, troubled = stepped[0], np.flatnonzero(stepped[1])
     scores, far = np.full(len(tries.keys), -1.0), np.flatnonzero(surprises > 0)
     scores[tries.of_value[surprises == 0]] = 0.0
     np.maximum.at(scores, tries.of_value[far], surprises[far])
     odd = far[surprises[far] >= np.minimum(scores[tries.of_value[far]], _ODD)]
-    return Readings(scores, failed, odd, np.array([tests]), np.array([int(late)]))
+    troubles = np.array([troubled, stepped[1][troubled]])
+    return Readings(scores, failed, odd, np.array([tests]), np.array([int(late)]), troubles)
+
+
+def failed_tries(tries: Tries, readings: Readings) -> NDArray[np.bool_]:
+    """The tester's verdict goes before the limits."""
+    failed = np.zeros(len(tries.keys), np.bool_)
+    failed[tries.of_value[readings.failed]] = True
+    return np.where(tries.verdicts == NO_VERDICT, failed, tries.verdicts == FAILED)
 
 
 @dataclass
@@ -54,12 +75,21 @@ class Judge:
         self._parts = parts
         self.screens: dict[str, Screen] = {}
 
-    def enter(self, tries: Tries, entered: Entered, readings: Readings, risk: float) -> Ints:
-        """Record the result of each try, and return them."""
-        parts, places = self._parts, entered.numbers - self._parts.first
-        failed = np.zeros(len(places), np.bool_)
-        failed[tries.of_value[readings.failed]] = True
-        failed = np.where(tries.verdicts == NO_VERDICT, failed, tries.verdicts == FAILED)
+    def enter(
+        self,
+        tries: Tries,
+        judged: tuple[Entered, Readings, NDArray[np.bool_]],
+        together: Together | None,
+        risk: float,
+    ) -> Ints:
+        """Record the result of each try, and return them. `judged` ends with which have failed."""
+        entered, readings, failed = judged
+        parts, places, alone = self._parts, entered.numbers - self._parts.first, readings.scores
+        if together:
+            # On the scale of single values, of which the part has many tries at being odd.
+            joint = together.surprises + plain_score(int(readings.tests[0]), 1.0)
+            counts = (alone >= 0) & (together.surprises > 0) & (joint > alone)
+            readings = readings._replace(scores=np.where(counts, joint, alone))
         outlying = self._outlying(tries, entered, readings, failed, risk)
         results = np.where(failed, FAIL, np.where(outlying, OUTLIER, PASS))
         records = parts.records
@@ -76,7 +106,12 @@ class Judge:
             if entered.turns[at] == 1 or is_earlier:
                 record["first_result"] = results[at]
         self._name_tests(parts.failed_tests, tries, entered, readings.failed, failed)
-        self._name_tests(parts.odd_tests, tries, entered, readings.odd, outlying & ~failed)
+        is_odd, is_joint = outlying & ~failed, readings.scores > alone
+        self._name_tests(parts.odd_tests, tries, entered, readings.odd, is_odd & ~is_joint)
+        for at in np.flatnonzero(is_odd & is_joint).tolist():
+            assert together
+            names, worst = list(together.tests), together.worst[at]
+            _add_names(parts.odd_tests, entered.numbers[at], [names[j] for j in worst[worst >= 0]])
         return results
 
     def change_risk(self, risk: float, seq: int) -> None:
@@ -142,4 +177,8 @@ class Judge:
             number = int(entered.numbers[tries.of_value[value]])
             found.setdefault(number, []).append(tries.test_at(value))
         for number, tests in found.items():
-            names[number] = tuple(dict.fromkeys([*names.get(number, ()), *tests]))[:_MOST_TESTS]
+            _add_names(names, number, tests)
+
+
+def _add_names(names: dict[int, tuple[str, ...]], number: int, tests: list[str]) -> None:
+    names[int(number)] = tuple(dict.fromkeys([*names.get(number, ()), *tests]))[:_MOST_TESTS]

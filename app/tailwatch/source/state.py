@@ -1,6 +1,6 @@
 """A source's state, and what each log entry does to it."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from tailwatch.arrays import Ints
 from tailwatch.changes import news
 from tailwatch.changes.watcher import odds_for
 from tailwatch.faults.alarm_list import AlarmList
-from tailwatch.faults.cases import Alarm, Case, Subject
+from tailwatch.faults.cases import WHOLE_TESTS, Alarm, Case, Subject, WholeChange
 from tailwatch.signals.monitor import Verdict
 from tailwatch.source import monitors
 from tailwatch.source.clocks import Clock
@@ -32,10 +32,13 @@ from tailwatch.source.layouts import Layouts, Plan
 from tailwatch.source.mistakes import Mistake, names_run_away
 from tailwatch.source.part_views import RESULTS, PartResult
 from tailwatch.source.parts import Entered, Parts
-from tailwatch.source.results import Judge, Readings, readings_of
+from tailwatch.source.results import Judge, Readings, failed_tries, readings_of
 from tailwatch.source.settings import FORMER_DEFAULTS, Settings
+from tailwatch.source.sightings import subject_of
 from tailwatch.source.stepping import Batch, step_through
 from tailwatch.source.tries import Tries, tries_of
+from tailwatch.source.whole_steps import Seen, add_cases, take_parts
+from tailwatch.source.wholes import Whole
 from tailwatch.streams.capability import accept, start_over
 from tailwatch.streams.loop import failures
 from tailwatch.streams.selection import select
@@ -45,6 +48,8 @@ from tailwatch.streams.triggers import Trigger
 
 # Enough for 30 lots each of 150 products.
 _MOST_LOTS = 5000
+# Where there are parts, their joint score and their yield have shares of the change risk too.
+_SERIES_OF_PARTS = 3
 # In a backfill of more parts than this, those that pass and have no serial are not listed.
 _LARGEST_PANEL = 1024
 
@@ -87,6 +92,7 @@ class SourceState:
         self.clocks: dict[str, Clock] = {}
         self.parts = Parts()
         self.judge = Judge(self.parts)
+        self.wholes: dict[str, Whole] = {}
         # The name of each lot that a history may still know by its code, the latest last.
         self.lots: dict[int, str] = {}
         self.journal: dict[int, Readings] | None = None
@@ -140,14 +146,21 @@ class SourceState:
         failed = recalled.failed if recalled else self._failures(entry, plan, tries, entered)
         freezer = self._freezer(entry.time, entry.lot) if outcome else None
         tests = int(recalled.tests[0]) if recalled else self.table.tests_of[entry.product]
-        odds = odds_for(self.settings.general.change_risk, tests)
+        series = max(tests, _SERIES_OF_PARTS) if tries.keys.any() else tests
+        odds = odds_for(self.settings.general.change_risk, series)
         batch = Batch(entry, plan.rows, order, tries, entered.numbers, failed, odds)
         stepped = step_through(self.table, batch, self._lot_code(entry.lot), is_late, freezer)
-        readings = recalled or readings_of(tries, failed, stepped.surprises, tests, is_late)
+        readings = recalled or readings_of(tries, failed, stepped[:2], tests, is_late)
         if self.journal is not None:
             self.journal[self.seq] = readings
-        results = self.judge.enter(tries, entered, readings, self.settings.general.part_risk)
+        judged, general = (entered, readings, failed_tries(tries, readings)), self.settings.general
+        seen = Seen(None, [])
+        if entry.format >= FIRST_WATCHED:
+            seen = take_parts(self.wholes, batch, plan, judged, general)
+        results = self.judge.enter(tries, judged, seen.together, general.part_risk)
         if outcome:
+            if seen.sightings:
+                add_cases(stepped, seen.sightings, batch, self.parts)
             outcome.cases, outcome.alarms = stepped.cases, stepped.alarms or []
             outcome.parts = _results(tries, results.tolist())
             outcome.mistakes += [Mistake.LATE_REPORTS] * is_late
@@ -242,6 +255,7 @@ class SourceState:
             news.untell(self.table.arrays.watches[row : row + 1])
         if self.settings.general.change_risk and not settings.general.change_risk:
             self._end_changes(list(changed), outcome)
+            self._end_wholes(self.wholes, WHOLE_TESTS.values(), outcome)
         if settings.general.part_risk != self.settings.general.part_risk:
             self.judge.change_risk(settings.general.part_risk, self.seq)
         self.settings = settings
@@ -256,7 +270,10 @@ class SourceState:
                 monitors.redefine(self.table, row, entry.parameters)
 
     def _recalibrate(self, entry: Recalibration, outcome: Outcome) -> None:
-        rows = [row for row in select(self.table, entry.filter).tolist() if self._is_due(row)]
+        rows = list(filter(self._is_due, select(self.table, entry.filter).tolist()))
+        if not entry.filter.keys() - {"product", "position"}:
+            products = [one for one in self.wholes if entry.filter.get("product", one) == one]
+            self._end_wholes(products, WHOLE_TESTS.values(), outcome)
         for row in rows:
             if row in self.table.monitors:
                 monitors.start(self.table, row, self.table.monitors[row][0])
@@ -289,11 +306,32 @@ class SourceState:
                 accept(block.heads[0], block.cells, block.tracks[0])
                 news.answer(block.watches[0], int(block.tracks["event"][0]), True)
         self._excuse(rows, outcome)
+        self._end_wholes({entry.product} & self.wholes.keys(), tests, outcome, is_accepted=True)
+
+    def _end_wholes(
+        self,
+        products: Iterable[str],
+        tests: Container[str],
+        outcome: Outcome,
+        is_accepted: bool = False,
+    ) -> None:
+        """These products' parts, or their yield, are normal as they are now."""
+        time = float(self.table.arrays.tracks["time"].max(initial=0.0))
+        last, stamp = self.parts.first + len(self.parts) - 1, (self.seq, 0, time, "")
+        for product in products:
+            whole = self.wholes[product]
+            whole.version = self.seq
+            for kind, test in WHOLE_TESTS.items():
+                if test in tests and whole.end(kind == "joint", is_accepted):
+                    subject = subject_of(WholeChange(kind), product, Trigger.EXCUSED, last, stamp)
+                    outcome.cases.append(Case(subject, {}))
 
     def _attend(self, entry: Attention) -> None:
         _, tracks, *_, watches = self.table.arrays
         for row in filter(self._is_due, self._rows_of(entry.product, entry.tests)):
             news.answer(watches[row], int(tracks["event"][row]), False)
+        if WHOLE_TESTS["joint"] in entry.tests and entry.product in self.wholes:
+            self.wholes[entry.product].attend(self.seq)
 
     def _rows_of(self, product: str, tests: list[str]) -> list[int]:
         return [row for test in tests for row in self.table.positions.get((product, test), [])]
@@ -307,6 +345,9 @@ class SourceState:
             rows = [row for (of, _), row in self.table.monitor_rows.items() if of == entry.monitor]
         if rows:
             self._excuse(rows, outcome)
+            products = sorted({self.table.names[row].product for row in rows} & self.wholes.keys())
+            self._end_wholes(products, WHOLE_TESTS.values(), outcome)
+            self.wholes = {one: whole for one, whole in self.wholes.items() if one not in products}
             self._use(self.table.without(rows))
             self.table.arrays.tracks["seq"] = self.seq
 

@@ -30,6 +30,7 @@ class Batch(NamedTuple):
 
 class Stepped(NamedTuple):
     surprises: Floats
+    troubles: Records
     cases: list[Case]
     alarms: AlarmList | None
 
@@ -42,6 +43,7 @@ def step_through(
     reports, arrays = entry.reports, table.arrays
     tests_failed = np.bincount(tries.of_value[failed], minlength=len(tries.keys))[tries.of_value]
     parts, surprises = parts[tries.of_value], np.full(len(rows), -1.0)
+    troubles = np.zeros(len(rows), np.int8)
     is_past = entry.format < FIRST_WATCHED and freezer is None
     times, size = entry.value_times, len(rows) // len(reports)
     arguments = (
@@ -57,6 +59,7 @@ def step_through(
             surprises,
             times,
             _lone(tries, failed),
+            troubles,
         ),
         (tries.seq, size, lot, is_late, freezer is not None, odds, is_past),
     )
@@ -75,8 +78,9 @@ def step_through(
         )
         at, triggers = advance(*arguments, room, at + 1, 0)
     if not (freezer and room.used[NOTES]):
-        return Stepped(surprises, cases, None)
-    return Stepped(surprises, cases, _listed(freezer.source, table, entry, tries, room, cases))
+        return Stepped(surprises, troubles, cases, None)
+    alarms = _listed(freezer.source, table, entry, tries, room, cases)
+    return Stepped(surprises, troubles, cases, alarms)
 
 
 def _lone(tries: Tries, failed: Ints) -> Records:

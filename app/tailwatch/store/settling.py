@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import msgspec
 
 from tailwatch import ids
+from tailwatch.faults.cases import WHOLE_TESTS
 from tailwatch.faults.examination import Finding
 from tailwatch.faults.incidents import JOINABLE, News
 from tailwatch.faults.ledger import Ledger
@@ -96,6 +97,16 @@ class Settler:
         # What was the product's notice may have grown into an incident, and closed as that.
         found = await self.store.incident_records(list(incident_ids))
         incidents = [record for record in found if record.incident.state != "closed"]
+        if any(test in WHOLE_TESTS.values() for _, test, _ in topics):
+            # Incidents may merge, and then their faults move.
+            theirs = {
+                (record.incident.product, member.test, member.kind in MONITOR_KINDS)
+                for record in incidents
+                for member in record.members.values()
+                if not record.is_notice
+            }
+            if not theirs <= topics:
+                return await self.ledger(turn, source, topics | theirs, may_open)
         turn.counted = {record.fault.id: _tally(record.fault) for record in faults}
         turn.counted |= {record.incident.id: _tally(record.incident) for record in incidents}
         return Ledger(source, faults, incidents)

@@ -93,6 +93,7 @@ def review_soon(track: Record) -> None:
 @inner
 def on_reject(head: Record, track: Record, tests_failed: int) -> int:
     """A value outside the limits, of a part that fails so many tests in all."""
+    track.failures += 1
     surer = conviction.count_reject(head, track, tests_failed)
     if track.standing != CONVICTED:
         return Trigger.OUTSIDE_LIMITS.value
@@ -115,7 +116,7 @@ def on_retest(track: Record, values: Floats, marks: Records, part: int, x: float
 @inner
 def leave_window(track: Record) -> None:
     """The limits or the test have changed, so the values so far are no longer judged."""
-    track.fresh = 0
+    track.fresh = track.failures = 0
     conviction.forget(track)
     review_soon(track)
 

@@ -23,8 +23,9 @@ _LATE_ALARM = int(Trigger.ALARM | Trigger.RETEST | Trigger.LATE)
 
 Table = tuple[Records, Records, Floats, Floats, Records, Records, Records, Records, Floats]
 # The order of stepping; and for each value its row, its part, how many tests that part fails, the
-# value, its limits, room for its surprise, its time, and whether its part has no serial.
-Batch = tuple[Ints, Ints, Ints, Ints, Floats, Floats, Floats, Floats, Floats, Records]
+# value, its limits, room for its surprise, its time, whether its part has no serial, and room for
+# its stream's trouble.
+Batch = tuple[Ints, Ints, Ints, Ints, Floats, Floats, Floats, Floats, Floats, Records, Records]
 # The first log entry's number, how many values each has, the lot's code, whether it has come late,
 # whether to note alarms and stop for cases, the odds that a change must beat, and whether a release
 # with no watcher has published it.
@@ -48,7 +49,7 @@ def advance(
     marks = typed_view(marks, 0, len(marks), MARK)
     buckets = typed_view(buckets, 0, len(buckets), BUCKET)
     watches = typed_view(watches, 0, len(watches), WATCH)
-    order, rows, parts, tests_failed, xs, lowers, uppers, surprises, times, lone = batch
+    order, rows, parts, tests_failed, xs, lowers, uppers, surprises, times, lone, troubles = batch
     first_seq, size, lot, is_late, is_told, odds, is_past = stamp
     seq, report_end, time, hour, lot_key = first_seq, 0, 0.0, 0, lot - 2**31
     for at in range(start, len(order)):
@@ -110,6 +111,7 @@ def advance(
                         if triggers & Trigger.CLEARED.value and not head.observed:
                             # The detector had known only the fault, and so had the watcher.
                             news.forget_normal(watch)
+                troubles[index] = watching.trouble_of(track, watch, triggers)
             triggers |= remarks if triggers else 0
         if triggers and is_told:
             streams = heads, tracks, links, values, marks, scratch

@@ -46,6 +46,7 @@ TRACK = record_dtype(
         ("review_gap", "<i8"),
         ("window_at", "<i8"),
         ("block_at", "<i8"),
+        ("failures", "<i8"),  # among the fresh values
         ("retests_passed", "<i4"),  # of parts whose first try failed
         ("retests_failed", "<i4"),
         # The evidence against the stream, which conviction.py writes.

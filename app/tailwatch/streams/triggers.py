@@ -27,3 +27,7 @@ class Trigger(IntFlag):
 UNDIAGNOSED = int(Trigger.CLEARED | Trigger.RETURN | Trigger.PROGRESS | Trigger.EXCUSED)
 # Only a case with one of these can open a fault.
 OPENING = Trigger.SHIFT | Trigger.CAPABILITY | Trigger.DAMAGE
+
+# What the loop says of each value's stream, as bits that are stored: it is changing by itself, and
+# it has a fault.
+UNSETTLED, HAS_FAULT = 1, 2

@@ -8,9 +8,9 @@ from tailwatch.changes.layout import POPULATION, SCATTER
 from tailwatch.changes.normal import FIRST_VALUES
 from tailwatch.changes.watcher import observe
 from tailwatch.compiled import inner
-from tailwatch.streams.conviction import has_rejects
+from tailwatch.streams.conviction import CONVICTED, has_rejects
 from tailwatch.streams.retests import whole_number
-from tailwatch.streams.triggers import Trigger
+from tailwatch.streams.triggers import HAS_FAULT, UNSETTLED, Trigger
 from tailwatch.streams.windows import place_back
 from tailwatch.tails.detector import adopt_level, relearn_later, restart
 from tailwatch.tails.layout import LEARN, LOWER, SHIFTED, UPPER
@@ -84,6 +84,17 @@ def _while_open(head: Record, track: Record, watch: Record, failed: bool) -> int
         return Trigger.SHIFT_REVIEW.value
     is_due = since % _PROGRESS_EVERY == 0 or track.in_lot == 1
     return Trigger.PROGRESS.value if is_due else 0
+
+
+@inner
+def trouble_of(track: Record, watch: Record, triggers: int) -> int:
+    """Whether the stream's own watcher or fault accounts for what it does."""
+    trouble = HAS_FAULT * (track.standing == CONVICTED)
+    if watch.open:
+        trouble |= UNSETTLED * news.is_unsettled(watch) | HAS_FAULT * news.has_news(watch)
+    if triggers & Trigger.RETURN.value:
+        trouble |= UNSETTLED
+    return int(UNSETTLED | HAS_FAULT if track.muted else trouble)
 
 
 @inner

@@ -1,0 +1,69 @@
+"""Whether a fault and an incident are one event."""
+
+from tailwatch.changes.events import SETTLING
+from tailwatch.faults import footprints
+from tailwatch.faults.cases import WHOLE_TESTS
+from tailwatch.faults.footprints import Footprint
+from tailwatch.faults.records import FaultRecord, IncidentRecord
+from tailwatch.faults.wording import BROAD
+
+# Tuned against the rails of benchmarks/incidents.py.
+_BROAD_LEEWAY = 2.0
+# A joint change may follow the first test that moved by so many values.
+_LEAD = 100
+
+
+def misfit(footprint: Footprint, home: IncidentRecord) -> float:
+    """Below 1 if a fault is on the same parts and positions as an incident's."""
+    joint = [key for key, member in home.members.items() if member.change == "joint"]
+    theirs = [one for key, one in home.footprints.items() if key not in joint]
+    sure = [one for one in theirs if one.everywhere is not None]
+    theirs = sure if len(sure) > 1 and footprint.shape != "scatter" else theirs
+    # What has moved many tests has probably moved this one too.
+    is_broad = len(home.members) >= BROAD
+    # A run must match a quarter of them, or near misses would chain two problems.
+    anywhere = is_broad or footprints.are_first_signs(footprint, theirs)
+    found = sorted(footprints.mismatch(footprint, one, anywhere) for one in theirs)
+    pick = 0 if footprint.shape == "scatter" else (len(found) - 1) // 4
+    return found[pick] / (_BROAD_LEEWAY if is_broad else 1.0) if found else float("inf")
+
+
+def takes_in(home: IncidentRecord, record: FaultRecord, part: int) -> bool:
+    """Whether an incident's change of the whole names a fault's test, or is still spreading.
+
+    A test with a change of its own is no part of the joint score. So while that stays changed,
+    more is moving than has been told, and what is told next is the same event.
+    """
+    if len({home.incident.cause, record.fault.cause} - {"undetermined"}) > 1:
+        return False
+    for key, member in home.members.items():
+        whole, own = home.footprints.get(key), record.footprint
+        if member.change in WHOLE_TESTS and whole and own and _share_a_place(whole, own):
+            is_named = any(test == record.fault.test for _, test in member.moves or ())
+            is_lately = member.change == "joint" and part - home.grown_at < SETTLING * whole.stride
+            if (is_named or is_lately) and member.state != "closed":
+                return True
+    return False
+
+
+def accounts_for(record: FaultRecord, home: IncidentRecord, part: int) -> bool:
+    """Whether a change of the whole is the event of an incident that is open already."""
+    whole, theirs = record.footprint, list(home.footprints.values())
+    if not (whole and theirs):
+        return False
+    if takes_in(home, record, part):
+        return True
+    if record.fault.change == "rejects":
+        return misfit(whole, home) < 1
+    is_there = 2 * sum(_share_a_place(whole, one) for one in theirs) > len(theirs)
+    is_named = not {member.test for member in home.members.values()}.isdisjoint(record.fault.tests)
+    since = (home.grown_at - whole.onset) / whole.stride
+    return is_there and (is_named or -_LEAD < since < SETTLING)
+
+
+def _share_a_place(one: Footprint, other: Footprint) -> bool:
+    if False not in (one.everywhere, other.everywhere):
+        return True
+    return True not in (one.everywhere, other.everywhere) and bool(
+        {*one.positions} & {*other.positions}
+    )
