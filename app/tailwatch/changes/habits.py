@@ -15,7 +15,7 @@ _LIGHTEST = 0.05
 _EXCURSION_ODDS = 12.0
 # However heavy its tail, a series passes its second furthest excursion once in so many values.
 _HEAVY_ODDS = 5000.0
-_LEAST_MARGIN = 1.4
+_LEAST_MARGIN, _LEAST_REACH, _MOST_REACH = 1.4, 2.0, 3.0
 _LOW_BITS = 2**32 - 1
 
 
@@ -36,7 +36,10 @@ def is_news(watch: Record, index: int, size: float, odds: float) -> bool:
         # Bursts that dwarf the noise differ as widely among themselves.
         wildness = min((usual / watch.sigma) ** 0.25, 5.0) if index == BURSTS else 1.0
         rarer = max(2.0 * odds / min(watch.seen, _MEMORY), 2.0)
-        tail = habit.sizes[1] * min(_growth(habit, rarer), sqrt(rarer))
+        # However few and uneven its sizes, a habit that is near the noise excuses nothing gross.
+        most = max(sqrt(habit.sizes[1] / watch.sigma), _LEAST_REACH)
+        most = min(most, sqrt(rarer) if index == BURSTS else _MOST_REACH)
+        tail = habit.sizes[1] * min(_growth(habit, rarer), most * restless)
         bound = max(max(margin, wildness) * usual, tail)
     return bool(size > min(bound, habit.harmful))
 

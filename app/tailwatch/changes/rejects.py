@@ -15,7 +15,7 @@ _FEWEST, _LEAST_RISE = 5, 0.03
 # A product that fails this share of its first parts has never worked. It does at the second.
 _NEARLY_ALL, _WORKING, _FIRST_PARTS = 0.8, 0.25, 10
 # A rise is over when the parts are e ** this times as likely without it.
-_OVER = 7.0
+_OVER = 5.0
 _LONGEST_STAKE = 1000
 
 # `parts` and `failed` are what is usual, and the `staked` parts have come since, from `place` on.
@@ -55,7 +55,7 @@ def observe(rate: Record, failed: bool, place: int, odds: float) -> int:
         rate.failed = 100.0 * abs(rate.before)
         rate.wealth, rate.staked, rate.staked_failed = 0.0, 0, 0
         return ENDED
-    higher = min(2.0 * usual + 2.0 * _LEAST_RISE, 0.5 + 0.5 * usual)
+    higher = _higher(usual)
     rate.place = rate.place if rate.staked else place
     rate.staked, rate.staked_failed = rate.staked + 1, rate.staked_failed + failed
     rate.wealth += log(higher / usual) if failed else log((1.0 - higher) / (1.0 - usual))
@@ -87,9 +87,8 @@ def _has_risen(rate: Record, odds: float) -> bool:
 @inner
 def _is_over(rate: Record, failed: bool, place: int, now: float) -> bool:
     then = max(abs(rate.before), 0.1 * _LEAST_RISE)
-    # The first parts of a rise were picked for failing, so they overstate it.
-    now = max(min(now, 0.5 + 0.5 * then) * (1.0 - 1.0 / (rate.failed + 2.0) ** 0.5), 1.5 * then)
-    now = min(now, 0.5 + 0.5 * then)
+    # A lesser rise is still a rise.
+    now = min(max(now, 1.5 * then), _higher(then))
     rate.back_place = rate.back_place if rate.back else place
     paid = log(then / now) if failed else log((1.0 - then) / (1.0 - now))
     rate.back = max(rate.back + paid, 0.0)
@@ -102,3 +101,8 @@ def _take_as_usual(rate: Record) -> None:
     rate.parts = kept * rate.parts + rate.staked
     rate.failed = kept * rate.failed + rate.staked_failed
     rate.wealth, rate.staked, rate.staked_failed = 0.0, 0, 0
+
+
+@inner
+def _higher(usual: float) -> float:
+    return min(2.0 * usual + 2.0 * _LEAST_RISE, 0.5 + 0.5 * usual)

@@ -129,6 +129,7 @@ def _weigh_step(watch: Record, bet: Record, values: Floats, side: int, odds: flo
         return
     level, spread = normal.middle_of(values[-age:])
     size, least = side * (level - watch.level), watch.shift_sigmas * normal.wide_sigma(watch)
+    least *= _youth(watch, normal.latest(watch, age + 1), size)
     independent = max(age / normal.restlessness(watch) ** 2, 1.0)
     error = _SURE * max(watch.sigma, spread) / sqrt(independent)
     # On a series that bursts as far, a step must last longer, and keep the scatter that it had.
@@ -153,6 +154,16 @@ def _weigh_step(watch: Record, bet: Record, values: Floats, side: int, odds: flo
     if index >= 0 and watch.changes[index].known_to != QUIET:
         normal.anchor(watch, level, age)
     bets.restake_all(watch)
+
+
+@inner
+def _youth(watch: Record, values: Floats, size: float) -> float:
+    """A young series may not have shown yet how far it wanders, so a gradual move needs more."""
+    jump = 0.0
+    for i in range(1, values.size):
+        jump = max(jump, abs(values[i] - values[i - 1]))
+    gradual = clip(2.5 - 4.0 * jump / abs(size), 0.0, 1.0)
+    return float(1.0 + gradual * max(2.0 * events.SETTLING / watch.seen - 1.0, 0.0))
 
 
 @inner
@@ -235,6 +246,7 @@ def _look_for_drift(watch: Record, place: int, odds: float) -> None:
     if distance < watch.shift_sigmas * watch.sigma or stepped > 2 * distance:
         return
     least = watch.shift_sigmas * normal.wide_sigma(watch) * sqrt(normal.restlessness(watch))
+    least *= max(1.0, 2.0 * events.SETTLING / watch.seen) ** 0.5
     # Ordinary steps add up too, so a series that takes them must go further.
     least += 3.0 * habits.usual_before(watch, STEPS, watch.calm_at)
     if min(distance, now) >= least and not bets.doubts_level(watch):

@@ -11,6 +11,8 @@ from tailwatch.faults.wording import BROAD
 _BROAD_LEEWAY = 2.0
 # A joint change may follow the first test that moved by so many values.
 _LEAD = 100
+# An event has stopped spreading when it has had no new fault for so many values.
+_SPREADING = 600
 
 
 def misfit(footprint: Footprint, home: IncidentRecord) -> float:
@@ -40,7 +42,9 @@ def takes_in(home: IncidentRecord, record: FaultRecord, part: int) -> bool:
         whole, own = home.footprints.get(key), record.footprint
         if member.change in WHOLE_TESTS and whole and own and _share_a_place(whole, own):
             is_named = any(test == record.fault.test for _, test in member.moves or ())
-            is_lately = member.change == "joint" and part - home.grown_at < SETTLING * whole.stride
+            is_lately = (
+                member.change == "joint" and part - home.grown_at < _SPREADING * whole.stride
+            )
             if (is_named or is_lately) and member.state != "closed":
                 return True
     return False

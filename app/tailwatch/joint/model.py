@@ -46,6 +46,7 @@ def fit(values: Records, grains: Floats, ridge: float, widest: int) -> Model:
     `grains` are the steps between each test's readings. No relation counts as tighter than a
     variance of `ridge`. Above `widest` tests, only their strongest common factors are kept.
     """
+    values = _complete(values) if values.shape[1] <= widest else values
     present = ~np.isnan(values)
     counts = present.sum(axis=0)
     low, centre, high = _quantiles(values, counts, (0.16, 0.5, 0.84))
@@ -71,6 +72,15 @@ def fit(values: Records, grains: Floats, ridge: float, widest: int) -> Model:
     root = np.ascontiguousarray(np.linalg.cholesky(gram))
     precision = weight - np.square(weighted @ np.linalg.inv(root).T).sum(axis=1)
     return Model(centre, per_scale, mean, per_sigma, weight, precision, loadings, gram, root)
+
+
+def _complete(values: Records) -> Records:
+    """The parts that have every test, if there are enough. Only those show tight relations."""
+    missing = np.isnan(values)
+    missing = missing[:, (~missing).sum(axis=0) >= FEWEST_VALUES]
+    complete: Records = values[~missing.any(axis=1)]
+    is_enough = len(complete) >= max(_PARTS_PER_TEST * missing.shape[1], len(values) / 4, 48)
+    return complete if is_enough else values
 
 
 def _quantiles(values: Records, counts: Records, shares: tuple[float, ...]) -> Floats:

@@ -15,14 +15,17 @@ from tailwatch.compiled import inner, record_dtype
 from tailwatch.joint.model import FEWEST_VALUES, Model, distance, fit
 
 _LEVEL_MEMORY, _HOME_MEMORY, _SHARE_MEMORY, _TAIL_MEMORY = 32.0, 160.0, 16.0, 2000.0
-# Neither follows a value further than so many of its usual distances from the level.
-_CLIP = 4.0
+# Neither follows a value further than so many of its usual distances from the level. Short of that
+# they are the same linear filters for every test, and so keep the relations between tests exact.
+_CLIP = 8.0
+# A stream that has been changing by itself rests for so many values, while its level catches up.
+_REST, _CATCHING_UP = 100, 80
 # A part is whole once it has this share of the values that the one before it had.
 _WHOLE = 0.75
 # The model is fitted when it has learned so many parts, and then ever less often.
 _FIRST_FIT, _LONGEST_GAP = 96, 384
 # A plant's tight relations carry its changes, which many parts in a row bear out.
-_RIDGE, _WIDEST = 0.003, 64
+_RIDGE, _WIDEST = 0.001, 64
 # A test is related to the others if they explain half of its variance.
 _RELATED = 2.0
 # One score in ten is in the tail. A part with this surprise is not learned.
@@ -37,13 +40,16 @@ CELL = record_dtype(
         *[(name, "<f8") for name in ("value", "previous", "grain", "level", "home", "usual")],
         *[(name, "<f4") for name in ("known", "share")],
         ("calm_part", "<i8"),
-        ("is_unsettled", "i1"),
+        ("rest", "<i2"),  # for how many more values it is left out
     ]
 )
 # One position, with its newest part. `base` is where its parts' scores have lately been.
 PLACE = record_dtype(
     [
-        *[(name, "<i8") for name in ("part", "lot", "count", "usual_count", "is_sound", "is_watched")],
+        *[
+            (name, "<i8")
+            for name in ("part", "lot", "count", "usual_count", "is_sound", "is_watched")
+        ],
         *[(name, "<f8") for name in ("base", "last", "last_but_one")],
     ]
 )
@@ -85,15 +91,20 @@ def begin_part(tracker: Tracker, position: int, part: int, lot: int) -> None:
     head, place, cells = tracker.heads[0], tracker.places[position], tracker.cells[position]
     row = tracker.rows[head.learned % len(tracker.rows)]
     teaches = place.is_sound and place.is_watched and not head.is_held
+    moves_all = False
     for j in range(len(cells) if place.count else 0):
         cell = cells[j]
         if teaches:
-            row[j] = np.nan if cell.is_unsettled else _away(cell, cell.home)
+            row[j] = np.nan if cell.rest else _away(cell, cell.home)
         if not np.isnan(cell.value):
-            _follow(cell, not (head.is_held or cell.is_unsettled))
-            cell.value = np.nan
+            _follow(cell, not head.is_held)
+            if cell.rest == 1 and not head.is_held:
+                cell.home, moves_all = cell.level, moves_all or _is_related(tracker, j)
+            cell.value, cell.rest = np.nan, max(cell.rest - 1, 0)
+    for j in range(len(cells) if moves_all else 0):
+        cells[j].home = cells[j].level if _is_related(tracker, j) else cells[j].home
     for j in range(len(cells) if lot != place.lot else 0):
-        cells[j].known = min(cells[j].known, 1.0)
+        cells[j].known, cells[j].home = min(cells[j].known, 1.0), cells[j].level
     head.learned, place.lot = head.learned + teaches, lot
     place.usual_count = place.count or place.usual_count
     place.part, place.count, place.is_sound, place.is_watched = part, 0, 1, 0
@@ -118,21 +129,21 @@ def _follow(cell: Record, with_home: bool) -> None:
     most = _CLIP * max(cell.usual, cell.grain) if cell.known > 4 else math.inf
     away = min(max(x - cell.level, -most), most)
     cell.usual += (abs(away) - cell.usual) / min(cell.known, _LEVEL_MEMORY)
-    cell.level += away / min(cell.known, _LEVEL_MEMORY)
-    if cell.known <= _LEVEL_MEMORY:
-        cell.home = cell.level
-    elif with_home:
-        cell.home += (cell.level - cell.home + away) / cell.known
+    if with_home or cell.known <= _LEVEL_MEMORY:
+        cell.home += (cell.level + away - cell.home) / cell.known
+    cell.level += away / min(cell.known, 4.0 if cell.rest > _CATCHING_UP else _LEVEL_MEMORY)
+
+
+@inner
+def _is_related(tracker: Tracker, test: int) -> bool:
+    return bool(test < len(tracker.model.precision) and tracker.model.precision[test] > _RELATED)
 
 
 @inner
 def put(tracker: Tracker, position: int, test: int, x: float, is_unsettled: bool) -> None:
-    """A stream that has been changing by itself finds a new home when it has settled."""
     cell = tracker.cells[position, test]
     tracker.places[position].count += 1
-    if cell.is_unsettled and not is_unsettled and not tracker.heads[0].is_held:
-        cell.known = 0.0
-    cell.value, cell.is_unsettled = min(max(x, -1e150), 1e150), is_unsettled
+    cell.value, cell.rest = min(max(x, -1e150), 1e150), _REST if is_unsettled else cell.rest
 
 
 @inner
@@ -161,11 +172,11 @@ def score(tracker: Tracker, position: int, from_home: bool, room: Floats) -> flo
     if not head.spread:
         return math.nan
     related = 0
-    for j in range(len(tracker.model.precision) if from_home else 0):
-        related += cells[j].is_unsettled and tracker.model.precision[j] > _RELATED
+    for j in range(len(cells) if from_home else 0):
+        related += cells[j].rest == _REST and _is_related(tracker, j)
     for j in range(len(cells)):
         cell = cells[j]
-        is_out = cell.is_unsettled and related < 2
+        is_out = cell.rest and not (related + head.is_held > 1 and _is_related(tracker, j))
         values[j] = np.nan if is_out else _away(cell, cell.home if from_home else cell.level)
     total, worst, count = distance(tracker.model, values, room[1])
     if count < 2:

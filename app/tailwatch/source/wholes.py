@@ -31,6 +31,7 @@ MOST_TESTS, MOST_POSITIONS, _MOST_CELLS = 10_000, 1000, 500_000
 MOST_NAMED = 4
 # A score is the sum of many tests, and a rise of so many of its sigmas is a large move among them.
 _LEAST_RISE = 2.0
+_YOUNG = 256
 _OWN = ("heads", "places", "cells", "rows", "watches", "rates", "counts")
 
 
@@ -86,7 +87,7 @@ class Whole:
             arguments = watchers, (order, starts, *values), tried, odds, ids.lot_code(tries.lot)
             at, why = whole_loop.advance(self.tracker, *arguments, at + 1)
             if why & NEEDS_FIT:
-                self.model = tracking.refit(self.tracker)
+                self._refit()
             if why & ~NEEDS_FIT:
                 yield at, why
 
@@ -140,6 +141,14 @@ class Whole:
         whole.model = Model(*(arrays[name].copy() for name in Model._fields))
         whole.rows = _padded(whole.rows, (tracking.rows_for(len(whole.tests)), len(whole.tests)))
         return whole
+
+    def _refit(self) -> None:
+        """A young model's scores say little of a better one's, so nothing is kept of them."""
+        self.model = tracking.refit(self.tracker)
+        if self.heads["learned"][0] < _YOUNG and not self.counts[JOINT_TOLD]:
+            fresh = _new_watches(len(self.watches))
+            fresh["habits"]["harmful"] = self.watches["habits"]["harmful"]
+            self.watches[:] = fresh
 
     def _has_room(self, positions: int, tests: int) -> bool:
         positions, tests = positions + len(self.positions), tests + len(self.tests)
