@@ -12,6 +12,8 @@ _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 # The last part of the path of each POST that needs less than an admin key.
 _POST_ROLES = {
     "diagnose": "read",
+    "backtest": "read",
+    "cancel": "read",
     "measurements": "write",
     "captures": "write",
     "scans": "write",

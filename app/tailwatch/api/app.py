@@ -15,6 +15,7 @@ from tailwatch.api.metrics import Metrics
 from tailwatch.api.problems import explain
 from tailwatch.api.routes import (
     alarms,
+    archive,
     diagnosis,
     events,
     faults,
@@ -28,6 +29,7 @@ from tailwatch.api.routes import (
     search,
     sources,
     streams,
+    values,
 )
 from tailwatch.api.shortcut import Shortcut
 from tailwatch.installation import VERSION
@@ -65,7 +67,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
         },
     )
     app.state.service, app.state.metrics = service, Metrics(service)
-    app.state.listeners = 0
+    app.state.listeners = app.state.exports = 0
     for module in (
         measurements,
         sources,
@@ -75,6 +77,8 @@ def create_app(service: Service, access: Access) -> FastAPI:
         incidents,
         parts,
         history,
+        values,
+        archive,
         search,
         diagnosis,
         monitors,

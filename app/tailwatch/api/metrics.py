@@ -16,6 +16,7 @@ from tailwatch.api.exposition import Family, heading, labels
 from tailwatch.api.stream_metrics import StreamMetrics
 from tailwatch.diagnosis.result import Cause
 from tailwatch.faults.records import SEVERITIES
+from tailwatch.service.overflowing import backlog_limit
 from tailwatch.service.service import Service
 from tailwatch.store.errors import StoreError, UnavailableError
 from tailwatch.store.sources import Status
@@ -34,6 +35,8 @@ _SOURCE_COUNTERS = {
     "reused_ids": "Reports dropped because their id had come with other values.",
     "late_reports": "Reports that were older than those before them.",
     "runaway_names": "Reports that made streams which seem never to be measured again.",
+    "archived_values": "Values written to the archive.",
+    "archive_dropped_values": "Values given up because the archive's backlog was full.",
 }
 _PLAIN_COUNTERS = {
     "snapshots": "Snapshots written.",
@@ -109,6 +112,11 @@ class Metrics:
             yield Family("disk_free_bytes", "Free space on the data folder's disk."), {}, disk.free
             text = "The free space below which reports are refused."
             yield Family("disk_reserve_bytes", text), {}, disk.reserve
+        if archiver := service.archiver:
+            text = "Whether this process can read and write the archive."
+            yield Family("archive_up", text), {}, int(archiver.problem is None)
+            limit = backlog_limit(service.config, service.database)
+            yield Family("archive_backlog_limit_bytes", "The bound on all backlogs."), {}, limit
         for name, text in _PLAIN_COUNTERS.items():
             yield Family(f"{name}_total", text), {}, service.done[name, ""]
 
@@ -131,6 +139,10 @@ class Metrics:
         text = "Alarms that the risk allows for all the values monitored so far."
         yield Family("source_expected_alarms", text), own, totals.expected_alarms
         yield Family("diagnosis_backlog", "Cases that await stage two."), own, status.backlog
+        if backlog := status.unarchived:
+            text = "Values that are in Redis and not yet in the archive."
+            yield Family("archive_backlog_values", text), own, backlog.values
+            yield Family("archive_backlog_bytes", "The same in bytes of log."), own, backlog.size
         for state in ("open", "acknowledged"):
             family = Family(f"{state}_faults", f"Faults that are {state}.")
             for cause in get_args(Cause):

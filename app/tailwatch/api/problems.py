@@ -13,6 +13,7 @@ from starlette.responses import Response
 from tailwatch.api import not_found
 from tailwatch.formats.errors import FormatError, TooLargeError
 from tailwatch.formats.json_body import BodyError, OversizeError, shown
+from tailwatch.service.shelf import ArchiveOffError
 from tailwatch.source.admission import NotFoundError
 from tailwatch.store.errors import BusyError, StaleError, StoreError, UnavailableError
 
@@ -58,6 +59,8 @@ def explain(error: Exception) -> Response:
             return explain(_bad_parameter(error))
         case NotFoundError():
             return problem(404, f"{error}. {not_found.advice(error.kind)}", kind=error.kind)
+        case ArchiveOffError():
+            return problem(404, str(error), kind="archive")
         case HTTPException():
             response = problem(error.status_code, error.detail)
             response.headers.update(error.headers or {})

@@ -10,11 +10,13 @@ from tailwatch.service import acknowledging, diagnosing, snapshotting
 from tailwatch.service.follower import Follower
 from tailwatch.service.notifying import Notifier, addresses
 from tailwatch.service.outlets import Outlet
+from tailwatch.service.overflowing import Overflow
 from tailwatch.service.service import Service
 from tailwatch.service.webhooks import Webhook
 from tailwatch.store import sources
 from tailwatch.store.errors import BusyError, StoreError, UnavailableError
 from tailwatch.store.log import Place
+from tailwatch.store.sources import Status
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +25,7 @@ _BATCH_EVERY_S = 0.5
 _TICK_S = 0.5
 _SWEEP_S = 1.0
 _COMPACT_EVERY_S = 3.0
+_LAST_FILES_S = 15
 # How long an entry may lie unpublished before its replica is taken for dead.
 _ABANDONED_S = 4.0
 
@@ -33,6 +36,8 @@ async def running(service: Service) -> AsyncIterator[None]:
     background = _Background(service)
     jobs = [background.diagnose, background.flush, background.snapshot, background.sweep]
     jobs += [background.compact] if service.disk else []
+    jobs += [background.bound_backlog]
+    jobs += [background.archive, service.archiver.watch] if service.archiver else []
     tasks = [asyncio.create_task(_for_ever(job)) for job in jobs]
     tasks += [asyncio.create_task(_for_ever(outlet.serve)) for outlet in background.outlets]
     try:
@@ -73,6 +78,8 @@ class _Background:
         self.outlets: list[Outlet] = [Webhook(service, url) for url in config.webhook_urls]
         self.outlets += [Notifier(service, *address) for address in addresses(config)]
         self._enrolled = False
+        self._overflow = Overflow(config, service.database, service.done)
+        self._swept = asyncio.Queue[list[Status]](1)
         self._next_batch_at = 0.0
         self._unpublished_since: dict[str, tuple[Place, float]] = {}
 
@@ -124,6 +131,11 @@ class _Background:
         """Pick up what a replica that died has left: cases, events and unpublished entries."""
         service, now, unpublished = self._service, time.monotonic(), {}
         statuses, _ = await service.roster.statuses()
+        if service.archiver:
+            service.archiver.look_at(statuses)
+        if self._swept.full():
+            self._swept.get_nowait()
+        self._swept.put_nowait(statuses)
         for status in statuses:
             if status.backlog or status.has_outbox:
                 service.awaiting.add(status.name)
@@ -140,6 +152,18 @@ class _Background:
                     await service.publish(name)
         await asyncio.sleep(_SWEEP_S + len(statuses) / 250)
 
+    async def archive(self) -> None:
+        archiver = self._service.archive()
+        await self._service.wait_until_compiled()
+        await archiver.awaiting.arrived.wait()
+        for name in archiver.awaiting.take():
+            with _tolerating():
+                await archiver.tend(name)
+
+    async def bound_backlog(self) -> None:
+        await self._service.wait_until_compiled()
+        await self._overflow.bound(await self._swept.get())
+
     async def compact(self) -> None:
         """Deleting a source frees no disk until the store's log is rewritten."""
         await asyncio.sleep(_COMPACT_EVERY_S)
@@ -155,6 +179,16 @@ class _Background:
                     await self._snapshot(follower, hurry=True)
             except (UnavailableError, StoreError) as error:
                 log.warning(f"no last snapshot, so the next start replays the log: {error}")
+        await self._service.backtests.close()
+        if archiver := self._service.archiver:
+            followers = self._service.followers.values()
+            try:
+                async with asyncio.timeout(_LAST_FILES_S):
+                    await archiver.finish([one.name for one in followers if one.failed_at < began])
+            except (UnavailableError, StoreError, TimeoutError) as error:
+                reason = str(error) or "it took too long"
+                log.warning(f"the archive's backlog waits for the next start: {reason}")
+            archiver.shelf.close()
 
     async def _snapshot(self, follower: Follower, hurry: bool) -> None:
         service = self._service

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from tailwatch.archive.folder import s3_options
 from tailwatch.faults.records import Severity
 from tailwatch.service.channels import client_for
 from tailwatch.source.admission import Quota
@@ -26,6 +27,11 @@ class Config(BaseSettings):
     data_dir: Path = Path("tailwatch-data")
     redis_url: SecretStr | None = None
     wait_replicas: Annotated[int, Field(ge=0)] = 0
+
+    archive_url: SecretStr | None = None
+    archive_days: Annotated[float, Field(gt=0, le=1e5)] = 400
+    archive_every_s: Annotated[float, Field(gt=0)] = 60
+    archive_backlog_mb: Annotated[float, Field(gt=0)] = 1024
 
     api_keys: SecretStr | None = None
     api_keys_file: Path | None = None
@@ -86,6 +92,13 @@ class Config(BaseSettings):
                 )
         return list(dict.fromkeys(urls))
 
+    @field_validator("archive_url")
+    @classmethod
+    def _check_archive_url(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and "://" in url.get_secret_value():
+            s3_options(url.get_secret_value())
+        return url
+
     @field_validator("public_url")
     @classmethod
     def _check_public_url(cls, url: str) -> str:
@@ -104,6 +117,12 @@ class Config(BaseSettings):
         return self.redis_url.get_secret_value() if self.redis_url else None
 
     @property
+    def archive_place(self) -> str | None:
+        """A folder or an s3:// address, which may hold a secret. None if the archive is off."""
+        given = self.archive_url.get_secret_value() if self.archive_url else ""
+        return None if given.lower() == "off" else given or str(self.data_dir / "archive")
+
+    @property
     def quota(self) -> Quota:
         return Quota(self.max_streams, self.max_source_mb * 2**20)
 
@@ -115,6 +134,7 @@ class Config(BaseSettings):
             self.keep_report_ids,
             self.keep_events,
             self.max_backlog,
+            self.archive_place is not None,
         )
 
 

@@ -61,6 +61,7 @@ class Follower:
         self.published = 0
         self.snapshot_seq = 0
         self.replay_cost = 0
+        self.is_archived = False
         self.used_at = time.monotonic()
         self.waiting = 0
         self.announced: dict[tuple[str, str] | None, float] = {}
@@ -235,6 +236,7 @@ class Follower:
             if head.place.seq <= self.place.seq and head.place != self.place:
                 raise StaleError
             self.note_published(head.published)
+            self.is_archived = head.is_archived
             await self.catch_up(head.place.seq)
         except UnavailableError:
             # Streams that are ahead of the rest are fit for replay only, not for new entries.

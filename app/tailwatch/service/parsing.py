@@ -33,7 +33,7 @@ class Parsers:
 
     async def run(self, work: Callable[..., T], *arguments: object) -> T:
         pool = self._pool = self._pool or ProcessPoolExecutor(
-            _PROCESSES, multiprocessing.get_context("spawn"), _end_with_parent
+            _PROCESSES, multiprocessing.get_context("spawn"), end_with_parent
         )
         try:
             packed = await asyncio.wrap_future(pool.submit(_attempt, work, arguments))
@@ -67,7 +67,7 @@ def _attempt(work: Callable[..., Any], arguments: tuple[object, ...]) -> bytes:
         return pickle.dumps((type(error), (error.args, vars(error))))
 
 
-def _end_with_parent() -> None:
+def end_with_parent() -> None:
     def wait() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()

@@ -7,11 +7,16 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator
 
+from tailwatch.archive.selection import Wanted
+from tailwatch.service.archiving import Archiver
 from tailwatch.service.awaiting import Awaiting
+from tailwatch.service.backtesting import Backtests
 from tailwatch.service.config import Config
 from tailwatch.service.follower import Follower
 from tailwatch.service.parsing import Parsers
 from tailwatch.service.roster import Roster
+from tailwatch.service.scanning import Scan
+from tailwatch.service.shelf import ArchiveOffError, Shelf
 from tailwatch.service.writing import Writer, Written
 from tailwatch.source.admission import NotFoundError, Submission, admit_measurements
 from tailwatch.source.entries import Measurements
@@ -40,6 +45,11 @@ class Service:
         self.roster = Roster(database, self.followers)
         self.parsers = Parsers()
         self._writer = Writer(database, config, self.done, disk)
+        self.backtests = Backtests(config, database)
+        self.archiver: Archiver | None = None
+        if config.archive_place:
+            shelf = Shelf(config.archive_place, database, disk)
+            self.archiver = Archiver(config, database, shelf, self.worker_id, self.done)
 
     def follower(self, name: str) -> Follower:
         if name not in self.followers:
@@ -60,6 +70,24 @@ class Service:
             async with follower.current():
                 pass
             await follower.flush()
+
+    def archive(self) -> Archiver:
+        if self.archiver is None:
+            raise ArchiveOffError(
+                "the archive is off: unset TAILWATCH_ARCHIVE_URL, or give it a place"
+            )
+        return self.archiver
+
+    async def scan(self, name: str, wanted: Wanted) -> Scan:
+        """Of every value acknowledged so far."""
+        archiver, status = self.archive(), await sources.status(self.database, name)
+        if status is None:
+            raise NotFoundError("source", name)
+        if archiver.away:
+            raise type(archiver.away)(str(archiver.away))
+        if status.published < status.head.seq:
+            await self.publish(name)
+        return Scan(self.database, archiver.shelf, name, wanted, archiver.mend)
 
     async def write(self, name: str, submission: Submission) -> Written:
         async with self._visiting(name) as follower, follower.turn():

@@ -1,10 +1,12 @@
 """The way of a write: admit, append, apply, publish, and only then reply."""
 
+import asyncio
 import logging
 import time
 from collections import Counter
 from dataclasses import dataclass
 
+from tailwatch.archive.remembered import Remembered
 from tailwatch.formats.json_body import BodyError
 from tailwatch.service import memory
 from tailwatch.service.config import Config
@@ -33,6 +35,8 @@ from tailwatch.store.database import Database
 from tailwatch.store.disk import Disk
 from tailwatch.store.errors import BusyError, StaleError, UnavailableError
 from tailwatch.store.log import Appending
+from tailwatch.streams.selection import select
+from tailwatch.streams.table import StreamName
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +61,7 @@ class Writer:
         self._promised: dict[str, int] = {}
         self._database = database
         self._config = config
-        self._quota = config.quota
+        self._quota, self._archives = config.quota, config.retention.values
 
     async def write(self, follower: Follower, submission: Submission) -> Written:
         try:
@@ -138,6 +142,8 @@ class Writer:
                 synced = True
                 continue
             await self._announce(follower, entry)
+            if self._archives and not follower.is_archived:
+                await _begin_archive(follower, follower.state)
             # Whether there is room, or a monitor, depends on the state being current.
             strict = bool(growth) or not isinstance(entry, Measurements)
             sent, applied = identity_of(entry), None
@@ -145,7 +151,8 @@ class Writer:
                 if not strict and follower.may_apply_first(entry):
                     appending = await follower.log.append(follower.place, b"", sent, True)
                 else:
-                    appending = await follower.log.append(follower.place, data, sent, strict)
+                    gone = await _deleted(follower.state, entry)
+                    appending = await follower.log.append(follower.place, data, sent, strict, gone)
                 if appending.status == "would":
                     follower.note_published(appending.published)
                     applied = await follower.apply_and_commit(entry, data, sent)
@@ -212,6 +219,22 @@ class Writer:
         if not await follower.log.holds(follower.place, self._config.wait_replicas):
             follower.drop()
             raise UnavailableError(_LOST)
+
+
+async def _begin_archive(follower: Follower, state: SourceState) -> None:
+    """A new source is archived from its first entry on, with no more ado."""
+    if follower.place.seq:
+        await follower.log.begin_archive(
+            await asyncio.to_thread(lambda: Remembered.of(state).pack())
+        )
+    follower.is_archived = True
+
+
+async def _deleted(state: SourceState, entry: Entry) -> list[StreamName]:
+    if not isinstance(entry, Deletion) or entry.monitor is not None:
+        return []
+    rows = await asyncio.to_thread(select, state.table, entry.filter)
+    return [state.table.names[row] for row in rows.tolist() if row not in state.table.monitors]
 
 
 def _admitted(state: SourceState, entry: Entry, quota: Quota) -> tuple[int, bytes]:

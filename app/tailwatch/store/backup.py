@@ -50,7 +50,7 @@ async def restore(database: Database, path: Path) -> int:
     await database.call("SET", keys.RESTORING, checksum)
     await database.call("SET", keys.FORMAT, keys.FORMAT_VERSION)
     # An emptied store may still hold the feed of the sources that it had.
-    for name in names.union(keys.FEED):
+    for name in names.union(keys.FEED, [keys.ARCHIVE, keys.PURGES]):
         await database.call("DEL", name)
     batch: list[Sequence[Argument]] = []
     size = 0
@@ -84,7 +84,8 @@ async def _read_source(database: Database, source: keys.SourceKeys) -> list[Piec
         return []
     check_format(meta[b"format"])
     manifest = msgspec.json.decode(snapshot.get(b"manifest", b'{"seq": 0, "pages": []}'))
-    seq, head = manifest["seq"], int(meta[b"seq"])
+    head = int(meta[b"seq"])
+    seq = min(manifest["seq"], int(meta.get(b"archived", head)))
     while seq < head:
         entries = await database.call("XRANGE", source.log, seq + 1, head, "COUNT", 16)
         if not entries or entries[0][0] != b"%d-0" % (seq + 1):
@@ -133,6 +134,8 @@ async def _reopen(database: Database, source_id: str) -> None:
     """Mend what belongs to the old store's workers and clock."""
     source = keys.of_source(source_id)
     await database.call("HDEL", source.meta, "writer", "writer_until")
+    # The archive may hold later files, whose numbers the log is about to use again.
+    await database.call("HDEL", source.meta, "archiver", "archiver_until", "history")
     await database.call("HDEL", keys.CURSORS, keys.outbox_cursor(source_id))
     if await database.call("HEXISTS", source.meta, "published"):
         await database.run("regroup", [source.cases], keys.CASES_GROUP)

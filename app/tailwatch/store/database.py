@@ -64,7 +64,9 @@ class Database:
         complaint: Callable[[], str | None] = lambda: None,
     ) -> None:
         self._complaint = complaint
-        self._url = url
+        self.url = url
+        # The least of the servers' limits on their memory, or 0, as they were at the start.
+        self.max_memory = 0
         self._timeout_s = timeout_s
         self._restoring = restoring
         self._client = make_client(url, timeout_s)
@@ -196,8 +198,10 @@ class Database:
         async with self._connecting:
             if self._checked:
                 return
-            for info in await self._server_infos():
+            infos = await self._server_infos()
+            for info in infos:
                 _check_server(info)
+            self.max_memory = min(filter(None, (one.get("maxmemory") for one in infos)), default=0)
             check_format(await self._client.get(keys.FORMAT))
             if not self._restoring and await self._client.exists(keys.RESTORING):
                 raise StoreError("a restore into this store has not finished: run it again")
@@ -209,7 +213,7 @@ class Database:
             if not info.get("cluster_enabled"):
                 return [info]
             await self._client.aclose()
-            self._client = make_client(self._url, self._timeout_s, cluster=True)
+            self._client = make_client(self.url, self._timeout_s, cluster=True)
         assert isinstance(self._client, RedisCluster)
         await self._client.initialize()
         infos = []

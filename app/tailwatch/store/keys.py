@@ -13,6 +13,8 @@ NOTICES = _SHARED + "notices"  # stream: what webhooks and people are told of
 CURSORS = _SHARED + "cursors"  # hash: how far each outbox is relayed and each webhook served
 LINKS = _SHARED + "links"  # hash: a product, test and lot -> the ids of its latest incidents
 LINK_AGES = _SHARED + "link_ages"  # sorted set: the fields of LINKS, oldest first
+ARCHIVE = _SHARED + "archive"  # string: the id of the archive that the replicas share
+PURGES = _SHARED + "purges"  # set: the id of a deleted source whose files may remain, and a nonce
 FEED = (EVENTS, NOTICES, CURSORS, LINKS, LINK_AGES)
 
 CASES_GROUP = "diagnosis"
@@ -35,9 +37,14 @@ def running(product_and_lot_id: str) -> str:
     return f"{_SHARED}running:{product_and_lot_id}"
 
 
+def backtest(source_id: str, backtest_id: str) -> str:
+    """Hash: a backtest's progress, and then its result. It expires."""
+    return f"tailwatch:{{{source_id}}}:backtest:{backtest_id}"
+
+
 class SourceKeys(NamedTuple):
     meta: str  # hash: the head of the log, watermarks and counts
-    log: str  # stream: entries since the snapshot, under the id SEQ-0
+    log: str  # stream: entries that the snapshot or the archive lacks, under the id SEQ-0
     tokens: str  # sorted set: the random tokens of the latest entries, by seq
     reports: str  # sorted set: digests of report ids, by seq and a fraction for the content
     snapshot: str  # hash: "manifest", and the pages that it names
@@ -57,6 +64,8 @@ class SourceKeys(NamedTuple):
     closed_incidents: str
     tests: str  # hash: a field for each product and test that the source has measured
     outbox: str  # stream: events on their way to the shared feed
+    catalog: str  # hash: SEQ -> the archive's stretch from there on; "deleted SEQ" -> streams
+    held: str  # hash: SEQ -> a trimmed list that the archive lacks; "remembered" -> last limits
 
 
 def of_source(source_id: str) -> SourceKeys:

@@ -40,6 +40,7 @@ class LogEnd(NamedTuple):
     place: Place
     published: int
     snapshot: int
+    is_archived: bool
 
 
 class Appending(NamedTuple):
@@ -56,17 +57,32 @@ class Log:
         self._retention = retention
 
     async def head(self) -> LogEnd:
-        fields = "seq", "token", "published", "snapshot", "format"
-        seq, token, published, snapshot, version = await self._database.call(
+        fields = "seq", "token", "published", "snapshot", "format", "archived"
+        seq, token, published, snapshot, version, archived = await self._database.call(
             "HMGET", self._keys.meta, *fields
         )
         check_format(version)
         place = Place(int(seq or 0), (token or b"").decode())
-        return LogEnd(place, int(published or 0), int(snapshot or 0))
+        return LogEnd(place, int(published or 0), int(snapshot or 0), archived is not None)
 
-    async def append(self, known: Place, entry: bytes, sent: Identity, strict: bool) -> Appending:
-        """With `strict`, append only if `known` is the head. With no entry, only ask."""
-        return await self._append(known, secrets.token_hex(8), entry, sent, strict)
+    async def append(
+        self,
+        known: Place,
+        entry: bytes,
+        sent: Identity,
+        strict: bool,
+        deleted: Sequence[tuple[str, str, str]] = (),
+    ) -> Appending:
+        """With `strict`, append only if `known` is the head. With no entry, only ask.
+
+        `deleted` names the streams that the entry deletes, for the archive.
+        """
+        return await self._append(known, secrets.token_hex(8), entry, sent, strict, deleted=deleted)
+
+    async def begin_archive(self, remembered: bytes) -> None:
+        """For a source that was made with no archive."""
+        names = self._keys.meta, self._keys.catalog, self._keys.held
+        await self._database.run("archive_begin", names, remembered, time.time_ns() // 1000)
 
     async def commit(
         self, known: Place, entry: bytes, sent: Identity, outcome: Outcome, totals: Totals
@@ -87,16 +103,18 @@ class Log:
         sent: Identity,
         strict: bool,
         then: _Call = ((), ()),
+        deleted: Sequence[tuple[str, str, str]] = (),
     ) -> Appending:
         k = self._keys
         report = b"" if sent.id is None else bytes.fromhex(ids.digest(sent.id, size=16))
         former = bytes.fromhex(ids.digest(sent.former, size=16)) if sent.former else b""
         status, seq, published = await self._database.run(
             "commit" if then[0] else "append",
-            (k.meta, k.log, k.tokens, k.reports, *then[0]),
+            (k.meta, k.log, k.tokens, k.reports, k.catalog, *then[0]),
             *(keys.FORMAT_VERSION, self._name, *known, token, report, int(strict), entry),
             *(time.time(), sent.values, self._retention.backlog, self._retention.report_ids),
             *(sent.content, former, int(sent.only_if_released)),
+            *(int(self._retention.values), msgspec.json.encode(deleted) if deleted else b""),
             *(*then[1], len(then[1])),
         )
         if status == b"newer":

@@ -138,6 +138,7 @@ class Settler:
                 *(k.meta, k.cases, k.windows, k.diagnoses, k.unclosed, k.outbox, k.alarms),
                 *(k.faults, k.evidence, k.live_faults, k.closed_faults),
                 *(k.incidents, k.incident_records, k.live_incidents, k.closed_incidents),
+                k.held,
             ),
             *(keys.FORMAT_VERSION, turn.version, secrets.token_hex(8), keys.CASES_GROUP),
             *(self._retention.closed_faults, turn.lines(), msgspec.json.encode(work)),

@@ -1,5 +1,6 @@
 """The list of sources, and what Redis knows of each without its state being loaded."""
 
+import secrets
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,17 @@ _SOURCES_PER_READ = 50
 
 
 @dataclass(frozen=True)
+class Unarchived:
+    """What follows the entry `after` in the log. `since` is 0 if it cannot wait."""
+
+    after: int
+    values: int
+    size: int
+    since: float | None
+    is_abandoned: bool  # a replica has died or failed during its turn at the files
+
+
+@dataclass(frozen=True)
 class Status:
     name: str
     head: Place
@@ -29,6 +41,7 @@ class Status:
     faults: dict[tuple[str, str], int]  # by state and cause
     incidents: dict[tuple[str, str], int]  # by state and severity
     is_grouped: bool  # False until the faults that format 1 stored have incidents
+    unarchived: Unarchived | None  # None if the source is not archived
 
 
 async def register(
@@ -75,14 +88,14 @@ async def statuses(
     for at in range(0, len(source_names), _SOURCES_PER_READ):
         some = source_names[at : at + _SOURCES_PER_READ]
         metas = await database.call_reachable([("HGETALL", _meta(name)) for name in some])
-        found += [_status(meta) for meta in metas if meta]
+        found += [status_of(meta) for meta in metas if meta]
         missing += [name for name, meta in zip(some, metas, strict=True) if meta is None]
     return found, missing
 
 
 async def status(database: Database, name: str) -> Status | None:
     meta = await database.call("HGETALL", _meta(name))
-    return _status(meta) if meta else None
+    return status_of(meta) if meta else None
 
 
 def is_resting(database: Database, name: str) -> bool:
@@ -93,18 +106,27 @@ async def delete(database: Database, name: str) -> bool:
     """A report that makes the source anew meanwhile is listed either here, or by its writer."""
     source_id = ids.source_id(name)
     await database.call("HDEL", keys.CURSORS, keys.outbox_cursor(source_id))
+    is_archived = await database.call("HEXISTS", _meta(name), "archived")
+    # Before, in case this process dies; and after, in case the first is taken up too soon.
+    await _ask_for_purge(database, source_id, is_archived)
     existed = await database.run("delete", keys.of_source(source_id))
+    await _ask_for_purge(database, source_id, is_archived)
     await database.call("HDEL", keys.SOURCES, source_id)
     if await database.call("EXISTS", _meta(name)):
         await database.call("HSET", keys.SOURCES, source_id, name)
     return bool(existed)
 
 
+async def _ask_for_purge(database: Database, source_id: str, is_archived: bool) -> None:
+    if is_archived:
+        await database.run("purge", [keys.PURGES], f"{source_id} {secrets.token_hex(4)}")
+
+
 def _meta(name: str) -> str:
     return keys.of_source(ids.source_id(name)).meta
 
 
-def _status(stored: dict[bytes, bytes]) -> Status:
+def status_of(stored: dict[bytes, bytes]) -> Status:
     meta = {field.decode(): value.decode() for field, value in stored.items()}
 
     def tallies(book: str) -> dict[tuple[str, str], int]:
@@ -123,4 +145,15 @@ def _status(stored: dict[bytes, bytes]) -> Status:
         faults=tallies("faults"),
         incidents=tallies("incidents"),
         is_grouped="grouped" in meta,
+        unarchived=_unarchived(meta) if "archived" in meta else None,
+    )
+
+
+def _unarchived(meta: dict[str, str]) -> Unarchived:
+    return Unarchived(
+        after=int(meta["archived"]),
+        values=int(meta.get("values", 0)) - int(meta.get("archived_values", 0)),
+        size=int(meta.get("unarchived_bytes", 0)),
+        since=float(meta["unarchived_since"]) if "unarchived_since" in meta else None,
+        is_abandoned=float(meta.get("archiver_until", "inf")) < time.time(),
     )

@@ -3,12 +3,13 @@
 -- With no entry, it only says whether it `would`.
 -- A report id's score is its seq, plus `content` / CONTENTS to know it from another with that id.
 -- In format 1 there is no such fraction.
-local meta, log, tokens, reports = unpack(KEYS)
+local meta, log, tokens, reports, catalog = unpack(KEYS)
 local format, name, known_seq, known_token, token, report, strict, entry, now, values,
-  max_backlog, report_retention, content, former, only_if_released = unpack(ARGV)
+  max_backlog, report_retention, content, former, only_if_released,
+  archives, deleted = unpack(ARGV)
 local TOKENS_KEPT, CONTENTS = 4096, 65536
 
-local m = redis.call('HMGET', meta, 'seq', 'token', 'published', 'backlog', 'format')
+local m = redis.call('HMGET', meta, 'seq', 'token', 'published', 'backlog', 'format', 'archived')
 local head, head_token, published = tonumber(m[1]) or 0, m[2] or '', tonumber(m[3]) or 0
 if m[5] and tonumber(m[5]) > tonumber(format) then return {'newer', tonumber(m[5]), 0} end
 
@@ -42,6 +43,15 @@ redis.call('XADD', log, seq .. '-0', 'token', token, 'previous', head_token, 'en
 redis.call('HSET', meta, 'seq', seq, 'token', token, 'format', format)
 redis.call('ZADD', tokens, seq, token)
 if head == 0 then redis.call('HSET', meta, 'name', name, 'ledger', token, 'grouped', 1) end
+if head == 0 and archives == '1' then redis.call('HSET', meta, 'archived', 0) end
+if m[6] or (head == 0 and archives == '1') then
+  redis.call('HINCRBY', meta, 'unarchived_bytes', #entry)
+  redis.call('HSETNX', meta, 'unarchived_since', now)
+  if deleted ~= '' then  -- which makes the backlog due at once
+    redis.call('HSET', catalog, 'deleted ' .. seq, deleted)
+    redis.call('HSET', meta, 'unarchived_since', 0)
+  end
+end
 if values ~= '0' then
   redis.call('HSET', meta, 'last_report', now)
   redis.call('HINCRBY', meta, 'values', values)

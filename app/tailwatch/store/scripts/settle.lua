@@ -3,9 +3,10 @@
 -- queue, all at once. Returns 0, and does nothing, if the ledger has changed since the caller read it.
 local meta, cases, windows, diagnoses, unclosed, outbox, alarms = unpack(KEYS)
 local books = {faults = {unpack(KEYS, 8, 11)}, incidents = {unpack(KEYS, 12, 15)}}
+local held = KEYS[16]
 local format, version, next_version, group, retention, events, work = unpack(ARGV, 1, 7)
 local MOST_TRIMMED = 1000
-local m = redis.call('HMGET', meta, 'ledger', 'format')
+local m = redis.call('HMGET', meta, 'ledger', 'format', 'archived')
 if m[1] ~= version or tonumber(m[2]) > tonumber(format) then return 0 end
 redis.call('HSET', meta, 'ledger', next_version, 'format', format)
 work = cjson.decode(work)
@@ -33,6 +34,8 @@ if excess > 0 and work.before > 1 then
     local id, is_list = entry[1], entry[2][1] == 'count'
     local count, seq = is_list and tonumber(entry[2][2]) or 1, string.match(id, '%d+')
     if count > excess then break end
+    local list = is_list and m[3] and tonumber(seq) > tonumber(m[3]) and redis.call('HGET', windows, seq)
+    if list then redis.call('HSET', held, seq, list) end
     redis.call('HDEL', windows, id, seq, seq .. ' windows')
     for field in string.gmatch(is_list and entry[2][4] or id, '%S+') do
       redis.call('HDEL', diagnoses, field)

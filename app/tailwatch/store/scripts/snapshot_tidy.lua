@@ -3,11 +3,9 @@
 -- With nothing left to free, end the caller's turn. Returns whether to call again.
 local meta, snapshot, log = unpack(KEYS)
 local writer, pages = ARGV[1], {unpack(ARGV, 2)}
-local m = redis.call('HMGET', meta, 'writer', 'snapshot')
-if m[1] ~= writer then return 0 end
+--include trim
+if redis.call('HGET', meta, 'writer') ~= writer then return 0 end
 if #pages > 0 then redis.call('HDEL', snapshot, unpack(pages)) end
-local oldest = string.format('%d', m[2] + 1)
-if redis.call('XTRIM', log, 'MINID', '~', oldest, 'LIMIT', 100) > 0 or #pages > 0 then return 1 end
-redis.call('XTRIM', log, 'MINID', oldest)
+if trim({meta, log}) == 1 or #pages > 0 then return 1 end
 redis.call('HDEL', meta, 'writer', 'writer_until')
 return 0

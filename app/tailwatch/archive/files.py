@@ -1,0 +1,120 @@
+"""One Parquet file of the archive.
+
+Each row group holds a band of tests that are neighbours by name, in the order that their values
+came. A query for one test reads one band, and a part's time and serial are stored once for each
+band and not once for each test.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from tailwatch.archive.chunks import Chunk, Notes
+from tailwatch.archive.columns import SCHEMA, TEXTS, coded, joined, narrowed, ranks
+from tailwatch.archive.selection import Wanted
+from tailwatch.arrays import Records
+
+_NOTES = b"tailwatch.notes"
+_LEAST_BAND_TESTS, _LEAST_BAND_ROWS, _MOST_GROUP_ROWS = 16, 32_768, 131_072
+_STEPPING = ("time", "entry", "index", "received")
+# Row groups are skipped by the least and the greatest of these.
+_BOUNDED = ("time", "product", "lot", "serial", "test", "entry")
+
+
+def writer(sink: Any) -> pq.ParquetWriter:
+    # With no Arrow schema stored, every reader takes the text as text and not as categories.
+    return pq.ParquetWriter(
+        sink,
+        SCHEMA,
+        compression="zstd",
+        use_dictionary=[*TEXTS, "remembered"],
+        column_encoding=dict.fromkeys(_STEPPING, "DELTA_BINARY_PACKED"),
+        write_statistics=list(_BOUNDED),
+        write_page_checksum=True,
+        write_batch_size=16_384,
+        max_rows_per_page=_MOST_GROUP_ROWS,
+        store_schema=False,
+    )
+
+
+def write_groups(file: pq.ParquetWriter, rows: pa.Table) -> None:
+    """Arrow would write a column's whole dictionary into every row group."""
+    for start in range(0, len(rows), _MOST_GROUP_ROWS):
+        group = rows.slice(start, _MOST_GROUP_ROWS)
+        own = [narrowed(group, name) if name in TEXTS else group[name] for name in SCHEMA.names]
+        file.write_table(pa.table(own, schema=SCHEMA))
+
+
+def encode(chunk: Chunk) -> pa.Buffer:
+    rows, sink = chunk.rows, pa.BufferOutputStream()
+    with writer(sink) as file:
+        bands = _bands(rows) if len(rows) else np.zeros(0, np.uint16)
+        if bands.any():
+            order = bands.argsort(kind="stable")
+            for start, stop in pairwise([0, *np.bincount(bands).cumsum().tolist()]):
+                write_groups(file, rows.take(order[start:stop]))
+        else:
+            write_groups(file, rows)
+        file.add_key_value_metadata({_NOTES: chunk.notes.pack()})
+    return sink.getvalue()
+
+
+def _bands(rows: pa.Table) -> Records:
+    codes, tests = coded(rows, "test")
+    counts = np.bincount(codes, minlength=len(tests)).tolist()
+    of_test, band, size, members = np.zeros(len(tests), np.uint16), 0, 0, 0
+    for test in pc.sort_indices(tests).to_pylist():
+        if members >= _LEAST_BAND_TESTS and size >= _LEAST_BAND_ROWS:
+            band, size, members = band + 1, 0, 0
+        of_test[test], size, members = band, size + counts[test], members + (counts[test] > 0)
+    return of_test[codes]
+
+
+def read(source: pa.NativeFile, wanted: Wanted, names: Sequence[str], notes: bool) -> Chunk:
+    """The wanted rows in the order that they came, with `entry`, `index` and the columns named."""
+    names = list(dict.fromkeys([*names, "entry", "index"]))
+    file = pq.ParquetFile(source, read_dictionary=TEXTS, page_checksum_verification=True)
+    metadata, deciding = file.metadata, wanted.columns
+    groups = [
+        at for at in range(metadata.num_row_groups) if _may_fit(metadata.row_group(at), wanted)
+    ]
+    rows = SCHEMA.empty_table().select(names)
+    if groups and not deciding:
+        rows = joined([file.read_row_groups(groups, names, use_threads=False)])
+    elif groups:
+        rows = _fitting(file, groups, wanted, names) or rows
+    order = ranks(rows)
+    if (order[1:] < order[:-1]).any():
+        rows = rows.take(order.argsort(kind="stable"))
+    return Chunk(rows, Notes.unpack(metadata.metadata[_NOTES]) if notes else Notes())
+
+
+def _fitting(
+    file: pq.ParquetFile, groups: list[int], wanted: Wanted, names: list[str]
+) -> pa.Table | None:
+    """A group's other columns are read only if it has a row that fits."""
+    deciding = file.read_row_groups(groups, wanted.columns, use_threads=False)
+    others, found, start = [name for name in names if name not in wanted.columns], [], 0
+    for group in groups:
+        some = deciding.slice(start, file.metadata.row_group(group).num_rows)
+        start += len(some)
+        if (fits := wanted.fits(some)).any():
+            rest = file.read_row_group(group, others, use_threads=False)
+            whole = pa.table({name: (rest if name in others else some)[name] for name in names})
+            found.append(whole if fits.all() else whole.take(np.flatnonzero(fits)))
+    return joined(found) if found else None
+
+
+def _may_fit(group: pq.RowGroupMetaData, wanted: Wanted) -> bool:
+    for name, texts in wanted.texts.items():
+        if name in _BOUNDED:
+            known = group.column(SCHEMA.get_field_index(name)).statistics
+            is_bounded = known is not None and known.has_min_max
+            if is_bounded and not any(known.min_raw <= t.encode() <= known.max_raw for t in texts):
+                return False
+    return True

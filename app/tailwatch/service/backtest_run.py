@@ -1,0 +1,160 @@
+"""A backtest's own process: it replays a source's archive, and writes nothing but its progress."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from tailwatch import ids
+from tailwatch.archive import rebuilding
+from tailwatch.archive.columns import coded, joined, microseconds_of, numbers
+from tailwatch.archive.selection import Wanted
+from tailwatch.faults.cases import Subject
+from tailwatch.faults.incidents import worst_first
+from tailwatch.faults.peers import Measured
+from tailwatch.faults.records import MONITOR_KINDS, Incident
+from tailwatch.formats.json_body import BodyError
+from tailwatch.offline.backtest import Rerun
+from tailwatch.service.config import Config
+from tailwatch.service.parsing import end_with_parent
+from tailwatch.service.scanning import Scan
+from tailwatch.service.shelf import Shelf
+from tailwatch.source.admission import NotFoundError
+from tailwatch.store import sources
+from tailwatch.store.backtests import Progress
+from tailwatch.store.database import Database
+from tailwatch.store.errors import StoreError, UnavailableError
+from tailwatch.store.faults import FaultStore
+
+# So many values from before the period are replayed first, for the detectors to learn from.
+WARM_UP_VALUES = 5_000_000
+_TELL_EVERY_S = 0.5
+_PATIENCE_S = 60
+_PEER_COLUMNS = ("position", "value", "time", "received")
+_PEERS_KEPT = 256
+
+
+@dataclass(frozen=True)
+class Job:
+    """`settings` are the changes. The period is in microseconds."""
+
+    source: str
+    settings: dict[str, Any]
+    since: int | None
+    until: int | None
+
+
+def main(config: Config, url: str, job: Job, backtest_id: str) -> None:
+    end_with_parent()
+    logging.disable(logging.WARNING)  # The service has said what there is to say of Redis.
+    if sys.platform != "win32":
+        os.nice(19)
+    asyncio.run(_main(config, Database(url, _PATIENCE_S), job, backtest_id))
+
+
+async def _main(config: Config, database: Database, job: Job, backtest_id: str) -> None:
+    progress = Progress(database, job.source, backtest_id)
+    try:
+        await _run(config, database, job, progress)
+    except (BodyError, NotFoundError, UnavailableError, StoreError) as error:
+        await progress.update(state="failed", error=str(error))
+    finally:
+        await database.close()
+
+
+async def _run(config: Config, database: Database, job: Job, progress: Progress) -> None:
+    shelf, period = Shelf(config.archive_place or "", database), Wanted({}, job.since, job.until)
+    listing = await Scan(database, shelf, job.source, period).listing()
+    backlog = listing.status.unarchived
+    stretches = [one for one in listing.stretches if Wanted(until=job.until).touches(one)]
+    start = next((at for at, one in enumerate(stretches) if period.touches(one)), len(stretches))
+    warm_up = 0
+    while start and warm_up < WARM_UP_VALUES:
+        start -= 1
+        warm_up += stretches[start].values
+    total = sum(one.values for one in stretches[start:] if not one.missing)
+    total += backlog.values if backlog else 0
+    wanted = Wanted(until=job.until, first=stretches[start].first << 18 if start else None)
+    scan, peers = Scan(database, shelf, job.source, wanted), _Peers(database, shelf)
+    rerun = Rerun(job.source, job.settings, period, config.quota, peers)
+    told_at, actual_alarms = 0.0, 0
+    async for chunk in scan.chunks([*rebuilding.COLUMNS, "alarm"]):
+        actual_alarms += int(numbers(period.of(chunk.rows), "alarm").sum())
+        async for peers.now in rerun.take(chunk):
+            if time.monotonic() > told_at + _TELL_EVERY_S:
+                done = min(rerun.values / max(total, 1), 0.99)
+                await progress.update(progress=done, values=rerun.values)
+                told_at = time.monotonic()
+    store = FaultStore(database, ids.source_id(job.source))
+    stored = await store.incident_records([one.id for one in await store.all_incidents(True, True)])
+    actual = [
+        one.incident
+        for one in stored
+        if not any(member.kind in MONITOR_KINDS for member in one.members.values())
+    ]
+    await progress.update(
+        state="done",
+        progress=1.0,
+        values=rerun.values,
+        alarms=rerun.alarms,
+        actual_alarms=actual_alarms,
+        incidents=_within(rerun.incidents(), period),
+        actual=_within(actual, period),
+        warnings=scan.warnings,
+    )
+
+
+def _within(incidents: list[Incident], period: Wanted) -> list[Incident]:
+    def is_within(one: Incident) -> bool:
+        times = one.opened, one.closed or "9999-12-31T00:00:00Z"
+        opened, closed = (microseconds_of(datetime.fromisoformat(time)) for time in times)
+        return period.overlaps(opened, closed)
+
+    return sorted(filter(is_within, incidents), key=worst_first, reverse=True)
+
+
+class _Peers:
+    """The other sources as they were `now`, in microseconds of the service's clock."""
+
+    def __init__(self, database: Database, shelf: Shelf) -> None:
+        self.now = 0
+        self._database, self._shelf = database, shelf
+        self._candidates: dict[tuple[str, str], list[str]] = {}
+        self._rows: dict[tuple[str, ...], list[Any]] = {}
+
+    async def candidates(self, subject: Subject) -> Sequence[str]:
+        test = subject.product, subject.test
+        if test not in self._candidates:
+            names = await sources.names(self._database)
+            self._candidates[test] = await sources.having(self._database, names, *test)
+        return self._candidates[test]
+
+    async def measured(self, source: str, subject: Subject) -> Measured:
+        key = source, subject.product, subject.lot, subject.test
+        if key not in self._rows:
+            wanted = Wanted(dict(zip(("product", "lot", "test"), zip(key[1:]), strict=True)))
+            scan, found = Scan(self._database, self._shelf, source, wanted), []
+            with contextlib.suppress(NotFoundError):
+                found = [rows async for rows in scan.rows(_PEER_COLUMNS)]
+            self._rows = dict([*self._rows.items()][-_PEERS_KEPT:]) | {
+                key: found and [joined(found)]
+            }
+        windows: Measured = {}
+        for rows in self._rows[key]:
+            (codes, positions), is_taken = (
+                coded(rows, "position"),
+                numbers(rows, "received") <= self.now,
+            )
+            for code in np.unique(codes[is_taken]).tolist():
+                at = np.flatnonzero(is_taken & (codes == code))[-subject.window_size :]
+                latest = int(numbers(rows, "time")[at[-1]]) / 10**6
+                windows[positions[code].as_py()] = latest, numbers(rows, "value")[at]
+        return windows
