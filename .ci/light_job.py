@@ -10,10 +10,11 @@ LIGHT, MOST_MB = Path(sys.argv[1]), 150
 EXAMPLE = Path(__file__).parents[1] / "examples" / "worn-probe.csv"
 SCRIPT = """
 import importlib.util, sys, tailwatch
-assert not any(map(importlib.util.find_spec, ["numba", "scipy", "fastapi", "redis"]))
+assert not any(map(importlib.util.find_spec, ["numba", "scipy", "fastapi", "redis", "pyarrow"]))
 assert len(tailwatch.read(sys.argv[1])["value"]) == 720
 with tailwatch.Client(source="script", spool="spool") as client:
     client.send([{"test": "R1", "value": 1.0}])
+    assert client.flush(30) and client.values(test="R1")["value"].tolist() == [1.0]
 """
 
 
@@ -35,6 +36,8 @@ def main():
         assert "720 values accepted" in run("tailwatch", "send", EXAMPLE, "--source", "tester")
         assert service.source("tester").incidents()
         assert "SN000720" in run("tailwatch", "read", EXAMPLE)
+        assert "saved" in run("tailwatch", "export", "--source", "tester", "all.parquet")
+        assert "pip install pyarrow" in run("tailwatch", "read", "all.parquet", status=1)
         assert "send" in run("tailwatch", "--help")
         for command in (["serve"], ["replay", EXAMPLE], ["design", EXAMPLE, "--risk", "0.01"]):
             assert "light install" in run("tailwatch", *command, status=1)

@@ -8,7 +8,7 @@ VERSION = "0.2.0"
 # What `pip install .` has and `pip install ./sender` lacks, by the names that they are imported by.
 _ONLY_IN_FULL = {
     *("apprise", "fastapi", "numba", "prometheus_client", "pydantic", "pydantic_settings"),
-    *("pywt", "redis", "scipy", "starlette", "uvicorn"),
+    *("pyarrow", "pywt", "redis", "scipy", "starlette", "uvicorn"),
 }
 
 

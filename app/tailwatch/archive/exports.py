@@ -12,6 +12,7 @@ from tailwatch.archive import files
 from tailwatch.archive.columns import SCHEMA, TEXT, TIME, narrowed, numbers, shown_time, text_column
 from tailwatch.formats.export import text_cell
 from tailwatch.formats.options import FIELDS
+from tailwatch.formats.tables.parquet import WARNINGS
 
 
 class CsvExport:
@@ -45,7 +46,7 @@ class ParquetExport:
         return self._sink.take()
 
     def end(self, warnings: list[str]) -> bytes:
-        self._file.add_key_value_metadata({"tailwatch.warnings": "\n".join(warnings)})
+        self._file.add_key_value_metadata({WARNINGS: "\n".join(warnings)})
         self._file.close()
         return self._sink.take()
 

@@ -18,8 +18,8 @@ from tailwatch.archive.chunks import Chunk, Notes
 from tailwatch.archive.columns import SCHEMA, TEXTS, coded, joined, narrowed, ranks
 from tailwatch.archive.selection import Wanted
 from tailwatch.arrays import Records
+from tailwatch.formats.tables.parquet import NOTES
 
-_NOTES = b"tailwatch.notes"
 _LEAST_BAND_TESTS, _LEAST_BAND_ROWS, _MOST_GROUP_ROWS = 16, 32_768, 131_072
 _STEPPING = ("time", "entry", "index", "received")
 # Row groups are skipped by the least and the greatest of these.
@@ -60,7 +60,7 @@ def encode(chunk: Chunk) -> pa.Buffer:
                 write_groups(file, rows.take(order[start:stop]))
         else:
             write_groups(file, rows)
-        file.add_key_value_metadata({_NOTES: chunk.notes.pack()})
+        file.add_key_value_metadata({NOTES: chunk.notes.pack()})
     return sink.getvalue()
 
 
@@ -91,7 +91,7 @@ def read(source: pa.NativeFile, wanted: Wanted, names: Sequence[str], notes: boo
     order = ranks(rows)
     if (order[1:] < order[:-1]).any():
         rows = rows.take(order.argsort(kind="stable"))
-    return Chunk(rows, Notes.unpack(metadata.metadata[_NOTES]) if notes else Notes())
+    return Chunk(rows, Notes.unpack(metadata.metadata[NOTES]) if notes else Notes())
 
 
 def _fitting(

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -22,19 +22,17 @@ _NOTHING = {"value": math.nan, "lower": math.nan, "upper": math.nan, "remembered
 
 
 class Rebuilt(NamedTuple):
-    """`in_full` is the same with every limit and unit, for streams that were never told them."""
+    """`in_full` gives a report with every limit and unit, for streams that were not told them."""
 
     seq: int
     as_sent: Entry
-    in_full: Entry
+    in_full: Callable[[], Entry] | None = None
 
 
 def entries_of(chunk: Chunk) -> Iterator[Rebuilt]:
     notes = chunk.notes.items
     commands = (
-        Rebuilt(one.entry, *[unpack_entry(one.packed)] * 2)
-        for one in notes
-        if isinstance(one, Command)
+        Rebuilt(one.entry, unpack_entry(one.packed)) for one in notes if isinstance(one, Command)
     )
     remainders = {one.entry: one for one in notes if isinstance(one, Remainder)}
     return heapq.merge(commands, _reports(chunk, remainders), key=lambda one: one.seq)
@@ -65,32 +63,34 @@ def _implied(seq: int, own: dict[str, Records]) -> Remainder:
 
 def _report(seq: int, own: dict[str, Records], about: Remainder) -> Rebuilt:
     if about.left_out:
-        left_out = [_NOTHING | row for row in about.left_out]
-        order = np.append(own["index"], [row["index"] for row in left_out]).argsort()
-        own = {
-            name: np.append(own[name], np.array([row[name] for row in left_out], own[name].dtype))[
-                order
-            ]
-            for name in left_out[0]
-        }
+        own = _with_left_out(own, [_NOTHING | row for row in about.left_out])
+    times = own["time"] / 10**6 if (own["time"] != own["time"][:1]).any() else None
+    texts = {name: own[name].tolist() for name in ("test", "position", "serial", "part")}
 
-    def entry(lowers: Any, uppers: Any, units: Records) -> Measurements:
-        tests, positions, serials, parts = (
-            own[name].tolist() for name in ("test", "position", "serial", "part")
-        )
+    def entry(hidden: Records) -> Measurements:
         report = Report(
-            *(tests, positions, own["value"].copy(), lowers, uppers, units.tolist(), serials),
+            texts["test"],
+            texts["position"],
+            own["value"].copy(),
+            np.where(hidden & LOWER, np.nan, own["lower"]),
+            np.where(hidden & UPPER, np.nan, own["upper"]),
+            np.where(hidden & UNIT, "", own["unit"]).tolist(),
+            texts["serial"],
             product=about.product,
             lot=about.lot,
-            parts=parts,
+            parts=texts["part"],
             results=about.results,
         )
-        return replace(Measurements.of(report, about.received), time=about.time)
+        return replace(Measurements.of(report, about.received), time=about.time, times=times)
 
-    in_full, bits = entry(own["lower"].copy(), own["upper"].copy(), own["unit"]), own["remembered"]
-    if not bits.any():
-        return Rebuilt(seq, in_full, in_full)
-    limits = (
-        np.where(bits & bit, np.nan, own[n]) for n, bit in (("lower", LOWER), ("upper", UPPER))
-    )
-    return Rebuilt(seq, entry(*limits, np.where(bits & UNIT, "", own["unit"])), in_full)  # type: ignore[call-arg]
+    as_sent, bits = entry(own["remembered"]), own["remembered"]
+    return Rebuilt(seq, as_sent, lambda: entry(0 * bits))
+
+
+def _with_left_out(own: dict[str, Records], rows: list[dict[str, Any]]) -> dict[str, Records]:
+    both = {
+        name: np.append(own[name], np.array([row[name] for row in rows], own[name].dtype))
+        for name in rows[0]
+    }
+    order = both["index"].argsort()
+    return {name: column[order] for name, column in both.items()}

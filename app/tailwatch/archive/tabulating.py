@@ -97,12 +97,14 @@ def _as_sent(
     )
     times = np.array([one.time for one in entries])
     received = np.array([one.received or one.time for one in entries])
+    stamps, earlier = microseconds(times)[which], np.minimum(times, received)[which]
+    for one, end in zip(entries, sizes.cumsum().tolist(), strict=True):
+        if one.times is not None:
+            stamps[end - len(one.times) : end] = microseconds(one.times)
     # A time that is far in the future must not make every later report seem late.
-    bits = remembered.fill(
-        streams, np.minimum(times, received)[which], (values, lowers, uppers, units)
-    )
+    bits = remembered.fill(streams, earlier, (values, lowers, uppers, units))
     found = {
-        "time": pa.array(microseconds(times)[which], columns.TIME),
+        "time": pa.array(stamps, columns.TIME),
         "received": pa.array(microseconds(received)[which], columns.TIME),
         "lot": spread([one.lot for one in entries], which),
         "serial": _texts([one.serials for one in entries], sizes),

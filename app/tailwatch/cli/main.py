@@ -12,6 +12,7 @@ from tailwatch.cli.backup import backup, repair, restore
 from tailwatch.cli.demo import demo
 from tailwatch.cli.design import design
 from tailwatch.cli.evaluate import evaluate
+from tailwatch.cli.export import export
 from tailwatch.cli.failure import fail
 from tailwatch.cli.notify import notify_test
 from tailwatch.cli.read import read
@@ -68,6 +69,7 @@ for _command in (
     send,
     read,
     replay,
+    export,
     design,
     evaluate,
     notify_test,

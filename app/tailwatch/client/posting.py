@@ -6,7 +6,7 @@ import ssl
 import time
 import urllib.request
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 from urllib.parse import quote
 
 import certifi
@@ -80,16 +80,36 @@ class Connection:
         self, method: str, path: str, body: bytes = b"", content_type: str = "application/json"
     ) -> dict[str, Any]:
         headers = {"Content-Type": content_type}
+        return _document(
+            self._insist(lambda: self._http.request(method, path, content=body, headers=headers))
+        )
+
+    def download(self, path: str, file: BinaryIO) -> httpx.Headers:
+        """If the connection is cut, the file is begun anew."""
+
+        def attempt() -> httpx.Response:
+            with self._http.stream("GET", path) as response:
+                if response.is_success:
+                    file.seek(0)
+                    file.truncate()
+                    file.writelines(response.iter_bytes())
+                else:
+                    response.read()
+                return response
+
+        return self._insist(attempt).headers
+
+    def _insist(self, attempt: Callable[[], httpx.Response]) -> httpx.Response:
         deadline, pause_s = time.monotonic() + self._patience_s, FIRST_PAUSE_S
         while True:
             asked_s = 0.0
             try:
-                response = self._http.request(method, path, content=body, headers=headers)
+                response = attempt()
             except httpx.RequestError as error:
                 cause = f"cannot reach {self.url}: {str(error) or type(error).__name__}"
             else:
                 if response.status_code not in _PASSING:
-                    return self._answer(response)
+                    return self._unless_refused(response)
                 cause, asked_s = self._complaint(response), _retry_after_s(response)
             left_s = deadline - time.monotonic()
             if left_s <= 0:
@@ -100,13 +120,13 @@ class Connection:
             time.sleep(min(left_s, max(asked_s, pause_s * random.uniform(0.5, 1))))
             pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
 
-    def _answer(self, response: httpx.Response) -> dict[str, Any]:
+    def _unless_refused(self, response: httpx.Response) -> httpx.Response:
         if response.status_code in _ABOUT_THE_BODY:
             raise RefusedError(self._complaint(response))
         if not response.is_success:
             hint = " (see --api-key)" * (response.status_code in (401, 403))
             raise ServiceError(self._complaint(response) + hint)
-        return _document(response)
+        return response
 
     def _complaint(self, response: httpx.Response) -> str:
         detail = _document(response).get("detail") or response.reason_phrase

@@ -107,7 +107,11 @@ def single_report(sent: bytes, content_type: str, most: int = 2**28) -> Report |
 
 
 def _may_unpack(body: bytes) -> bool:
-    return body.startswith((b"PK\3\4", b"\xd0\xcf")) or bool(PACKED.match(body)) or is_archive(body)
+    return (
+        body.startswith((b"PK\3\4", b"\xd0\xcf", b"PAR1\x15"))
+        or bool(PACKED.match(body))
+        or is_archive(body)
+    )
 
 
 def _is_binary(body: bytes) -> bool:

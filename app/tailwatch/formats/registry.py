@@ -60,6 +60,7 @@ FORMATS = (
     Format("IPC-CFX UnitsTested", "json", "testers.cfx", DESCRIBED),
     Format("OpenHTF JSON", "json", "testers.openhtf", WRITTEN, released=True),
     Format("xlsx, xls and ods", "bytes", "tables.workbook", MADE_UP, released=True, rows=True),
+    Format("Parquet", "bytes", "tables.parquet", WRITTEN, rows=True),
 )
 # What is left when no format claims a file.
 FALLBACKS = "JSON Lines of reports, or a table of numbers (CSV or TSV)"
@@ -89,7 +90,6 @@ UNREAD = (
     Unread("a RAR archive", "Rar!\x1a", _REPACK),
     Unread("compressed with Zstandard", "\\(\xb5/\xfd", _REPACK),
     Unread("compressed with Unix compress", "\x1f\x9d", _REPACK),
-    Unread("a Parquet file", "PAR1\x15", _EXPORT),
     Unread("an SQLite database", "SQLite format 3\0", _EXPORT),
     Unread("an Access database", "\0\x01\0\0Standard (?:Jet|ACE) DB", _EXPORT),
     Unread("an HDF5 file", "\x89HDF\r", _CAPTURE),

@@ -3,7 +3,10 @@
 import atexit
 import os
 import re
+import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,11 +14,13 @@ from typing import Any, Self
 
 from tailwatch import ids
 from tailwatch.client import posting
+from tailwatch.client.exporting import download
 from tailwatch.client.spool import Spool
 from tailwatch.formats.body import encode_report, parse_report
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.report import Report
 from tailwatch.library.columns import NAMES, as_lists, is_gap, reports_of
+from tailwatch.library.exported import exported_columns, filter_texts
 from tailwatch.library.files import Files, log, options_of, reports_in
 from tailwatch.library.record import Record, plain
 
@@ -108,6 +113,30 @@ class Client:
         """Send what `tailwatch.read` takes, with its options. A file sent again adds nothing."""
         return self._deliver(list(reports_in(path, options_of(options), former_ids=True)), [])
 
+    def values(self, **filters: object) -> dict[str, Any]:
+        """This source's values from the service's archive, as the columns that `read` gives.
+
+        They are in the order that the service took them. Any that its archive lacks are logged as
+        a warning.
+
+        Args:
+            **filters: `test`, `product`, `position`, `lot`, `serial`, and the times `since` and
+                `until`. A time with no zone is this machine's.
+
+        Raises:
+            ValueError: A filter is wrong.
+            ConnectionError: The service, the source or the archive cannot be reached.
+        """
+        if self._is_closed:
+            raise ValueError("this client is closed")
+        with tempfile.TemporaryFile() as file:
+            with _plain_errors():
+                warning = download(self._service, self._source, "csv", filter_texts(filters), file)
+            if warning:
+                log.warning(warning)
+            file.seek(0)
+            return exported_columns(file)
+
     def flush(self, timeout_s: float | None = None) -> bool:
         """Wait for the spool to be delivered. False if the time ran out first."""
         return self._spool is None or self._spool.flush(timeout_s)
@@ -144,17 +173,13 @@ class Client:
         for note in notes:
             log.warning(note)
         answers, spooled = [], 0
-        try:
+        with _plain_errors():
             for report, body in zip(reports, bodies, strict=True):
                 if self._spool:
                     self._spool.put(body)
                     spooled += len(report)
                 else:
                     answers.append(self._post(body))
-        except posting.RefusedError as error:
-            raise ValueError(str(error)) from None
-        except posting.ServiceError as error:
-            raise ConnectionError(_without_flags(error)) from None
         lists = {
             name: [item for one in answers for item in one.get(name, [])]
             for name in ("alarms", "parts", "warnings")
@@ -168,6 +193,16 @@ class Client:
 
     def _post(self, body: bytes) -> dict[str, Any]:
         return self._service.send_body(self._source, body)
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except posting.RefusedError as error:
+        raise ValueError(str(error)) from None
+    except posting.ServiceError as error:
+        raise ConnectionError(_without_flags(error)) from None
 
 
 def _without_flags(error: Exception) -> str:

@@ -50,9 +50,9 @@ class Rerun:
             if isinstance(entry, NewSettings):
                 entry = NewSettings(self._changed(entry.document).document)
             elif isinstance(entry, Measurements):
-                if not isinstance(self._state.layouts.resolve(entry), Plan):
-                    entry = in_full
                 yield int(microseconds(entry.received))
+                if in_full and not isinstance(self._state.layouts.resolve(entry), Plan):
+                    entry = in_full()
             await self._apply(seq, entry)
 
     def incidents(self) -> list[Incident]:

@@ -36,8 +36,10 @@ class Backtests:
         async with self._starting:
             if self._running and self._running[1].is_alive():
                 raise BusyError("a backtest is running: wait for it, or cancel it")
-            period = (None if time is None else shown_time(time) for time in (job.since, job.until))
-            await progress.begin(Backtest(backtest_id, job.settings, *period))
+            since, until = (
+                None if time is None else shown_time(time) for time in (job.since, job.until)
+            )
+            await progress.begin(Backtest(backtest_id, job.settings, since, until))
             process = multiprocessing.get_context("spawn").Process(
                 target=backtest_run.main,
                 args=(self._config, self._database.url, job, backtest_id),

@@ -104,7 +104,7 @@ class Catalog:
     async def take_turn(self, worker: str) -> Literal["busy", "taken", "taken over"]:
         """A worker takes one turn at a time, so it need not wait for its own last one to expire."""
         self._worker, self._turn = worker, worker + secrets.token_hex(8)
-        return ("busy", "taken", "taken over")[await self._step("take")]  # type: ignore[return-value]
+        return ("busy", "taken", "taken over")[await self._step("take")]
 
     async def keep_turn(self) -> None:
         if not await self._step("keep"):

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
 from typing import Annotated, Literal, Protocol
 
 import fastapi
@@ -291,7 +291,7 @@ async def _export(
 ) -> Response:
     scan, state = await service_of(request).scan(source, query.wanted()), request.app.state
 
-    async def pieces() -> AsyncIterator[bytes]:
+    async def pieces() -> AsyncGenerator[bytes]:
         if state.exports >= _MOST_EXPORTS:
             raise BusyError(f"{_MOST_EXPORTS} exports are already under way")
         state.exports += 1

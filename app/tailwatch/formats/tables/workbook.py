@@ -41,7 +41,9 @@ class _Sheet:
         for number, values in enumerate(rows, 1):
             if number <= top:
                 continue
-            cells = [""] * left + [_cell(value) if value != "" else "" for value in values[-width:]]
+            cells = [""] * left + [
+                typed_cell(value) if value != "" else "" for value in values[-width:]
+            ]
             for at, cell in self.odd.get(number, {}).items():
                 cells += [""] * (at + 1 - len(cells))
                 cells[at] = cell
@@ -129,7 +131,7 @@ def _named(names: list[str], wanted: str) -> str:
     raise FormatError(f"--sheet: expected one of {listed(names)}, got {quoted(wanted)}")
 
 
-def _cell(value: object) -> str:
+def typed_cell(value: object) -> str:
     if type(value) is float or type(value) is int:
         is_whole = abs(value) < 1e18 and value == int(value)
         return Typed(int(value) if is_whole else repr(value))
