@@ -18,6 +18,8 @@ from redis.retry import Retry
 
 from tailwatch.store.embedded import server_binary
 
+# No test has the S3 library look for a cloud's metadata service.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 # Below the ports that the system hands to clients, and different in each test process.
 _PORTS = itertools.count(os.getpid() * 211)
 
@@ -249,10 +251,14 @@ class Servers(contextlib.ExitStack):
     def redis(self, options=DURABLE, **arguments):
         return self._run(Redis(next(self._folders), options, **arguments), True)
 
-    def small_disk(self, megabytes):
-        """A file system of its own, which can really fill. None where mounting is not allowed."""
+    def folder(self):
         folder = next(self._folders)
         folder.mkdir()
+        return folder
+
+    def small_disk(self, megabytes):
+        """A file system of its own, which can really fill. None where mounting is not allowed."""
+        folder = self.folder()
         mount = ["mount", "-t", "tmpfs", "-o", f"size={megabytes}m", "tmpfs", folder]
         if subprocess.run(mount, capture_output=True).returncode:
             return None
