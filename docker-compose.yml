@@ -1,4 +1,4 @@
-# Tailwatch, Redis, Prometheus and Grafana, reachable from this machine only:
+# Tailwatch, Redis, an S3 server, Prometheus and Grafana, reachable from this machine only:
 #
 #     docker compose up -d --build
 #
@@ -12,6 +12,11 @@ x-common: &common
   logging:
     driver: local
 
+# Only the containers on the internal network `store` can use them.
+x-s3-keys: &s3-keys
+  AWS_ACCESS_KEY_ID: tailwatch
+  AWS_SECRET_ACCESS_KEY: ${S3_SECRET:-only-on-the-internal-network}
+
 services:
   tailwatch:
     <<: *common
@@ -19,12 +24,14 @@ services:
     init: true
     read_only: true
     tmpfs: ["/tmp:mode=1777"]
-    # Requests get 20 s to finish, and then the snapshots are written.
+    # Requests get 20 s to finish, and then the snapshots and the last files are written.
     stop_grace_period: 60s
     ports: ["127.0.0.1:8000:8000"]
     networks: [default, store]
     environment:
       TAILWATCH_REDIS_URL: redis://redis:6379
+      <<: *s3-keys
+      TAILWATCH_ARCHIVE_URL: s3://tailwatch?endpoint_override=s3:8333&scheme=http&allow_bucket_creation=true
       TAILWATCH_API_KEYS: ${TAILWATCH_API_KEYS:-}
       # With no keys it answers to localhost and to the name that Prometheus uses, and to no other.
       TAILWATCH_ALLOW_NO_KEYS: "true"
@@ -34,6 +41,8 @@ services:
     depends_on:
       redis:
         condition: service_healthy
+      s3:
+        condition: service_started
 
   redis:
     <<: *common
@@ -59,6 +68,28 @@ services:
       test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
       interval: 5s
       start_period: 10m
+
+  s3:
+    <<: *common
+    image: chrislusf/seaweedfs:4.18
+    read_only: true
+    tmpfs: ["/tmp:mode=1777"]
+    stop_grace_period: 30s
+    entrypoint: [/usr/bin/weed, server]
+    command:
+      - -dir=/archive
+      # Only the S3 port asks for keys, so the others stay on loopback.
+      - -ip=127.0.0.1
+      - -ip.bind=127.0.0.1
+      - -s3=true
+      - -s3.ip.bind=0.0.0.0
+      - -s3.port.iceberg=0
+      - -master.telemetry=false
+      - -master.volumeSizeLimitMB=1024
+      - -volume.max=0
+    environment: *s3-keys
+    volumes: ["archive:/archive"]
+    networks: [store]
 
   prometheus:
     <<: *common
@@ -105,5 +136,6 @@ networks:
 
 volumes:
   redis:
+  archive:
   prometheus:
   grafana:

@@ -1,17 +1,22 @@
 """Retrying clients send simulated panels through kills, full disks and power cuts."""
 
 import contextlib
+import io
 import itertools
 import random
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import httpx
+import numpy as np
+import pyarrow.parquet as pq
 
 from benchmarks.figures import figure, heading
 from benchmarks.traffic import line, scratch_servers
 from tailwatch.formats.body import encode_report
+from tests.archive.lines import QUICK, stored, written
 from tests.servers import cut_power, eventually, fill
 
 _PATIENCE_S = 90
@@ -29,7 +34,9 @@ class Tester:
             "first_fault_panel": panels // 3,
         }
         reports = line(seed=number, product=f"ecu-{number}", **shape)
-        self.bodies = list(map(encode_report, itertools.islice(reports, panels)))
+        reports = list(itertools.islice(reports, panels))
+        self.bodies = list(map(encode_report, reports))
+        self.values = np.concatenate([report.values for report in reports])
         self.answers, self.retries, self.allowed = [], 0, panels
         self._rng = random.Random(number)
 
@@ -64,6 +71,7 @@ def cluster(servers, tests):
     """Two replicas on three shards, and the death of each in turn."""
     nodes = servers.cluster(options=["cluster-require-full-coverage no"])
     variables = {"redis_url": nodes[0].url, "snapshot_mb": tests / 200}
+    variables |= QUICK | {"archive_url": servers.folder()}
     services = [servers.service(wait=False, **variables) for _ in range(2)]
     return services, list(map(_restarting, (nodes[0], services[0], *nodes[1:])))
 
@@ -72,7 +80,7 @@ def embedded(servers, tests):
     """One service on its own store. Its disk fills only where one may be mounted."""
     disk = servers.small_disk(400 + 3 * tests)
     place = {"data_dir": disk / "data"} if disk else {}
-    service = servers.service(wait=False, snapshot_mb=tests / 200, **place)
+    service = servers.service(wait=False, snapshot_mb=tests / 200, **place | QUICK)
 
     def power_cut():
         cut_power(service)
@@ -127,9 +135,31 @@ def soak(services, mishaps, testers, tests, panels, rounds, faults=4):
         a[0] != b[0] for a, b in zip(found, expected, strict=True)
     )
     differing["streams with a value lost or doubled"] = sum(count != panels for count in counts)
+    differing |= _archives_differing(services[-1], clients)
     totals = {part: sum(len(state[part]) for _, state in found) for part in ("alarms", "faults")}
     totals |= {"mishaps": len(mishaps) * rounds, "retries": sum(c.retries for c in clients)}
     return {"values": sum(counts), **totals}, differing
+
+
+def _archives_differing(service, clients):
+    """The exports against what was acknowledged, and then the files themselves."""
+    values = alarms = 0
+    for client in clients:
+        source = service.source(client.name)
+        written(source)
+        rows = pq.read_table(io.BytesIO(source.client.get(f"{source.path}/values.parquet").content))
+        values += not np.array_equal(rows["value"], client.values)
+        marked = rows.filter(rows["alarm"])["value"].to_pylist()
+        alarms += marked != [alarm["value"] for answer in client.answers for alarm in answer]
+    folder = Path(service.environment.get("TAILWATCH_ARCHIVE_URL", service.data_dir / "archive"))
+    sent, files = np.sort(np.concatenate([client.values for client in clients])), 1
+    with contextlib.suppress(AssertionError):
+        files -= eventually(lambda: np.array_equal(np.sort(stored(folder) or []), sent))
+    return {
+        "sources whose archived values differ": values,
+        "sources whose archived alarms differ": alarms,
+        "archives whose files differ from what was acknowledged": files,
+    }
 
 
 def _disturb(clients, mishaps):

@@ -40,7 +40,7 @@ def program():
         path = shutil.which(name)
         if path is None:
             stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-            stop(f"{name} is not installed; .ci/run names the Debian packages that tests use")
+            stop(f"{name} is not installed; .ci/run installs the programs that tests use")
         return path
 
     return find

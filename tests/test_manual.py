@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import duckdb
 import pytest
 
 import tailwatch
@@ -20,9 +21,9 @@ README = (ROOT / "README.md").read_text()
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def block(language, holding):
+def block(language, holding, page=README):
     (found,) = (
-        text for text in re.findall(rf"```{language}\n(.*?)```", README, re.S) if holding in text
+        text for text in re.findall(rf"```{language}\n(.*?)```", page, re.S) if holding in text
     )
     return found
 
@@ -77,6 +78,24 @@ def test_the_librarys_examples_run(service, source, tmp_path, monkeypatch, capsy
             )
     assert "critical R101 is failing" in capsys.readouterr().out
     assert source.get()["values"] == 1
+
+
+@pytest.mark.slow
+def test_the_archives_examples_run(servers, program, tmp_path, monkeypatch):
+    program("curl")
+    page, service = (ROOT / "docs/archive.md").read_text(), servers.service()
+    sent = tailwatch.read(ROOT / "examples/worn-probe.csv", lot="W19")
+    with tailwatch.Client(service.url, "ict-1") as client:
+        alarms = client.send(sent)["alarms"]
+    _, answer = shell(block("sh", "export", page), service, tmp_path).splitlines()
+    assert [one["serial"] for one in json.loads(answer)["items"]] == ["SN000007"]
+    assert len(tailwatch.read(tmp_path / "lot.parquet")["value"]) == 720
+    assert json.loads(shell(block("sh", "backtest", page), service, tmp_path))["incidents"]
+    service.stop()
+    monkeypatch.chdir(service.data_dir)
+    mean, sigma = map(pytest.approx, (sent["value"].mean(), sent["value"].std(ddof=1)))
+    found = duckdb.sql(block("sql", "read_parquet", page)).fetchall()
+    assert found == [("W19", 720, mean, sigma, len(alarms))]
 
 
 def test_the_version_is_one_number_everywhere(service):

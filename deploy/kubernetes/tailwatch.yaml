@@ -18,7 +18,7 @@ spec:
       # Kubernetes would otherwise set TAILWATCH_PORT to the address of the Service below.
       enableServiceLinks: false
       automountServiceAccountToken: false
-      # 5 s to leave the Service, 20 s for requests to finish, and then the snapshots.
+      # 5 s to leave the Service, 20 s for requests to finish, and then the snapshots and files.
       terminationGracePeriodSeconds: 60
       securityContext:
         runAsNonRoot: true
@@ -52,6 +52,15 @@ spec:
                   key: redis-password
             - name: TAILWATCH_REDIS_URL
               value: redis://:$(REDIS_PASSWORD)@redis:6379
+            - name: TAILWATCH_ARCHIVE_URL
+              value: s3://tailwatch?endpoint_override=s3:8333&scheme=http&allow_bucket_creation=true
+            - name: AWS_ACCESS_KEY_ID
+              value: tailwatch
+            - name: AWS_SECRET_ACCESS_KEY
+              valueFrom:
+                secretKeyRef:
+                  name: tailwatch
+                  key: s3-secret
           # The port opens once the kernels are loaded.
           startupProbe:
             httpGet:

@@ -253,3 +253,28 @@ tests:
     alert_rule_test:
       - { eval_time: 4m, alertname: TailwatchWebhooksFailing }
       - { eval_time: 12m, alertname: TailwatchWebhooksFailing }
+
+  - name: an archive that stays down is told of, and so are the values that it then gives up
+    interval: 1m
+    input_series:
+      - series: tailwatch_archive_up{instance="a"}
+        values: 1 0x11
+      - series: tailwatch_archive_dropped_values_total{instance="a", source="ict"}
+        values: 0x9 500 900
+    alert_rule_test:
+      - { eval_time: 4m, alertname: TailwatchArchiveDown }
+      - { eval_time: 8m, alertname: TailwatchArchiveDropping }
+      - eval_time: 8m
+        alertname: TailwatchArchiveDown
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations:
+              summary: a cannot use the archive
+              description: Values wait in Redis until its backlog is full. GET /v1/archive says why.
+      - eval_time: 11m
+        alertname: TailwatchArchiveDropping
+        exp_alerts:
+          - exp_labels: { severity: critical, source: ict }
+            exp_annotations:
+              summary: Values of ict are being left out of the archive
+              description: Its backlog is full. Bring the archive back, or raise the bound.

@@ -104,6 +104,23 @@ groups:
           summary: "The data folder's disk has {{ $value | humanize1024 }}B free"
           description: Reports are refused when it is nearly full. Free some space.
 
+      - alert: TailwatchArchiveDown
+        expr: tailwatch_archive_up == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} cannot use the archive"
+          description: Values wait in Redis until its backlog is full. GET /v1/archive says why.
+
+      - alert: TailwatchArchiveDropping
+        expr: sum by (source) (increase(tailwatch_archive_dropped_values_total[15m])) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: "Values of {{ $labels.source }} are being left out of the archive"
+          description: Its backlog is full. Bring the archive back, or raise the bound.
+
       - alert: TailwatchDiagnosisBacklog
         expr: max by (source) (tailwatch_diagnosis_backlog) > 1000
         for: 10m

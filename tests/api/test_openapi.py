@@ -13,7 +13,8 @@ def test_every_example_is_accepted(service):
             content = operation.get("requestBody", {}).get("content", {})
             for example in content.get("application/json", {}).get("examples", {}).values():
                 # Real captures are too long to print, and a fault's id cannot be made up.
-                if not path.endswith(("captures", "scans", "acknowledge")):
+                # The manual's test runs a backtest, which takes seconds.
+                if not path.endswith(("captures", "scans", "acknowledge", "backtest")):
                     url = path.format(source="examples", name="bearing")
                     tried.append(
                         service.client.request(method, url, json=example["value"]).status_code

@@ -1,8 +1,6 @@
 """A real S3 server on loopback: SeaweedFS, which `.ci/run` installs."""
 
 import contextlib
-import json
-import os
 
 import pyarrow.parquet as pq
 from pyarrow import fs
@@ -10,16 +8,14 @@ from pyarrow import fs
 from tests.servers import Process, free_port
 
 KEY, SECRET, BUCKET = "tailwatch", "not-a/secret", "line"
+KEYS = {"AWS_ACCESS_KEY_ID": KEY, "AWS_SECRET_ACCESS_KEY": SECRET}
 
 
 class Bucket(Process):
     """It listens on loopback, reports to no one, and is never asked without keys."""
 
-    def __init__(self, weed, folder):
+    def __init__(self, weed, folder, arguments=("-master.volumeSizeLimitMB=64", "-volume.max=32")):
         folder.mkdir()
-        keys = [{"accessKey": KEY, "secretKey": SECRET}]
-        identity = {"name": KEY, "credentials": keys, "actions": ["Admin", "Read", "Write", "List"]}
-        (folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
         parts = ("master", "volume", "filer", "s3")
         ports = {f"{part}.port{kind}": free_port() for part in parts for kind in ("", ".grpc")}
         options = ports | {
@@ -27,17 +23,16 @@ class Bucket(Process):
             "ip": "127.0.0.1",
             "ip.bind": "127.0.0.1",
             "master.telemetry": "false",
-            "master.volumeSizeLimitMB": 64,
-            "volume.max": 32,
             "volume.preStopSeconds": 0,
             "filer.localSocket": "filer.sock",
             "s3": "true",
             "s3.localSocket": "s3.sock",
-            "s3.config": folder / "s3.json",
+            "s3.ip.bind": "127.0.0.1",
             "s3.port.iceberg": 0,
         }
-        command = [weed, "server", *(f"-{name}={value}" for name, value in options.items())]
-        super().__init__(command, folder / "log", {"PATH": os.environ["PATH"], "HOME": str(folder)})
+        # Of two flags with one name, the later counts.
+        command = [weed, "server", *arguments, *(f"-{n}={value}" for n, value in options.items())]
+        super().__init__(command, folder / "log", KEYS | {"HOME": str(folder)})
         self.endpoint = f"127.0.0.1:{ports['s3.port']}"
         self.files = fs.S3FileSystem(
             access_key=KEY,

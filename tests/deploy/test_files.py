@@ -8,6 +8,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import httpx
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -15,6 +16,8 @@ from packaging.utils import canonicalize_name
 
 from tailwatch.installation import VERSION
 from tailwatch.service.config import Config
+from tests.archive.buckets import KEYS, Bucket
+from tests.archive.lines import QUICK, written
 from tests.servers import clean_environment, free_port
 
 pytestmark = pytest.mark.slow
@@ -38,9 +41,11 @@ def passes(*command):
     return result.stdout + result.stderr
 
 
-def pod(kind):
+def pod(kind, name=None):
     documents = (one for path in MANIFESTS for one in yaml.safe_load_all(path.read_text()))
-    return next(one for one in documents if one["kind"] == kind)["spec"]["template"]["spec"]
+    found = (one for one in documents if one["kind"] == kind)
+    own = next(one for one in found if name in (None, one["metadata"]["name"]))
+    return own["spec"]["template"]["spec"]
 
 
 def test_the_dockerfile_passes_hadolint():
@@ -95,7 +100,7 @@ def test_compose_publishes_on_loopback_only_and_mounts_files_that_exist():
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
         mounted = (volume.partition(":")[0] for volume in service.get("volumes", []))
         assert all((ROOT / path).exists() for path in mounted if path.startswith("."))
-    assert "ports" not in SERVICES["redis"]
+    assert "ports" not in SERVICES["redis"] | SERVICES["s3"]
 
 
 def test_the_service_runs_as_compose_sets_it_up(servers):
@@ -103,8 +108,11 @@ def test_the_service_runs_as_compose_sets_it_up(servers):
     variables = {
         name.removeprefix("TAILWATCH_"): re.sub(r"\$\{\w+:-\}", "", value)
         for name, value in given.items()
+        if name.startswith("TAILWATCH_")
     }
-    service = servers.service(**variables | {"REDIS_URL": servers.redis().url})
+    service = servers.service(
+        **variables | {"REDIS_URL": servers.redis().url, "ARCHIVE_URL": "off"}
+    )
     config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
     [target] = config["scrape_configs"][0]["static_configs"][0]["targets"]
     scrape = {"Host": target, "Authorization": "Bearer none"}
@@ -123,6 +131,23 @@ def test_redis_is_durable_as_it_is_set_up(where, program, servers):
     redis = servers.redis(options, binary=program(command[0]), client={"password": password})
     durable = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
     assert redis.client.config_get(*durable) == durable
+
+
+def test_the_archive_works_as_both_set_it_up(program, servers, monkeypatch):
+    [server], [container] = pod("StatefulSet", "s3")["containers"], pod("Deployment")["containers"]
+    url = SERVICES["tailwatch"]["environment"]["TAILWATCH_ARCHIVE_URL"]
+    assert (server["image"], server["args"]) == (SERVICES["s3"]["image"], SERVICES["s3"]["command"])
+    assert {"name": "TAILWATCH_ARCHIVE_URL", "value": url} in container["env"]
+    bucket = Bucket(program("weed"), servers.folder() / "s3", server["args"])
+    servers.callback(bucket.kill)
+    bucket.start()
+    assert httpx.get(f"http://{bucket.endpoint}/line/ready", trust_env=False).status_code == 403
+    for name, key in (KEYS | {"AWS_REGION": "us-east-1"}).items():
+        monkeypatch.setenv(name, key)
+    assert "endpoint_override=s3:8333" in url
+    service = servers.service(archive_url=url.replace("s3:8333", bucket.endpoint), **QUICK)
+    service.source("ict").send([1, 2])
+    assert written(service.source("ict"))["values"] == 2
 
 
 def test_the_health_check_tells_a_ready_service_from_none(service):

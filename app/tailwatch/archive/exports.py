@@ -42,7 +42,7 @@ class ParquetExport:
         return self._sink.take()
 
     def add(self, rows: pa.Table) -> bytes:
-        files.write_groups(self._file, rows)
+        files.write_group(self._file, rows)
         return self._sink.take()
 
     def end(self, warnings: list[str]) -> bytes:

@@ -5,7 +5,7 @@ came. A query for one test reads one band, and a part's time and serial are stor
 band and not once for each test.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -20,7 +20,11 @@ from tailwatch.archive.selection import Wanted
 from tailwatch.arrays import Records
 from tailwatch.formats.tables.parquet import NOTES
 
-_LEAST_BAND_TESTS, _LEAST_BAND_ROWS, _MOST_GROUP_ROWS = 16, 32_768, 131_072
+_LEAST_BAND_TESTS, _LEAST_BAND_ROWS, MOST_GROUP_ROWS = 16, 32_768, 131_072
+# In the metadata: the row groups that between them have every serial and part. That is usually the
+# first band, so a file is searched for a serial without reading the others.
+_INTRODUCING, _OF_PARTS = b"tailwatch.introducing", ("serial", "part")
+_EMPTY = SCHEMA.empty_table()
 _STEPPING = ("time", "entry", "index", "received")
 # Row groups are skipped by the least and the greatest of these.
 _BOUNDED = ("time", "product", "lot", "serial", "test", "entry")
@@ -37,31 +41,39 @@ def writer(sink: Any) -> pq.ParquetWriter:
         write_statistics=list(_BOUNDED),
         write_page_checksum=True,
         write_batch_size=16_384,
-        max_rows_per_page=_MOST_GROUP_ROWS,
+        max_rows_per_page=MOST_GROUP_ROWS,
         store_schema=False,
     )
 
 
-def write_groups(file: pq.ParquetWriter, rows: pa.Table) -> None:
+def write_group(file: pq.ParquetWriter, rows: pa.Table) -> None:
     """Arrow would write a column's whole dictionary into every row group."""
-    for start in range(0, len(rows), _MOST_GROUP_ROWS):
-        group = rows.slice(start, _MOST_GROUP_ROWS)
-        own = [narrowed(group, name) if name in TEXTS else group[name] for name in SCHEMA.names]
-        file.write_table(pa.table(own, schema=SCHEMA))
+    own = [narrowed(rows, name) if name in TEXTS else rows[name] for name in SCHEMA.names]
+    file.write_table(pa.table(own, schema=SCHEMA))
 
 
 def encode(chunk: Chunk) -> pa.Buffer:
-    rows, sink = chunk.rows, pa.BufferOutputStream()
+    rows, sink = joined([chunk.rows]), pa.BufferOutputStream()
+    unmet = {name: np.ones(len(coded(rows, name)[1]), bool) for name in _OF_PARTS}
+    introducing = []
     with writer(sink) as file:
-        bands = _bands(rows) if len(rows) else np.zeros(0, np.uint16)
-        if bands.any():
-            order = bands.argsort(kind="stable")
-            for start, stop in pairwise([0, *np.bincount(bands).cumsum().tolist()]):
-                write_groups(file, rows.take(order[start:stop]))
-        else:
-            write_groups(file, rows)
-        file.add_key_value_metadata({NOTES: chunk.notes.pack()})
+        for number, group in enumerate(_groups(rows)):
+            write_group(file, group)
+            for name, is_unmet in unmet.items():
+                if is_unmet[codes := coded(group, name)[0]].any():
+                    is_unmet[codes] = False
+                    introducing.append(number)
+        numbers = " ".join(map(str, sorted(set(introducing))))
+        file.add_key_value_metadata({NOTES: chunk.notes.pack(), _INTRODUCING: numbers})
     return sink.getvalue()
+
+
+def _groups(rows: pa.Table) -> Iterator[pa.Table]:
+    bands = _bands(rows)
+    order = bands.argsort(kind="stable")
+    for start, stop in pairwise([0, *np.bincount(bands).cumsum().tolist()]):
+        for at in range(start, stop, MOST_GROUP_ROWS):
+            yield rows.take(order[at : min(at + MOST_GROUP_ROWS, stop)])
 
 
 def _bands(rows: pa.Table) -> Records:
@@ -83,7 +95,12 @@ def read(source: pa.NativeFile, wanted: Wanted, names: Sequence[str], notes: boo
     groups = [
         at for at in range(metadata.num_row_groups) if _may_fit(metadata.row_group(at), wanted)
     ]
-    rows = SCHEMA.empty_table().select(names)
+    if len(groups) > 1 and (texts := {n: t for n, t in wanted.texts.items() if n in _OF_PARTS}):
+        few = list(map(int, metadata.metadata[_INTRODUCING].split()))
+        found = file.read_row_groups(few, list(texts), use_threads=False)
+        if not all(Wanted({name: own}).fits(found).any() for name, own in texts.items()):
+            groups = []
+    rows = _EMPTY.select(names)
     if groups and not deciding:
         rows = joined([file.read_row_groups(groups, names, use_threads=False)])
     elif groups:

@@ -20,7 +20,10 @@ _PATIENCE_S = 120
 
 
 def backup(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None) -> None:
-    """Save all state to a file. The service may be running."""
+    """Save all state to a file. The service may be running.
+
+    The archive's files are not in it: copy them afterwards.
+    """
     from tailwatch.store.backup import back_up
 
     config = configure(data_dir=data_dir, redis_url=redis_url)
@@ -30,7 +33,10 @@ def backup(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None) -> 
 
 
 def restore(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None) -> None:
-    """Load a backup into an empty store. No service may be using that store."""
+    """Load a backup into an empty store. No service may be using that store.
+
+    Archived values that are newer than the backup move to the archive's folder set-aside.
+    """
     from tailwatch.store import backup
 
     config = configure(data_dir=data_dir, redis_url=redis_url)

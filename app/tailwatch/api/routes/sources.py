@@ -58,7 +58,7 @@ async def get_source(source: SourceName, request: Request) -> Response:
 
 @router.delete("/v1/sources/{source}", status_code=204)
 async def delete_source(source: SourceName, request: Request) -> Response:
-    """Delete the source with its streams, settings, alarms and faults."""
+    """Delete the source with its streams, settings, alarms, faults and archived values."""
     await service_of(request).delete(source)
     return Response(status_code=204)
 

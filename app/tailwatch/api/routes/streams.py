@@ -101,7 +101,7 @@ class Deleted(Struct):
 async def delete_streams(
     source: SourceName, request: Request, query: Annotated[Filter, fastapi.Query()]
 ) -> Response:
-    """Delete the streams that fit a filter. Their faults close, and their alarms and parts stay."""
+    """Delete the streams that fit, and their values. Their faults close; alarms and parts stay."""
     wanted, service = query.given(), service_of(request)
     if not wanted or wanted.get("search", "-").strip() == "":
         raise BodyError(

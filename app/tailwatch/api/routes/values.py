@@ -17,6 +17,7 @@ from tailwatch.api.openapi import documented
 from tailwatch.archive import views
 from tailwatch.archive.columns import VALUE_ID, microseconds_of, rank_of
 from tailwatch.archive.exports import CsvExport, ParquetExport
+from tailwatch.archive.files import MOST_GROUP_ROWS
 from tailwatch.archive.pairs import Pair, Pairing
 from tailwatch.archive.selection import Wanted
 from tailwatch.archive.tallies import Bars, Histograms, Lot, Lots, Range
@@ -31,7 +32,7 @@ from tailwatch.store.errors import BusyError
 router = APIRouter(tags=["values"])
 
 _MOST_POINTS, _MOST_OF_A_SERIAL = 20_000, 100_000
-_MOST_EXPORTS, _ROWS_PER_PIECE = 4, 131_072
+_MOST_EXPORTS, _ROWS_PER_PIECE = 4, MOST_GROUP_ROWS
 _PARQUET = "application/vnd.apache.parquet"
 _TEXTS = ("product", "test", "position", "lot", "serial", "part")
 
