@@ -57,7 +57,9 @@ def spread(texts: Sequence[str], which: Records) -> pa.Array:
 
 def number_column(values: Floats) -> pa.Array:
     """NaN, for absent, becomes null."""
-    present = np.packbits(values == values, bitorder="little")
+    if (is_present := values == values).all():
+        return pa.array(values)
+    present = np.packbits(is_present, bitorder="little")
     return pa.Array.from_buffers(pa.float64(), len(values), [*map(pa.py_buffer, (present, values))])
 
 
@@ -88,9 +90,11 @@ def items(table: pa.Table, name: str) -> list[Any]:
     return list(np.array(texts, object)[which].tolist())
 
 
-def narrowed(table: pa.Table, name: str) -> pa.Array:
+def narrowed(table: pa.Table, name: str) -> pa.DictionaryArray:
     """A text column with only the texts that its rows have."""
     codes, dictionary = coded(table, name)
+    if len(dictionary) == 1:
+        return text_column(codes, dictionary)
     used = np.zeros(len(dictionary), bool)
     used[codes] = True
     if used.all():

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tailwatch.archive.chunks import Chunk, Notes
-from tailwatch.archive.columns import SCHEMA, TEXTS, coded, joined, narrowed, ranks
+from tailwatch.archive.columns import SCHEMA, TEXT, TEXTS, coded, joined, narrowed, ranks
 from tailwatch.archive.selection import Wanted
 from tailwatch.arrays import Records
 from tailwatch.formats.tables.parquet import NOTES
@@ -71,9 +71,22 @@ def encode(chunk: Chunk) -> pa.Buffer:
 def _groups(rows: pa.Table) -> Iterator[pa.Table]:
     bands = _bands(rows)
     order = bands.argsort(kind="stable")
+    # About half the columns are the same in every row, and need no gathering.
+    is_same = {name: _is_constant(rows[name].chunk(0)) for name in SCHEMA.names if len(rows)}
     for start, stop in pairwise([0, *np.bincount(bands).cumsum().tolist()]):
         for at in range(start, stop, MOST_GROUP_ROWS):
-            yield rows.take(order[at : min(at + MOST_GROUP_ROWS, stop)])
+            own = pa.array(order[at : min(at + MOST_GROUP_ROWS, stop)])
+            columns = [
+                rows[name][: len(own)] if same else pc.take(rows[name], own, boundscheck=False)
+                for name, same in is_same.items()
+            ]
+            yield pa.table(columns, schema=SCHEMA)
+
+
+def _is_constant(column: pa.Array) -> bool:
+    if column.type == TEXT:
+        return len(column.dictionary) == 1
+    return bool(column.null_count == len(column))
 
 
 def _bands(rows: pa.Table) -> Records:
