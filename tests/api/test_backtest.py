@@ -65,6 +65,9 @@ def test_other_settings_and_periods_give_other_incidents(source):
     late = backtest(source, since="2026-03-04T00:01:00Z")
     assert late["incidents"] == late["actual"] == source.incidents()
     assert late["alarms"] == late["actual_alarms"] == source.get()["alarms"] - early["alarms"]
+    source.configure(muted=True)
+    (during,) = backtest(source, until="2026-03-04T00:01:25Z")["incidents"]
+    assert during["state"] == "open"
 
 
 @pytest.mark.slow
@@ -72,17 +75,20 @@ def test_a_line_with_peers_and_changes_of_settings_comes_out_the_same(servers):
     service = servers.service(**QUICK)
     names, panels = ("ict-1", "ict-2"), 1500
     line = Line(sources=names, tests=30, panels=None, faults=8, cycle_panels=panels)
-    for at, (name, report) in enumerate(itertools.islice(line, 2 * panels)):
-        source = service.source(name)
-        source.call("POST", "/measurements", content=encode_report(report))
-        if at == 900:
+    for turn in range(panels // 100):
+        reports = list(itertools.islice(line, 200))
+        # One at a time, because a diagnosis sees its peers as they are when it runs.
+        for source in map(service.source, names):
+            for report in (report for name, report in reports if name == source.name):
+                source.call("POST", "/measurements", content=encode_report(report))
+            source.faults()
+        if turn == 4:
             source.configure(risk=5e-4, window_size=80)
-        if at == 1100:
+        if turn == 5:
             source.call("POST", "/recalibrate", json={"test": report.tests[0]})
     for source in map(service.source, names):
-        source.faults()
         assert written(source)["files"]
         found = backtest(source)
-        assert len(found["actual"]) >= 3
+        assert {"batch", "equipment"} <= {one["cause"] for one in found["actual"]}
         assert found["incidents"] == found["actual"]
         assert found["alarms"] == found["actual_alarms"]

@@ -185,6 +185,19 @@ def test_a_damaged_file_is_named_and_a_removed_one_becomes_a_warning(servers):
 
 
 @slow
+def test_a_file_that_goes_missing_during_an_export_is_not_left_out_in_silence(servers, tmp_path):
+    service = servers.service(**QUICK)
+    source = service.source("ict")
+    for start in (0, 5):
+        source.send(range(start, start + 5))
+        written(source)
+    files_in(service.data_dir / "archive")[-1].unlink()
+    result = tailwatch("export", "--source", "ict", tmp_path / "all.csv", url=service.url)
+    assert "lacks 5 values" in result.stderr
+    assert len((tmp_path / "all.csv").read_text("utf-8").splitlines()) == 1 + 5 + 1
+
+
+@slow
 def test_old_files_expire(servers):
     service = servers.service(archive_days=3 / 86_400, **QUICK)
     source = service.source("ict")

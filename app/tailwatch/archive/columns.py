@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,11 @@ LOWER, UPPER, UNIT = 1, 2, 4
 VALUE_ID = "[0-9]{1,13}-[0-9]{1,6}"
 
 Stream = tuple[str, str, str]
+
+
+@cache
+def no_rows() -> pa.Table:
+    return SCHEMA.empty_table()
 
 
 def text_column(codes: Records, texts: Any) -> pa.Array:

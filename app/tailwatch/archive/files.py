@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tailwatch.archive.chunks import Chunk, Notes
-from tailwatch.archive.columns import SCHEMA, TEXT, TEXTS, coded, joined, narrowed, ranks
+from tailwatch.archive.columns import SCHEMA, TEXT, TEXTS, coded, joined, narrowed, no_rows, ranks
 from tailwatch.archive.selection import Wanted
 from tailwatch.arrays import Records
 from tailwatch.formats.tables.parquet import NOTES
@@ -24,7 +24,6 @@ _LEAST_BAND_TESTS, _LEAST_BAND_ROWS, MOST_GROUP_ROWS = 16, 32_768, 131_072
 # In the metadata: the row groups that between them have every serial and part. That is usually the
 # first band, so a file is searched for a serial without reading the others.
 _INTRODUCING, _OF_PARTS = b"tailwatch.introducing", ("serial", "part")
-_EMPTY = SCHEMA.empty_table()
 _STEPPING = ("time", "entry", "index", "received")
 # Row groups are skipped by the least and the greatest of these.
 _BOUNDED = ("time", "product", "lot", "serial", "test", "entry")
@@ -113,7 +112,7 @@ def read(source: pa.NativeFile, wanted: Wanted, names: Sequence[str], notes: boo
         found = file.read_row_groups(few, list(texts), use_threads=False)
         if not all(Wanted({name: own}).fits(found).any() for name, own in texts.items()):
             groups = []
-    rows = _EMPTY.select(names)
+    rows = no_rows().select(names)
     if groups and not deciding:
         rows = joined([file.read_row_groups(groups, names, use_threads=False)])
     elif groups:

@@ -47,7 +47,7 @@ def tabulate(source: str, logged: Sequence[Logged], remembered: Remembered) -> C
         if isinstance(one.entry, NewSettings):
             remembered.settings = one.entry.document
     if not reports:
-        return Chunk(SCHEMA.empty_table(), notes)
+        return Chunk(columns.no_rows(), notes)
     entries, seqs = [entry for _, entry in reports], np.array([one.seq for one, _ in reports])
     sizes = np.array([len(entry.values) for entry in entries])
     starts, which = sizes.cumsum() - sizes, np.arange(len(sizes)).repeat(sizes)

@@ -41,19 +41,26 @@ class Rerun:
         self._state, self._ledger, self._host = SourceState(source), Ledger(source), _Host(others)
         self._changes, self._period, self._quota = changes, period, quota
         self._has_begun = False
+        self._waiting: list[tuple[int, Entry]] = []
 
     async def take(self, chunk: Chunk) -> AsyncIterator[int]:
         """Before each report, yields when it was received, in microseconds."""
         if not self._has_begun:
             self._state.settings, self._has_begun = self._changed(chunk.notes.settings), True
+        until = self._period.until
         for seq, entry, in_full in entries_of(chunk):
             if isinstance(entry, NewSettings):
                 entry = NewSettings(self._changed(entry.document).document)
-            elif isinstance(entry, Measurements):
+            if isinstance(entry, Measurements):
+                if until is not None and microseconds(entry.time) >= until:
+                    continue
                 yield int(microseconds(entry.received))
                 if in_full and not isinstance(self._state.layouts.resolve(entry), Plan):
                     entry = in_full()
-            await self._apply(seq, entry)
+            self._waiting.append((seq, entry))
+            # A command has no time of its own, and is before `until` only if a later report is.
+            while self._waiting and (until is None or isinstance(entry, Measurements)):
+                await self._apply(*self._waiting.pop(0))
 
     def incidents(self) -> list[Incident]:
         self._ledger.incidents.tell()

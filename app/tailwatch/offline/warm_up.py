@@ -11,8 +11,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from tailwatch.archive.remembered import Remembered
-from tailwatch.archive.tabulating import Logged, tabulate
+from tailwatch.archive.filling import fill
 from tailwatch.compiled import is_cached
 from tailwatch.diagnosis.capability import assess
 from tailwatch.diagnosis.confidence import cpk_without_strays, shortfall
@@ -21,7 +20,7 @@ from tailwatch.diagnosis.screen import screen
 from tailwatch.formats.report import Report
 from tailwatch.offline.compiling import abandon
 from tailwatch.offline.replay import OfflineService
-from tailwatch.source.entries import Acceptance, Measurements, NewSettings, Recalibration
+from tailwatch.source.entries import Acceptance, NewSettings, Recalibration
 from tailwatch.source.outliers import screen_parts, tuning_for
 from tailwatch.streams import history_views, views
 from tailwatch.tails import gpd
@@ -45,7 +44,8 @@ def warm_up() -> None:
     views.detail(state.table, 0)
     history_views.buckets(state.table, 0, "lot", {})
     state.totals.current()
-    tabulate("", [Logged(1, Measurements.of(report, 0.0), b"", None)], Remembered())
+    codes = np.zeros(size, np.int32)
+    fill(np.zeros((1, 4)), codes, values, (values, limit, limit, codes))
     state.apply(NewSettings({"risk": 0.002, "max_peaks": 100}))
     state.apply(Acceptance("", ["-"], False))
     state.apply(Recalibration({}))

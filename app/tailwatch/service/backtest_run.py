@@ -1,34 +1,28 @@
 """A backtest's own process: it replays a source's archive, and writes nothing but its progress."""
 
 import asyncio
-import contextlib
 import logging
 import os
 import sys
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-import numpy as np
-
 from tailwatch import ids
 from tailwatch.archive import rebuilding
-from tailwatch.archive.columns import coded, joined, microseconds_of, numbers
+from tailwatch.archive.columns import microseconds_of, numbers
 from tailwatch.archive.selection import Wanted
-from tailwatch.faults.cases import Subject
 from tailwatch.faults.incidents import worst_first
-from tailwatch.faults.peers import Measured
 from tailwatch.faults.records import MONITOR_KINDS, Incident
 from tailwatch.formats.json_body import BodyError
 from tailwatch.offline.backtest import Rerun
 from tailwatch.service.config import Config
 from tailwatch.service.parsing import end_with_parent
+from tailwatch.service.past_peers import PastPeers
 from tailwatch.service.scanning import Scan
 from tailwatch.service.shelf import Shelf
 from tailwatch.source.admission import NotFoundError
-from tailwatch.store import sources
 from tailwatch.store.backtests import Progress
 from tailwatch.store.database import Database
 from tailwatch.store.errors import StoreError, UnavailableError
@@ -38,8 +32,6 @@ from tailwatch.store.faults import FaultStore
 WARM_UP_VALUES = 5_000_000
 _TELL_EVERY_S = 0.5
 _PATIENCE_S = 60
-_PEER_COLUMNS = ("position", "value", "time", "received")
-_PEERS_KEPT = 256
 
 
 @dataclass(frozen=True)
@@ -83,7 +75,7 @@ async def _run(config: Config, database: Database, job: Job, progress: Progress)
     total = sum(one.values for one in stretches[start:] if not one.missing)
     total += backlog.values if backlog else 0
     wanted = Wanted(until=job.until, first=stretches[start].first << 18 if start else None)
-    scan, peers = Scan(database, shelf, job.source, wanted), _Peers(database, shelf)
+    scan, peers = Scan(database, shelf, job.source, wanted), PastPeers(database, shelf)
     rerun = Rerun(job.source, job.settings, period, config.quota, peers)
     told_at, actual_alarms = 0.0, 0
     async for chunk in scan.chunks([*rebuilding.COLUMNS, "alarm"]):
@@ -119,42 +111,3 @@ def _within(incidents: list[Incident], period: Wanted) -> list[Incident]:
         return period.overlaps(opened, closed)
 
     return sorted(filter(is_within, incidents), key=worst_first, reverse=True)
-
-
-class _Peers:
-    """The other sources as they were `now`, in microseconds of the service's clock."""
-
-    def __init__(self, database: Database, shelf: Shelf) -> None:
-        self.now = 0
-        self._database, self._shelf = database, shelf
-        self._candidates: dict[tuple[str, str], list[str]] = {}
-        self._rows: dict[tuple[str, ...], list[Any]] = {}
-
-    async def candidates(self, subject: Subject) -> Sequence[str]:
-        test = subject.product, subject.test
-        if test not in self._candidates:
-            names = await sources.names(self._database)
-            self._candidates[test] = await sources.having(self._database, names, *test)
-        return self._candidates[test]
-
-    async def measured(self, source: str, subject: Subject) -> Measured:
-        key = source, subject.product, subject.lot, subject.test
-        if key not in self._rows:
-            wanted = Wanted(dict(zip(("product", "lot", "test"), zip(key[1:]), strict=True)))
-            scan, found = Scan(self._database, self._shelf, source, wanted), []
-            with contextlib.suppress(NotFoundError):
-                found = [rows async for rows in scan.rows(_PEER_COLUMNS)]
-            self._rows = dict([*self._rows.items()][-_PEERS_KEPT:]) | {
-                key: found and [joined(found)]
-            }
-        windows: Measured = {}
-        for rows in self._rows[key]:
-            (codes, positions), is_taken = (
-                coded(rows, "position"),
-                numbers(rows, "received") <= self.now,
-            )
-            for code in np.unique(codes[is_taken]).tolist():
-                at = np.flatnonzero(is_taken & (codes == code))[-subject.window_size :]
-                latest = int(numbers(rows, "time")[at[-1]]) / 10**6
-                windows[positions[code].as_py()] = latest, numbers(rows, "value")[at]
-        return windows

@@ -74,7 +74,8 @@ class Scan:
                 return
             except (StaleError, GoneError) as error:
                 before, listing, failures = listing, await self.listing(), failures + 1
-                if before.history and listing.status.published < (self._end or 0):
+                is_another = before.history not in ("", listing.history)
+                if is_another or listing.status.published < (self._end or 0):
                     raise NotFoundError("source", self._name) from None
                 if failures > _ATTEMPTS:
                     raise ArchiveError(str(error) or "the archive keeps changing") from None
@@ -109,8 +110,9 @@ class Scan:
                 yield self._new(chunk, one.last, end)
         backlog = Backlog(self._catalog, listing)
         while backlog.after < end:
-            (rows, own), *_ = await backlog.next_batch(end)
-            rows = await asyncio.to_thread(wanted.of, rows)
+            async with self._shelf.log_readers:
+                (rows, own), *_ = await backlog.next_batch(end)
+                rows = await asyncio.to_thread(wanted.of, rows)
             yield self._new(Chunk(rows.select(names), own), backlog.after, end)
 
     async def _read(

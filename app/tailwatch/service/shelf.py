@@ -53,6 +53,8 @@ class Shelf:
         self._place, self._database, self._disk = place, database, disk
         self._writer = ThreadPoolExecutor(1, "archive-writer")
         self._readers = ThreadPoolExecutor(READERS, "archive-reader")
+        # Queries take turns at the backlog, because each holds a whole batch of it.
+        self.log_readers = asyncio.Semaphore(2)
 
     @cached_property
     def folder(self) -> Folder:

@@ -25,6 +25,7 @@ from tailwatch.archive.thinning import Thinning
 from tailwatch.archive.views import Try, Value
 from tailwatch.formats.json_body import BodyError, shown
 from tailwatch.service.scanning import Scan
+from tailwatch.service.shelf import ArchiveError
 from tailwatch.source.admission import NotFoundError
 from tailwatch.store import sources
 from tailwatch.store.errors import BusyError
@@ -32,7 +33,7 @@ from tailwatch.store.errors import BusyError
 router = APIRouter(tags=["values"])
 
 _MOST_POINTS, _MOST_OF_A_SERIAL = 20_000, 100_000
-_MOST_EXPORTS, _ROWS_PER_PIECE = 4, MOST_GROUP_ROWS
+_MOST_EXPORTS, _MOST_TOLD = 4, 10
 _PARQUET = "application/vnd.apache.parquet"
 _TEXTS = ("product", "test", "position", "lot", "serial", "part")
 
@@ -299,8 +300,8 @@ async def _export(
         try:
             start = file.begin()
             async for rows in scan.rows(file.COLUMNS):
-                for at in range(0, len(rows), _ROWS_PER_PIECE):
-                    yield start + await asyncio.to_thread(file.add, rows.slice(at, _ROWS_PER_PIECE))
+                for at in range(0, len(rows), MOST_GROUP_ROWS):
+                    yield start + await asyncio.to_thread(file.add, rows.slice(at, MOST_GROUP_ROWS))
                     start = b""
                 del rows
             yield start + file.end(scan.warnings)
@@ -311,10 +312,13 @@ async def _export(
         async with contextlib.aclosing(rest):
             yield first
             async for piece in rest:
+                if scan.warnings != warnings:
+                    raise ArchiveError("values went missing after the header said what is lacking")
                 yield piece
 
     # A failure is a status if it comes before the first piece. After that it cuts the connection.
     rest = pieces()
-    first = await anext(rest)
-    headers = {"Tailwatch-Warning": "; ".join(scan.warnings[:10])} if scan.warnings else {}
+    first, warnings = await anext(rest), scan.warnings
+    more = [f"and {len(warnings) - _MOST_TOLD} more such gaps"] * (len(warnings) > _MOST_TOLD)
+    headers = {"Tailwatch-Warning": "; ".join(warnings[:_MOST_TOLD] + more)} if warnings else {}
     return StreamingResponse(whole(first), headers=headers, media_type=media_type)
