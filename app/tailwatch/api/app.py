@@ -16,6 +16,7 @@ from tailwatch.api.problems import explain
 from tailwatch.api.routes import (
     alarms,
     archive,
+    courses,
     diagnosis,
     events,
     faults,
@@ -79,6 +80,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
         history,
         values,
         archive,
+        courses,
         search,
         diagnosis,
         monitors,

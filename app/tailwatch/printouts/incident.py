@@ -6,29 +6,33 @@ from html import escape
 
 import numpy as np
 
+from tailwatch.archive.courses import Courses
 from tailwatch.faults.cases import Case
 from tailwatch.faults.records import Fault, Incident
 from tailwatch.formats.summary import counted
 from tailwatch.printouts import page
-from tailwatch.printouts.plot import Axis, Plot
+from tailwatch.printouts.course import course_section
+from tailwatch.printouts.plot import Axis, Plot, value_axis
 from tailwatch.source.part_views import Quarantine, Yield
 
 # A page stays a few sheets long. The API and the CSV have all of each.
 MOST_PLOTTED_FAULTS, MOST_PARTS = 6, 2000
 _MOST_POSITIONS, _MOST_FAULTS, _MOST_TESTS = 4, 50, 15
-# Limits further than so many ranges from the values would squash them into a line.
-_LIMIT_REACH = 4
-_LARGEST_PLOTTED = 1e150
 
 
 @dataclass(frozen=True)
 class IncidentFile:
-    """All that a page says of one incident. `evidence` is by fault id."""
+    """All that a page says of one incident. `evidence` is by fault id.
+
+    It is plotted for the tests that have no `courses`. `problem` is why the archive gave none.
+    """
 
     incident: Incident
     faults: Sequence[Fault]
     evidence: dict[str, Case]
     parts: Quarantine
+    courses: Sequence[Courses] = ()
+    problem: str = ""
 
 
 def incident_page(file: IncidentFile) -> str:
@@ -83,8 +87,16 @@ def _summary(file: IncidentFile) -> str:
 
 
 def _plots(file: IncidentFile) -> str:
+    courses = [one for one in file.courses if one.items]
+    traced = {one.test for one in courses}
+    windows = _windows([one for one in file.evidence.values() if one.subject.test not in traced])
+    whole = course_section(courses) if courses else ""
+    return page.paragraph(file.problem, "warning") + whole + windows
+
+
+def _windows(cases: Sequence[Case]) -> str:
     figures = []
-    for case in file.evidence.values():
+    for case in cases:
         own = case.subject.position
         for position in sorted(case.windows, key=lambda p: (p != own, p))[:_MOST_POSITIONS]:
             name = case.subject.test + (f", position {position}" if position else "")
@@ -95,18 +107,9 @@ def _plots(file: IncidentFile) -> str:
 
 
 def _plot(case: Case, position: str, name: str) -> str:
-    everything = np.concatenate(list(case.windows.values())).clip(
-        -_LARGEST_PLOTTED, _LARGEST_PLOTTED
-    )
-    low, high = float(everything.min()), float(everything.max())
-    reach, values = _LIMIT_REACH * (high - low), case.windows[position]
-    limits = [
-        limit
-        for limit in case.subject.limits.get(position, ())
-        if limit is not None and low - reach <= limit <= high + reach
-    ]
-    across = Axis("parts before the latest", (1 - len(values), 0))
-    plot = Plot(name, across, Axis(case.subject.unit or "value", (low, high, *limits)))
+    everything, values = np.concatenate(list(case.windows.values())), case.windows[position]
+    up, limits = value_axis(case.subject.unit, everything, case.subject.limits.get(position, ()))
+    plot = Plot(name, Axis("parts before the latest", (1 - len(values), 0)), up)
     for limit in limits:
         plot.line([(-np.inf, limit), (np.inf, limit)], "limit")
     points, outside = (

@@ -4,11 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from tailwatch.arrays import Floats
+
 Point = tuple[float, float]
 
 _WIDTH, _HEIGHT = 360, 270
-_LEFT, _RIGHT, _TOP, _BOTTOM = 58, 346, 10, 226
+_LEFT, _RIGHT, _TOP, _BOTTOM = 58, 346, 13, 226
 _LEAST_BAR = 2
+# Limits further than so many ranges from the values would squash them into a line.
+_LIMIT_REACH = 4
+_LARGEST_PLOTTED = 1e150
 
 
 class Axis:
@@ -43,6 +48,17 @@ class Axis:
         return min(max((value - self._low) / (self._high - self._low), 0.0), 1.0)
 
 
+def value_axis(
+    unit: str, values: Floats, limits: Iterable[float | None]
+) -> tuple[Axis, list[float]]:
+    """An axis for these values, and those of the limits that it holds."""
+    values = values.clip(-_LARGEST_PLOTTED, _LARGEST_PLOTTED)
+    low, high = float(values.min()), float(values.max())
+    reach = _LIMIT_REACH * (high - low)
+    near = [one for one in limits if one is not None and low - reach <= one <= high + reach]
+    return Axis(unit or "value", (low, high, *near)), near
+
+
 class Plot:
     """Marks on two axes, in the order that they are added."""
 
@@ -70,8 +86,10 @@ class Plot:
                 outline = f"M{self._x(left)} {floor}V{top}H{self._x(right)}V{floor}z"
                 self._marks.append(f'<path class="{style}" d="{outline}"/>')
 
-    def upright(self, x: float, style: str) -> None:
+    def upright(self, x: float, style: str, name: str = "") -> None:
         self.line([(x, -math.inf), (x, math.inf)], style)
+        if name:
+            self._marks.append(_text(name, f'x="{self._x(x)}" y="{_TOP - 2}"', "middle"))
 
     def svg(self) -> str:
         frame = []

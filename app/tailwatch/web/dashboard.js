@@ -1,6 +1,7 @@
 // The dashboard. A view has `load(context)`, which asks the API, and `title` and `draw`, which
 // take what it returned. It is loaded again every few seconds, unless it `isStill`.
 import { ApiError } from "./client/api.js";
+import { archiveBanner } from "./parts/archive_notes.js";
 import { arrive } from "./shell/arrival.js";
 import { failurePage, liveSwitch, outageBanner } from "./shell/connection.js";
 import { draw, h } from "./shell/dom.js";
@@ -9,10 +10,12 @@ import { live, start } from "./shell/live.js";
 import { match } from "./shell/routes.js";
 import * as alarm from "./views/alarm.js";
 import * as alarms from "./views/alarms.js";
+import * as archive from "./views/archive.js";
 import * as fault from "./views/fault.js";
 import * as faults from "./views/faults.js";
 import * as incident from "./views/incident.js";
 import * as incidents from "./views/incidents.js";
+import * as life from "./views/life.js";
 import * as monitor from "./views/monitor.js";
 import * as newMonitor from "./views/new_monitor.js";
 import * as notifications from "./views/notifications.js";
@@ -44,8 +47,10 @@ const VIEWS = {
   "sources/:source/parts/:number": part,
   "sources/:source/test": test,
   "sources/:source/alarms": alarms,
+  "sources/:source/archive": archive,
   "sources/:source/settings": settings,
   "sources/:source/streams/:id": stream,
+  "sources/:source/streams/:id/life": life,
   "sources/:source/monitors/:name": monitor,
 };
 const NOWHERE = {
@@ -69,6 +74,7 @@ function show() {
     [
       topBar(shown?.view.place, liveSwitch()),
       outageBanner(),
+      !error && archiveBanner(),
       h("main", { tabIndex: -1, class: shown && error && "stale", "aria-busy": loading }, content),
     ],
     document.getElementById("app"),

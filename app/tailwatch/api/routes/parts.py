@@ -17,13 +17,15 @@ from tailwatch.arrays import Ints
 from tailwatch.faults.records import span_of
 from tailwatch.formats.export import text_cell
 from tailwatch.printouts import page
+from tailwatch.printouts.course import MOST_POINTS
 from tailwatch.printouts.incident import (
     MOST_PARTS,
     MOST_PLOTTED_FAULTS,
     IncidentFile,
     incident_page,
 )
-from tailwatch.service import incidents
+from tailwatch.service import courses, incidents
+from tailwatch.service.shelf import ArchiveError
 from tailwatch.source import part_views, traces
 from tailwatch.source.admission import NotFoundError
 from tailwatch.source.part_browsing import PartOrder, ordered, searched
@@ -219,7 +221,15 @@ async def get_incident_report(id: str, request: Request) -> Response:
     async with service.reading(incident.source) as state:
         parts = part_views.quarantine(state.parts, span_of(record), 0, MOST_PARTS)
     cases = {fault_id: found[0] for fault_id, found in evidence.items() if found}
-    html = await asyncio.to_thread(incident_page, IncidentFile(incident, faults, cases, parts))
+    tests = dict.fromkeys(fault.test for fault in faults[:MOST_PLOTTED_FAULTS])
+    whole, problem = [], ""
+    try:
+        if service.archiver:
+            whole = [await courses.course(service, record, test, MOST_POINTS) for test in tests]
+    except ArchiveError as error:
+        problem = f"The plots show only the values from when it opened, because {error}."
+    file = IncidentFile(incident, faults, cases, parts, whole, problem)
+    html = await asyncio.to_thread(incident_page, file)
     return Response(html, headers={"Content-Security-Policy": page.POLICY}, media_type="text/html")
 
 

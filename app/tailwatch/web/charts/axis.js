@@ -64,14 +64,14 @@ export function logAxis(low, high) {
 }
 
 /** Holds all the `bounds`, and those of the `values` that are not wildly far from the rest. */
-export function axisAround(values, bounds, unit) {
+export function axisAround(values, bounds, unit, far = FAR) {
   const usable = (value) => value != null && !isOverRange(value);
   const sorted = values.filter(usable).sort((a, b) => a - b);
   const trim = Math.floor(sorted.length / 20);
   const core = [sorted[trim], sorted.at(-1 - trim), ...bounds].filter(usable);
   if (!core.length) return linearAxis(0, 1, { unit });
   const [from, until] = extent(core);
-  const reach = FAR * (until - from) || Infinity;
+  const reach = far * (until - from) || Infinity;
   const [low, high] = extent([
     ...core,
     ...sorted.filter((value) => value > from - reach && value < until + reach),

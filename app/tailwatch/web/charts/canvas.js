@@ -1,6 +1,7 @@
 // Draws a chart's description with uPlot. Both scales run from 0 to 1: see axis.js.
 import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { LOOKS, colourOf, markers } from "./marks.js";
+import { selectable } from "./selection.js";
 
 export const ABOVE_PX = 18;
 export const BELOW_PX = 24;
@@ -9,14 +10,16 @@ const EDGE = 0.015;
 const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
 
 export function dataOf({ x, xAxis, yAxis, series }) {
-  const pinned = (value) =>
-    value == null ? null : Math.min(Math.max(yAxis.place(value), EDGE), 1 - EDGE);
-  return [x.map(xAxis.place), ...series.map(({ values }) => values.map(pinned))];
+  const pinned = (place) => Math.min(Math.max(place, EDGE), 1 - EDGE);
+  const shown = (place) => (place >= 0 && place <= 1 ? place : null);
+  const placed = ({ values, isGuide }) =>
+    values.map((value) => (value == null ? null : (isGuide ? shown : pinned)(yAxis.place(value))));
+  return [x.map(xAxis.place), ...series.map(placed)];
 }
 
 /** `current()` gives the latest description, so that new data needs no new plot. */
 export function createPlot(parent, current, onCursor) {
-  const { height, series } = current();
+  const { height, series, onSelect, isScatter } = current();
   const unit = { time: false, range: () => [0, 1] };
   const options = {
     width: parent.clientWidth,
@@ -43,11 +46,25 @@ export function createPlot(parent, current, onCursor) {
     ],
     series: [{}, ...series.map((one, at) => seriesOptions(one, () => [current(), at]))],
     hooks: {
+      drawClear: [(plot) => drawBands(plot, current())],
       drawAxes: [drawLimits, drawUprights].map((hook) => (plot) => hook(plot, current())),
-      setCursor: [(plot) => onCursor(plot.cursor.idx)],
+      setCursor: [(plot) => onCursor(isScatter ? nearest(plot) : plot.cursor.idx)],
     },
   };
-  return new uPlot(options, dataOf(current()), parent);
+  const plot = new uPlot(options, dataOf(current()), parent);
+  if (onSelect) selectable(plot, (...places) => current().onSelect(...places));
+  return plot;
+}
+
+/** The point that is closest to the pointer in both directions. */
+function nearest(plot) {
+  const [{ left, top, idx }, [across, ...ups]] = [plot.cursor, plot.data];
+  if (idx == null) return null;
+  const distances = across.map((x, at) => {
+    const y = ups.find((values) => values[at] != null)[at];
+    return Math.hypot(plot.valToPos(x, "x") - left, plot.valToPos(y, "y") - top);
+  });
+  return distances.indexOf(Math.min(...distances));
 }
 
 function axisOptions(axis, room) {
@@ -107,28 +124,44 @@ function bars(plot, { series, x, xAxis, yAxis }, which) {
   return path;
 }
 
-/** A name stands to the right of its line if there is room, and is left out if it would collide. */
+function drawBands(plot, { bands = [], xAxis }) {
+  const { ctx, bbox } = plot;
+  const across = (x) => bbox.left + bbox.width * Math.min(Math.max(xAxis.place(x), 0), 1);
+  ctx.save();
+  for (const { from, to, look } of bands) {
+    const width = Math.max(across(to) - across(from), 3 * devicePixelRatio);
+    ctx.fillStyle = colourOf(look);
+    ctx.fillRect(across(from), bbox.top, width, bbox.height);
+  }
+  ctx.restore();
+}
+
+/** A name stands to the right of its line if there is room, and gives way to an earlier one. */
 function drawUprights(plot, { uprights = [], xAxis }) {
   const { ctx, bbox } = plot;
   const gap = 4 * devicePixelRatio;
-  let free = bbox.left;
+  const taken = [[-Infinity, bbox.left - gap]];
+  const lines = uprights
+    .filter(({ x }) => xAxis.place(x) >= 0 && xAxis.place(x) <= 1)
+    .map((one) => ({ ...one, line: Math.round(plot.valToPos(xAxis.place(one.x), "x", true)) }));
   ctx.save();
   Object.assign(ctx, {
     font: FONT.replace("12", 11 * devicePixelRatio),
     textAlign: "left",
     textBaseline: "top",
   });
-  for (const { x, name, look } of uprights) {
-    const place = xAxis.place(x);
-    if (!(place >= 0 && place <= 1)) continue;
-    const [line, { width }] = [Math.round(plot.valToPos(place, "x", true)), ctx.measureText(name)];
+  for (const { line, look } of [...lines].reverse()) {
     ctx.fillStyle = colourOf(look);
-    ctx.fillRect(line, bbox.top, Math.round(devicePixelRatio), bbox.height);
+    ctx.fillRect(line, bbox.top, Math.round((look.isBold ? 2 : 1) * devicePixelRatio), bbox.height);
+  }
+  for (const { line, name, look } of lines.filter(({ name }) => name)) {
+    const { width } = ctx.measureText(name);
     const left = line + gap + width <= bbox.left + bbox.width ? line + gap : line - gap - width;
-    if (left < free || (left < line && look !== LOOKS.limit)) continue;
-    ctx.fillStyle = colourOf({ colour: "muted" });
+    const collides = taken.some(([from, to]) => left < to + gap && left + width + gap > from);
+    if (collides || (left < line && look === LOOKS.boundary)) continue;
+    ctx.fillStyle = colourOf(look.isBold ? look : { colour: "muted" });
     ctx.fillText(name, left, bbox.top - ABOVE_PX * devicePixelRatio * 0.8);
-    free = left + width + gap;
+    taken.push([left, left + width]);
   }
   ctx.restore();
 }

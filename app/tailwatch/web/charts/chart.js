@@ -7,8 +7,10 @@ import { LOOKS, swatch } from "./marks.js";
 /**
  * Takes `label`, `height`, `x`, `xAxis`, `xName`, `yAxis`, `yName` and `series`, each of them
  * {name, look, values, steps}; bars have a `width` and may start `from` other values, and one that
- * `isMark` only flags another's values. Optional: `limits`; `uprights`, each {x, name, look};
- * `describe(at)`, the first lines of the readout; and `beside`, which shares the vertical axis.
+ * `isMark` only flags another's values. One that `isGuide` is not drawn off the scale.
+ * Optional: `limits`; `uprights`, each {x, name, look}; `bands`, each {from, to, name, look};
+ * `describe(at)`, the first lines of the readout; `beside`, which shares the vertical axis;
+ * `onSelect(from, to)`, for a drag across it; and `isScatter`, if `x` is no sequence.
  */
 export class Chart extends Component {
   repaint = () => this.plot.redraw();
@@ -88,14 +90,16 @@ function titled(name, { unit }) {
   return unit ? `${name} (${unit})` : name;
 }
 
-function legend({ series, limits = {}, yAxis }) {
-  const drawn = series.filter(({ name, values }) => name && values.some((value) => value != null));
-  const entries = new Map(drawn.map(({ name, look }) => [name, look]));
+function legend({ series, bands = [], limits = {}, yAxis }) {
   const shows = (value) => value != null && Math.abs(yAxis.place(value) - 0.5) <= 0.5;
+  const drawn = series.filter(
+    ({ name, values, isGuide }) => name && values.some(isGuide ? shows : (value) => value != null),
+  );
+  const entries = new Map([...drawn, ...bands].map(({ name, look }) => [name, look]));
   if (Object.values(limits).some(shows)) entries.set("Limits", LOOKS.limit);
   const beyond = new Set(
-    series.flatMap(({ values }) =>
-      values.flatMap((value, at) => (value == null || shows(value) ? [] : [at])),
+    series.flatMap(({ values, isGuide }) =>
+      values.flatMap((value, at) => (isGuide || value == null || shows(value) ? [] : [at])),
     ),
   );
   return h(

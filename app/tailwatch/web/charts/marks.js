@@ -7,6 +7,7 @@ const SHAPES = {
   triangle: "M0-1.3 1.25 1h-2.5z",
   diamond: "M0-1.3 1.3 0 0 1.3-1.3 0z",
   wedge: "M0 1.3 1.25-1h-2.5z",
+  dash: "M-1.2-.2h2.4v.4h-2.4z",
   cross: "M-.4-1.2h.8v.8h.8v.8h-.8v.8h-.8v-.8h-.8v-.8h.8z",
 };
 
@@ -15,6 +16,8 @@ export const LOOKS = {
   threshold: { colour: "threshold", dash: [6, 4], width: 1.5 },
   limit: { colour: "limit", dash: [], width: 1.5 },
   level: { colour: "sound-2", dash: [], width: 2 },
+  passed: { colour: "threshold", shape: "dash", size: 4.5 },
+  onset: { colour: "text", isBold: true },
   boundary: { colour: "faint" },
   guide: { colour: "muted", dash: [], width: 1 },
   point: { colour: "series", shape: "circle", size: 2.6 },

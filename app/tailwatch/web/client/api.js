@@ -26,8 +26,8 @@ export class ApiError extends Error {
   }
 }
 
-export function get(parts, query) {
-  return call(address(parts, query), { signal: AbortSignal.timeout(READ_PATIENCE_MS) });
+export function get(parts, query, patience = READ_PATIENCE_MS) {
+  return call(address(parts, query), { signal: AbortSignal.timeout(patience) });
 }
 
 /** The OpenAPI document, which is fetched once. */

@@ -17,6 +17,14 @@ const CAUSES = {
   sound: ["check", "No fault"],
   pending: ["clock", "Pending"],
 };
+const CHANGES = {
+  level: "New level",
+  drift: "Drift",
+  scatter: "Scatter",
+  population: "Second population",
+  stuck: "Frozen or come alive",
+  excursion: "Excursion",
+};
 const STATES = {
   open: ["bad", "alert", "Open"],
   acknowledged: ["warn", "eye", "Acknowledged"],
@@ -32,9 +40,11 @@ export function causeOf({ kind = "capability", cause }) {
   return kind === "capability" || cause !== "undetermined" ? cause : kind;
 }
 
-export function causeTag(cause) {
+/** A shift is named by its kind of `change`, if it has one. */
+export function causeTag(cause, change) {
   const [shape, name] = CAUSES[cause];
-  return h("span.cause", { class: cause }, icon(shape), name);
+  const own = cause === "shift" && CHANGES[change];
+  return h("span.cause", { class: cause }, icon(shape), own || name);
 }
 
 export function stateBadge({ state }) {
@@ -49,7 +59,7 @@ function faultRow(fault) {
   return h(
     "li",
     { key: fault.id },
-    causeTag(causeOf(fault)),
+    causeTag(causeOf(fault), fault.change),
     h(
       "div",
       h(

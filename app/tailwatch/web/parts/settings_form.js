@@ -34,18 +34,22 @@ export class SettingsForm extends Component {
     return Object.fromEntries(texts);
   }
 
-  save = async () => {
+  changes() {
     const [before, now] = [this.draftOf(this.state.saved), this.state].map((draft) =>
       documentOf(draft, this.props.fields),
     );
     const changed = Object.entries(now).filter(
       ([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name]),
     );
-    this.setState(this.draftOf(await this.props.save(Object.fromEntries(changed))));
+    return Object.fromEntries(changed);
+  }
+
+  save = async () => {
+    this.setState(this.draftOf(await this.props.save(this.changes())));
     return "Saved.";
   };
 
-  render({ fields }, { general, overrides }) {
+  render({ fields, tryOut }, { general, overrides }) {
     const group = (name) =>
       h(
         "div.fields",
@@ -55,9 +59,13 @@ export class SettingsForm extends Component {
       this.setState({
         overrides: [...overrides, { ...this.textsOf({}), pattern: "", key: Math.random() }],
       });
+    const buttons = [
+      tryOut && h("button", { type: "button", onClick: () => tryOut(this.changes()) }, "Backtest…"),
+      h("button.primary", "Save settings"),
+    ];
     return h(
       ActionForm,
-      { action: this.save, buttons: h("button.primary", "Save settings") },
+      { action: this.save, buttons },
       [...new Set(fields.map((field) => field.group))].map((name) => card(name, group(name))),
       card(
         "Overrides",

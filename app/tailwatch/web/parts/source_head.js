@@ -1,4 +1,5 @@
 // What stands above each of a source's tabs.
+import { isArchiving } from "../client/archive_state.js";
 import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
 import { counted } from "../text/numbers.js";
@@ -10,6 +11,7 @@ const TABS = [
   ["Yield", "yield"],
   ["Parts", "parts"],
   ["Alarms", "alarms"],
+  ["Archive", "archive"],
   ["Settings", "settings"],
 ];
 
@@ -18,6 +20,7 @@ export function sourceHead(status, openTab, actions) {
   const incidents = open
     ? badge("warn", "alert", counted(open, "open incident"))
     : badge("good", "check", "No open incident");
+  const shown = TABS.filter(([, tab]) => tab !== "archive" || isArchiving());
   return [
     heading({
       title: name,
@@ -31,7 +34,7 @@ export function sourceHead(status, openTab, actions) {
     }),
     tabs(
       "Source",
-      TABS.map(([label, tab]) => [label, to.source(name, tab), tab === openTab]),
+      shown.map(([label, tab]) => [label, to.source(name, tab), tab === openTab]),
     ),
   ];
 }

@@ -1,5 +1,6 @@
 // Keeps the open view's data current, and knows whether the service still answers.
 import { isActing } from "../client/api.js";
+import { checkArchive } from "../client/archive_state.js";
 import { currentRoute } from "./routes.js";
 
 const PERIOD_MS = 2000;
@@ -42,8 +43,8 @@ export async function refresh() {
   const [mine, began, route] = [++turn, performance.now(), currentRoute()];
   const { view, params } = viewOf(route);
   const context = { ...params, query: route.query, route };
-  const outcome = await view.load(context).then(
-    (data) => ({ shown: { view, context, data }, error: null, loadedAt: new Date() }),
+  const outcome = await Promise.all([view.load(context), checkArchive()]).then(
+    ([data]) => ({ shown: { view, context, data }, error: null, loadedAt: new Date() }),
     (error) => ({ error, shown: stillUseful(route, error) ? live.shown : null }),
   );
   if (mine !== turn) return;

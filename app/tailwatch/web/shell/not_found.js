@@ -25,6 +25,7 @@ export function notFound(kind) {
       "This part is not kept. A source keeps only its latest parts.",
       ["Find a serial", to.search()],
     ],
+    archive: ["This service keeps no archive, so a test has only its latest values.", ofSource],
     incident: [
       `This incident is not there. ${OLD}`,
       ["See past incidents", to.incidents({ state: "closed" })],

@@ -28,6 +28,7 @@ export const to = {
   source: (source, tab, query) => hash(["sources", source, ...(tab ? [tab] : [])], query),
   monitor: (source, name, path) => hash(["sources", source, "monitors", name], { path }),
   stream: (source, id) => hash(["sources", source, "streams", id]),
+  life: (source, id, query) => hash(["sources", source, "streams", id, "life"], query),
   test: (source, name, where) => hash(["sources", source, "test"], { name, ...where }),
   part: (source, number) => hash(["sources", source, "parts", number]),
 };

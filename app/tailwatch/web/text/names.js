@@ -23,6 +23,11 @@ export function listed(names) {
 /** Orders names as people do: 2 before 10. */
 export const byName = new Intl.Collator("en", { numeric: true }).compare;
 
+/** The service's messages begin with a small letter, and have no full stop. */
+export function sentence(message) {
+  return capitalised(message).replace(/\.?$/, ".");
+}
+
 export function capitalised(word) {
   return word[0].toUpperCase() + word.slice(1);
 }

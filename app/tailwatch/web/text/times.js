@@ -34,6 +34,13 @@ export function hoursAgo(hours) {
   return new Date(Date.now() + skew - hours * 3_600_000).toISOString();
 }
 
+/** The next microsecond, for a period that must include `time`. A Date has only milliseconds. */
+export function justAfter(time) {
+  const micros = Number((time.match(/\.(\d+)/)?.[1] ?? "").padEnd(6, "0").slice(3)) + 1;
+  const text = new Date(Date.parse(time) + Math.floor(micros / 1000)).toISOString();
+  return text.replace("Z", `${String(micros % 1000).padStart(3, "0")}Z`);
+}
+
 export function ago(time) {
   const seconds = secondsSince(time);
   if (seconds < -60 || seconds > 30 * 86_400) return dateTime(time);

@@ -54,7 +54,7 @@ export function draw({ fault, evidence, threshold }, context) {
           ),
       ],
     }),
-    verdict(causeTag(causeOf(fault)), fault.evidence, history(fault)),
+    verdict(causeTag(causeOf(fault), fault.change), fault.evidence, history(fault)),
     !evidence
       ? empty("Its window is no longer kept.")
       : scored

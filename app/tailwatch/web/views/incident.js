@@ -1,7 +1,9 @@
 // One incident: what to do, the evidence, and the parts to hold.
 import { get, orNull } from "../client/api.js";
+import { isArchiving } from "../client/archive_state.js";
 import { remark } from "../parts/acknowledgement.js";
 import { card, heading, notesLine, when } from "../parts/blocks.js";
+import { courseCard } from "../parts/course.js";
 import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
 import { causeTag, stateBadge, isOfMonitor } from "../parts/fault_list.js";
 import { heldParts, loadHeldParts, reportButton } from "../parts/held_parts.js";
@@ -59,6 +61,14 @@ export function draw(data, context) {
   const related = [...data.related, ...data.repeats];
   const { lots, state, source } = incident;
   const isOver = state === "closed";
+  const frozen =
+    evidence &&
+    (scored
+      ? scoreEvidence(evidence.window, path?.thresholds?.upper)
+      : clusterEvidence(context, evidence.window, {
+          ...evidence.diagnosis,
+          faulty_positions: incident.positions,
+        })[0]);
   return [
     heading({
       trail: [[source, to.source(source)]],
@@ -82,13 +92,7 @@ export function draw(data, context) {
       !isOver && h("p.why", h("b", "Why: "), incident.evidence),
       history(incident),
     ),
-    evidence &&
-      (scored
-        ? scoreEvidence(evidence.window, path?.thresholds?.upper)
-        : clusterEvidence(context, evidence.window, {
-            ...evidence.diagnosis,
-            faulty_positions: incident.positions,
-          })[0]),
+    !scored && isArchiving() ? courseCard(incident, context, frozen) : frozen,
     !scored && heldParts(data, context),
     related.length > 0 &&
       card("Other incidents of this problem", incidentList(related, { brief: true })),

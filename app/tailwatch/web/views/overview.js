@@ -1,5 +1,7 @@
 // What needs someone now, and then how each source is doing.
 import { get } from "../client/api.js";
+import { archive, isArchiving } from "../client/archive_state.js";
+import { archiveBadge, backlogText } from "../parts/archive_notes.js";
 import { card, empty, pager } from "../parts/blocks.js";
 import { icon } from "../parts/icons.js";
 import {
@@ -87,6 +89,8 @@ export function draw(data, context) {
           [sourceList(sources.items, open.items), pager(context, sources.next)],
           h("a", { href: to.newMonitor() }, "Set up a monitor"),
         ),
+        isArchiving() &&
+          card("Archive", h("p.muted", `${backlogText(archive)}.`), archiveBadge(archive)),
       ),
     ),
   ];

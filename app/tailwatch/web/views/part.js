@@ -1,22 +1,26 @@
 // One part: whether it may ship, and what it measured, with its failures first.
-import { badge, card, empty, heading } from "../parts/blocks.js";
+import { archived } from "../client/archive.js";
+import { isArchiving } from "../client/archive_state.js";
+import { triesOf } from "../client/tries.js";
+import { lacks } from "../parts/archive_notes.js";
+import { card, empty, heading } from "../parts/blocks.js";
 import { incidentList } from "../parts/incident_list.js";
-import { partName, readingText, readingsOf, resultBadge } from "../parts/part_table.js";
+import { partName, readingsOf, resultBadge } from "../parts/part_table.js";
 import { loadPart, partVerdict } from "../parts/part_verdict.js";
-import { table } from "../parts/table.js";
+import { readingTable, readingsIn, tryTable } from "../parts/tries.js";
 import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
 import { placeName } from "../text/names.js";
-import { NONE, percent } from "../text/numbers.js";
 import { dateTime } from "../text/times.js";
-
-const STANDINGS = [null, ["warn", "question", "Unusual"], ["bad", "alert", "Failed"]];
 
 export const title = ({ part }) => partName(part);
 
 export const load = ({ source, number }) => loadPart(source, number);
 
-export function draw({ part, incidents }, { source }) {
+export function draw({ part: kept, incidents }, { source }) {
+  const found = isArchiving() ? archivedTries(source, kept) : {};
+  const tries = found?.items ?? [];
+  const part = tries.length ? { ...kept, readings: readingsIn(tries) } : kept;
   const rows = readingsOf(part);
   return [
     heading({
@@ -37,41 +41,30 @@ export function draw({ part, incidents }, { source }) {
     h("section.card.verdict", partVerdict({ part, incidents })),
     incidents.length > 0 &&
       card("Incidents that list it", incidentList(incidents, { brief: true })),
+    tries.length > 1 && card("Tries", tryTable(tries)),
     card(
       "Measurements",
-      rows.length ? readingTable(source, part, rows) : empty("Its values are not kept."),
-      h("span.muted", "From its first try. A test keeps only its latest values."),
+      [
+        found && tries.length < part.tries && lacks(found),
+        rows.length
+          ? readingTable(source, part, rows, tries)
+          : found && empty("Its values are not kept."),
+      ],
+      h(
+        "span.muted",
+        !found
+          ? "Reading the archive…"
+          : tries.length
+            ? "With the limits that held when it was tested."
+            : "From its first try. A test keeps only its latest values.",
+      ),
     ),
   ];
 }
 
-function readingTable(source, { product, position }, rows) {
-  const link = ({ test, stream }) =>
-    h(
-      "a",
-      { href: stream ? to.stream(source, stream) : to.test(source, test, { product, position }) },
-      test,
-    );
-  const limits = (row) => readingText(row)[1];
-  return table(
-    "Measurements",
-    [
-      ["Test", (row) => [link(row), row.limits && h("small.narrow-only", limits(row))], "name"],
-      [
-        "Result",
-        ({ standing }) => standing > 0 && badge(...STANDINGS[standing]),
-        "tight largest-first",
-        (row) => row.standing,
-      ],
-      ["Value", (row) => readingText(row)[0], "number", (row) => row.value],
-      ["Limits", limits, "number not-narrow"],
-      [
-        "Tolerance used",
-        ({ used }) => (used == null ? NONE : used > 10 ? "over 1,000%" : percent(used, 1, 0)),
-        "number not-narrow largest-first",
-        (row) => row.used,
-      ],
-    ],
-    rows,
-  );
+function archivedTries(source, part) {
+  const { number, time, tries, result, readings } = part;
+  // A part may come in pieces, and each brings more readings.
+  const version = `${tries} ${result} ${readings.length}`;
+  return archived(`part ${number} of ${source} at ${time}`, version, () => triesOf(source, part));
 }

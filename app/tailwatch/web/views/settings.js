@@ -1,5 +1,7 @@
 // A source's settings.
 import { description, get, send } from "../client/api.js";
+import { isArchiving } from "../client/archive_state.js";
+import { backtestCard, loadBacktest, startBacktest } from "../parts/backtest.js";
 import { confirmAction } from "../parts/dialog.js";
 import { recalibrateButton } from "../parts/recalibrate.js";
 import { fieldsOf, SettingsForm } from "../parts/settings_form.js";
@@ -10,16 +12,19 @@ import { counted } from "../text/numbers.js";
 
 export const title = (_, { source }) => `Settings of ${source}`;
 
-export function load({ source }) {
+export function load(context) {
+  const { source } = context;
   return Promise.all([
     get(["sources", source]),
     get(["sources", source, "settings"]),
     description().then(fieldsOf),
+    loadBacktest(context),
   ]);
 }
 
-export function draw([status, settings, fields], { source }) {
+export function draw([status, settings, fields, backtest], { source }) {
   const save = (change) => send("PUT", ["sources", source, "settings"], change);
+  const tryOut = isArchiving() && ((change) => startBacktest(source, change, fields));
   return [
     sourceHead(status, "settings", [
       recalibrateButton(
@@ -30,7 +35,8 @@ export function draw([status, settings, fields], { source }) {
       ),
       h("button", { onClick: () => deleteSource(status) }, "Delete the source…"),
     ]),
-    h(SettingsForm, { settings, fields, save }),
+    backtest && backtestCard(backtest, source, fields),
+    h(SettingsForm, { key: "form", settings, fields, save, tryOut }),
   ];
 }
 

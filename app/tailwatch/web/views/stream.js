@@ -13,6 +13,7 @@ import { recalibrateButton } from "../parts/recalibrate.js";
 import { scaleChoice, showsLimits } from "../parts/scale_choice.js";
 import { deleteButton, muteButton, streamName } from "../parts/stream_actions.js";
 import { lastValue, streamStatus } from "../parts/stream_status.js";
+import { streamTabs } from "../parts/stream_tabs.js";
 import { PERIODS, testHistory } from "../parts/test_history.js";
 import { h } from "../shell/dom.js";
 import { forward, to } from "../shell/routes.js";
@@ -77,6 +78,7 @@ export function draw(data, context) {
         deleteButton(source, { id }, title(data), { then: leave }),
       ],
     }),
+    streamTabs(context, false),
     incidents.length > 0 &&
       h("section.card", { key: "incidents" }, incidentList(problemsOf(incidents))),
     summary(data),
