@@ -36,9 +36,11 @@ def test_names_stay_text_in_every_view(tab, plant, request):
     source.call("POST", f"/v1/faults/{fault['id']}/acknowledge", json={"by": MARKUP})
     check(f"#/faults/{fault['id']}", test)
     expect(tab.card(f"Evidence from {test}").get_by_role("heading", level=3)).to_have_count(2)
-    for rest in ("", "/yield?by=lot", "/parts", "/alarms", "/settings"):
+    for rest in ("", "/yield?by=lot", "/parts", "/alarms", "/archive", "/settings"):
         check(view_of(source, rest), source.name)
     check(view_of(source, f"/streams/{source.streams()[0]['id']}"), test)
+    for by in ("lot", "position", "tester"):
+        check(view_of(source, f"/streams/{source.streams()[0]['id']}/life?to=9&by={by}"), test)
     check(f"#/alarms/{source.alarms()[-1]['id']}", test)
 
 
@@ -58,10 +60,12 @@ def test_streams_of_any_size_and_spread_are_drawn(tab, tester):
     for name, values in streams.items():
         tester.send(values, name, unit="V")
     for stream in tester.streams():
-        tab.visit(view_of(tester, f"/streams/{stream['id']}"), stream["test"])
-        assert tab.painted("series")[0] or tab.painted("bad")[0], stream["test"]
-        text = tab.page.locator("main").inner_text()
-        assert not any(word in text for word in ("NaN", "undefined", "Infinity", "null")), text
+        for rest, card in [("/life?against=tiny", "Values"), ("", "Latest values")]:
+            tab.visit(view_of(tester, f"/streams/{stream['id']}{rest}"), stream["test"])
+            expect(tab.card(card)).to_be_visible()
+            assert tab.painted("series")[0] or tab.painted("bad")[0], stream["test"]
+            text = tab.page.locator("main").inner_text()
+            assert not any(word in text for word in ("NaN", "undefined", "Infinity", "null")), text
     expect(tab.page.locator(".figures")).to_contain_text("over range")
     expect(tab.card("Latest values")).to_contain_text("1 value off the scale")
 

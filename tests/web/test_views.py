@@ -56,6 +56,22 @@ def test_a_fault_is_read_and_acknowledged_by_keyboard(tab, tester):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("change", "label"), [("population", "Second population"), (None, "Shift")]
+)
+def test_a_shift_is_named_by_its_kind_of_change(tab, tester, change, label):
+    tester.send(np.random.default_rng(0).normal(np.repeat([0, 25], [400, 60])))
+    (fault,) = tester.faults()
+    answer = fault | {"change": change, "level": None}
+    tab.page.route(f"**/v1/faults/{fault['id']}", lambda route: route.fulfill(json=answer))
+    try:
+        tab.visit(f"#/faults/{fault['id']}", "R1")
+        expect(tab.page.locator(".cause")).to_have_text(label)
+    finally:
+        tab.page.unroute_all()
+
+
+@pytest.mark.slow
 def test_a_stream_shows_its_story_and_recalibrates_only_once_confirmed(tab, tester):
     wear_a_probe(tester)
     page, stream = tab.page, tester.streams()[0]

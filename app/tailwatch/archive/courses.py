@@ -11,11 +11,10 @@ from tailwatch.archive.columns import numbers
 from tailwatch.archive.placing import Place
 from tailwatch.archive.thinning import Thinning
 from tailwatch.archive.views import Value
+from tailwatch.formats.boards import OVER_RANGE
 
 # Each side shows as many values as the incident has, and no fewer than this.
 _LEAST_AROUND = 200
-# Instruments report an overload as 9.9e37, which is no measurement.
-_OVER_RANGE = 9.89e37
 
 
 class Phase(Struct):
@@ -103,7 +102,7 @@ class _Tally:
             (numbers(rows, name) for name in ("value", "lower", "upper")),
         )
         phase.outside += int(((values < lower) | (values > upper)).sum())
-        values = values[np.abs(values) < _OVER_RANGE]
+        values = values[np.abs(values) < OVER_RANGE]
         if not len(values):
             return
         mean, count = phase.mean or 0.0, self._count + len(values)

@@ -31,8 +31,8 @@ class Lot(Struct):
     until: str = ""
     count: int = 0
     mean: float = 0.0
-    min: float = np.inf
-    max: float = -np.inf
+    min: float = 0.0
+    max: float = 0.0
     lower: float | None = None
     upper: float | None = None
 
@@ -49,7 +49,8 @@ class Lots:
         values, times, order = numbers(rows, "value"), numbers(rows, "time"), ranks(rows)
         for name, at in _grouped(rows, "lot"):
             own, first = values[at], value_id(int(order[at[0]]))
-            lot = self.found.setdefault(name, Lot(name, self._total + int(at[0]), first))
+            new = Lot(name, self._total + int(at[0]), first, min=np.inf, max=-np.inf)
+            lot = self.found.setdefault(name, new)
             seen = (*self._times.get(name, ()), int(times[at].min()), int(times[at].max()))
             self._times[name] = min(seen), max(seen)
             lot.since, lot.until = map(shown_time, self._times[name])

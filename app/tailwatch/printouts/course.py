@@ -9,6 +9,7 @@ import numpy as np
 
 from tailwatch.archive.courses import Course, Courses, Phase
 from tailwatch.archive.views import Value
+from tailwatch.formats.boards import OVER_RANGE
 from tailwatch.printouts import page
 from tailwatch.printouts.plot import Axis, Plot, value_axis
 
@@ -37,11 +38,13 @@ def course_section(tests: Sequence[Courses]) -> str:
 
 
 def _shared_axis(courses: Sequence[Course]) -> Axis:
-    """However short the incident, its values are on the scale."""
+    """However few the incident's values are, they are on the scale."""
     last = courses[0].points[-1]
     values = np.array([point.value for one in courses for point in one.points]).clip(-1e300, 1e300)
     means = [phase.mean for one in courses for phase in one.phases if phase.mean is not None]
-    bulk = np.append(np.quantile(values, _BULK, method="nearest"), means)
+    failed = sorted(p.value for one in courses for p in one.points if _is_outside(p))
+    typical = [one for one in failed[len(failed) // 2 :][:1] if abs(one) < OVER_RANGE]
+    bulk = np.append(np.quantile(values, _BULK, method="nearest"), means + typical)
     reach = _FAR * np.ptp(bulk) or math.inf
     near = values[(values >= bulk.min() - reach) & (values <= bulk.max() + reach)]
     return value_axis(last.unit, near, (last.lower, last.upper))[0]

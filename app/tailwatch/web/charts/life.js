@@ -62,7 +62,7 @@ export function lifeChart({ points, from, to }, options) {
     onSelect: onZoom && ((...places) => onZoom(...places.map(number).map(Math.round))),
     bands: mildestFirst.map(({ name, severity, place }) => ({
       name,
-      look: { colour: SEVERITIES[severity][0], bar: true },
+      look: { colour: SEVERITIES[severity][0], edge: SEVERITIES[severity][1], bar: true },
       from: place.began - 0.5,
       to: place.ended == null ? high : place.ended - 0.5,
     })),

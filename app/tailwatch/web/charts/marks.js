@@ -36,13 +36,14 @@ export function markers({ shape, size }, points) {
   return path;
 }
 
-export function swatch({ colour, bar, shape = bar && "square", dash }) {
+export function swatch({ colour, edge, bar, shape = bar && "square", dash }) {
   const paint = `var(--${colour})`;
+  const outline = edge && { stroke: `var(--${edge})`, "stroke-width": 0.3 };
   return h(
     "svg.swatch",
     { viewBox: "-10 -6 20 12", "aria-hidden": "true" },
     shape
-      ? h("path", { d: SHAPES[shape], transform: "scale(4.2)", fill: paint })
+      ? h("path", { d: SHAPES[shape], transform: "scale(4.2)", fill: paint, ...outline })
       : h("path", {
           d: "M-10 0h20",
           stroke: paint,

@@ -1,20 +1,27 @@
 // Histograms one above another on the same axis, so that groups are compared at a glance.
 import { h } from "../shell/dom.js";
 import { count, counted } from "../text/numbers.js";
-import { axisAround } from "./axis.js";
+import { extent, linearAxis } from "./axis.js";
 import { LOOKS, swatch } from "./marks.js";
 
 const WIDTH = 1000;
+const MARGIN = 0.05;
 // Even one value among thousands must be seen.
 const LEAST_BAR = 0.05;
 
 /** Takes the service's histogram. Each of its `items` has a `label`, and `note` says what they are. */
 export function spreadsChart({ edges, items, note, lower, upper, unit }, withLimits) {
-  const axis = axisAround(
-    [],
-    [edges[0], edges.at(-1), ...(withLimits ? [lower, upper] : [])],
-    unit,
+  const [low, high] = extent(
+    items.flatMap(({ counts }) =>
+      [counts.findIndex(Boolean), counts.findLastIndex(Boolean)].filter((at) => at >= 0),
+    ),
   );
+  const bounds = [edges[low] ?? edges[0], edges[high + 1] ?? edges.at(-1)];
+  const [from, to] = extent([
+    ...bounds,
+    ...(withLimits ? [lower, upper] : []).filter((one) => one != null),
+  ]);
+  const axis = linearAxis(from - MARGIN * (to - from), to + MARGIN * (to - from), { unit });
   const x = (value) => WIDTH * axis.place(value);
   const limits = [lower, upper].filter((one) => one != null && x(one) >= 0 && x(one) <= WIDTH);
   const isOutside = (at) => edges[at + 1] < (lower ?? -Infinity) || edges[at] > (upper ?? Infinity);

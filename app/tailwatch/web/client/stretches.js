@@ -11,13 +11,16 @@ export async function stretchOf(values, from = 0, to = Infinity) {
   if (life.problem || !life.total) return life;
   to = Math.min(to, life.total - 1);
   from = Math.min(from, to);
-  const end = async (number) => (await narrowed(values, life, number, number)).points?.[0];
-  const [found, first, last] = await Promise.all([
+  const end = (number, isInside) => (isInside ? narrowed(values, life, number, number) : {});
+  const [found, ...ends] = await Promise.all([
     narrowed(values, life, from, to),
-    from > 0 ? end(from) : undefined,
-    to < life.total - 1 ? end(to) : undefined,
+    end(from, from > 0),
+    end(to, to < life.total - 1),
   ]);
-  return { ...found, life, from, to, first, last, total: life.total, warnings: life.warnings };
+  const [first, last] = ends.map(({ points }) => points?.[0]);
+  const { total, warnings } = life;
+  const failed = ends.find(({ problem }) => problem);
+  return failed ?? { ...found, life, from, to, first, last, total, warnings };
 }
 
 // The service takes ids, and those are known only of the points at hand. So each request is for

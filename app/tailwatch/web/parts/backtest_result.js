@@ -56,7 +56,7 @@ function cell(incident, isReal) {
 }
 
 /** The differences first, and then the newest first. */
-function paired(actual, incidents) {
+export function paired(actual, incidents) {
   const rows = actual.map((was) => ({ was }));
   const pair = (left, fits) =>
     left.filter((would) => {

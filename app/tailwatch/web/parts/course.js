@@ -4,7 +4,7 @@ import { archived, ask } from "../client/archive.js";
 import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
 import { capitalised, placeName } from "../text/names.js";
-import { count, counted, percent, quantity } from "../text/numbers.js";
+import { count, counted, isOutside, percent, quantity } from "../text/numbers.js";
 import { lacks } from "./archive_notes.js";
 import { badge, card, empty, table } from "./blocks.js";
 import { scaleChoice, showsLimits } from "./scale_choice.js";
@@ -12,63 +12,77 @@ import { choice } from "./table.js";
 
 // One that has closed still gains values after it, for a while.
 const CLOSED_FRESH_MS = 60_000;
+// Limits that are this many times wider than the values would hide the change.
+const WIDE = 3;
 
 /** `otherwise` stands in where the archive has nothing of it. */
 export function courseCard(incident, context, otherwise) {
-  const { id, tests, state, parts, source, product } = incident;
+  const { id, tests, state, parts } = incident;
   const test = tests.includes(context.query.test) ? context.query.test : tests[0];
   const version = `${state} ${parts.affected} ${Math.floor(Date.now() / CLOSED_FRESH_MS)}`;
   const found = archived(`course of ${test} in ${id}`, version, () =>
     ask(["incidents", id, "course"], { test }),
   );
-  if (found && !found.items?.some(({ affected }) => affected)) return [lacks(found), otherwise];
-  const points = found?.items.flatMap((course) => course.points);
-  // However short the incident, its values are on the scale.
-  const means = found?.items.flatMap(({ phases }) => phases.map(({ mean }) => mean));
-  const yAxis = found && valueAxis(points, showsLimits(context), means);
   const options = tests.map((name, at) => [at ? name : "", name]);
-  const panel = (course) => {
-    const { position, affected, place, phases } = course;
-    const [from, until] = [phases[0].number, phases.at(-1).number + phases.at(-1).count - 1];
-    const name = placeName(position) || "All values";
-    const life = { product, position, life: "", from: from + 1, to: until + 1 };
-    return h(
-      "div",
-      { key: position },
-      h(
-        "div.title",
-        h("h3", name),
-        position &&
-          (affected ? badge("bad", "alert", "Affected") : h("span.muted", "for comparison")),
-        h("a", { href: to.test(source, test, life) }, "Zoom"),
-      ),
-      lifeChart(
-        { points: course.points, from, to: until },
-        {
-          label: `${name}, before and since the incident began`,
-          height: 260,
-          yAxis,
-          spans: affected ? [{ name: "Incident", severity: incident.severity, place }] : [],
-          dated: place,
-        },
-      ),
-      phaseTable(name, course, state),
+  const framed = (content, scale) =>
+    card(
+      `Course of ${test}`,
+      content,
+      h("div.buttons", tests.length > 1 && choice("Test", "test", options, context), scale),
     );
-  };
-  return card(
-    `Course of ${test}`,
-    found
-      ? [
-          lacks(found),
-          h("div.columns.courses", found.items.map(panel)),
-          found.more > 0 && h("p.muted", `It has ${counted(found.more, "more position")}.`),
-        ]
-      : h("div.awaited", empty("Reading the archive…")),
+  if (!found) return framed(h("div.awaited", empty("Reading the archive…")));
+  if (!found.items?.some(({ affected }) => affected)) return [lacks(found), otherwise];
+  const points = found.items.flatMap((course) => course.points);
+  const [full, close] = axesOf(found.items, points);
+  const usual = full.size < WIDE * close.size;
+  const yAxis = showsLimits(context, usual) ? full : close;
+  const panels = found.items.map((course) => panel(incident, test, course, yAxis));
+  return framed(
+    [
+      lacks(found),
+      h("div.columns.courses", panels),
+      found.more > 0 && h("p.muted", `It has ${counted(found.more, "more position")}.`),
+    ],
+    scaleChoice(context, points.at(-1), usual),
+  );
+}
+
+/** With the limits and without. However few the incident's values are, they are on the scale. */
+function axesOf(courses, points) {
+  const failed = points.filter((point) => isOutside(point.value, point)).map(({ value }) => value);
+  const typical = [
+    failed.sort((a, b) => a - b)[failed.length >> 1],
+    ...courses.flatMap(({ phases }) => phases.map(({ mean }) => mean)),
+  ];
+  return [true, false].map((withLimits) => valueAxis(points, withLimits, typical));
+}
+
+function panel({ source, product, severity, state }, test, course, yAxis) {
+  const { position, affected, place, phases, points } = course;
+  const [from, until] = [phases[0].number, phases.at(-1).number + phases.at(-1).count - 1];
+  const name = placeName(position) || "All values";
+  const life = { product, position, life: "", from: from + 1, to: until + 1 };
+  return h(
+    "div",
+    { key: position },
     h(
-      "div.buttons",
-      tests.length > 1 && choice("Test", "test", options, context),
-      found && scaleChoice(context, points.at(-1)),
+      "div.title",
+      h("h3", name),
+      position &&
+        (affected ? badge("bad", "alert", "Affected") : h("span.muted", "for comparison")),
+      h("a", { href: to.test(source, test, life) }, "Zoom"),
     ),
+    lifeChart(
+      { points, from, to: until },
+      {
+        label: `${name}, before and since the incident began`,
+        height: 260,
+        yAxis,
+        dated: place,
+        spans: affected ? [{ name: "Incident", severity, place }] : [],
+      },
+    ),
+    phaseTable(name, course, state),
   );
 }
 

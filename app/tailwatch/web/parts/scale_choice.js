@@ -1,17 +1,18 @@
 // Wide limits flatten the values, so a chart can leave them out. The choice is in the address.
 import { tabs } from "./blocks.js";
 
-export function showsLimits({ query }) {
-  return query.scale !== "values";
+/** `usual` holds until someone chooses. */
+export function showsLimits({ query }, usual = true) {
+  return query.scale ? query.scale !== "values" : usual;
 }
 
-export function scaleChoice(context, { lower, upper }) {
-  const withLimits = showsLimits(context);
+export function scaleChoice(context, { lower, upper }, usual = true) {
+  const withLimits = showsLimits(context, usual);
   return (
     (lower ?? upper) != null &&
     tabs("Scale", [
-      ["With limits", context.route.with({ scale: null }), withLimits],
-      ["Values only", context.route.with({ scale: "values" }), !withLimits],
+      ["With limits", context.route.with({ scale: usual ? null : "limits" }), withLimits],
+      ["Values only", context.route.with({ scale: usual ? "values" : null }), !withLimits],
     ])
   );
 }

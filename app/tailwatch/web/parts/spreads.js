@@ -7,7 +7,7 @@ import { lacks } from "./archive_notes.js";
 import { card, empty, tabs } from "./blocks.js";
 import { showsLimits } from "./scale_choice.js";
 
-const BINS = 80;
+const MOST_BINS = 80;
 // With more steps of the instrument in a bin than this, one more or less does not show.
 const FINE = 12;
 const GROUPS = {
@@ -27,7 +27,9 @@ export async function loadSpreads(ask, { source, query }, stream, { first, last,
     tester: [["tests", "histogram"], { since: first?.time, until: last && justAfter(last.time) }],
   }[by];
   const binned = (bins) => ask(parts, { product, test, ...filters, ...bins });
-  const found = await binned({ bins: BINS });
+  const found = await binned({
+    bins: Math.min(10 + Math.round(2 * Math.sqrt(points.length)), MOST_BINS),
+  });
   const coarse = found.items?.length && wholeSteps(found.edges, points);
   return { ...(coarse ? await binned(coarse) : found), by };
 }

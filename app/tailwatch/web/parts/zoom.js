@@ -48,7 +48,7 @@ export function zoomBar(context, stretch, lots) {
       h(
         "select",
         { "aria-label": "Go to a lot", onChange },
-        h("option", { value: "", hidden: true }, "Go to a lot…"),
+        h("option", { value: "", hidden: true }, "Lot…"),
         lots.map(({ lot }, value) => h("option", { value }, lot)).reverse(),
       ),
   );

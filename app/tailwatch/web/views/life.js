@@ -144,7 +144,7 @@ function incidentTable(spans, stretch, context) {
       [
         "Began",
         ({ incident }) => dateTime(incident.began),
-        "number wraps",
+        "number not-narrow",
         ({ place }) => place.began,
       ],
       ["At value no.", ({ place }) => count(place.began + 1), "number wide-only"],
