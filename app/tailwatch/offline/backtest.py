@@ -1,6 +1,7 @@
 """A source's archived entries through both stages again, with some settings changed."""
 
 from collections.abc import AsyncIterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from tailwatch.archive.chunks import Chunk
@@ -50,7 +51,7 @@ class Rerun:
         until = self._period.until
         for seq, entry, in_full in entries_of(chunk):
             if isinstance(entry, NewSettings):
-                entry = NewSettings(self._changed(entry.document).document)
+                entry = replace(entry, document=self._changed(entry.document).document)
             if isinstance(entry, Measurements):
                 if until is not None and microseconds(entry.time) >= until:
                     continue

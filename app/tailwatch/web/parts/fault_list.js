@@ -47,6 +47,11 @@ export function causeTag(cause, change) {
   return h("span.cause", { class: cause }, icon(shape), own || name);
 }
 
+/** The kind of change of a fault or an incident, unless its `causeTag` says that already. */
+export function changeNote(one) {
+  return causeOf(one) !== "shift" && CHANGES[one.change];
+}
+
 export function stateBadge({ state }) {
   return badge(...STATES[state]);
 }
@@ -67,6 +72,7 @@ function faultRow(fault) {
         h("a.covers", { href: to.fault(fault.id) }, fault.test),
         fault.state !== "open" && stateBadge(fault),
         notesLine([
+          changeNote(fault),
           fault.source,
           placeName(fault.positions, isOfMonitor(fault)),
           when(fault.opened),

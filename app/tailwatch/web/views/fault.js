@@ -4,7 +4,7 @@ import { acknowledgementFields, remark } from "../parts/acknowledgement.js";
 import { empty, heading, notesLine, when } from "../parts/blocks.js";
 import { confirmAction } from "../parts/dialog.js";
 import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
-import { causeOf, causeTag, isOfMonitor, stateBadge } from "../parts/fault_list.js";
+import { causeOf, causeTag, changeNote, isOfMonitor, stateBadge } from "../parts/fault_list.js";
 import { h } from "../shell/dom.js";
 import { refresh } from "../shell/live.js";
 import { to } from "../shell/routes.js";
@@ -34,6 +34,7 @@ export function draw({ fault, evidence, threshold }, context) {
       title: fault.test,
       notes: [
         stateBadge(fault),
+        changeNote(fault),
         placeName(fault.positions, scored),
         fault.product,
         fault.lot && `Lot ${fault.lot}`,

@@ -5,7 +5,7 @@ import { remark } from "../parts/acknowledgement.js";
 import { card, heading, notesLine, when } from "../parts/blocks.js";
 import { courseCard } from "../parts/course.js";
 import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
-import { causeTag, stateBadge, isOfMonitor } from "../parts/fault_list.js";
+import { causeTag, changeNote, stateBadge, isOfMonitor } from "../parts/fault_list.js";
 import { heldParts, loadHeldParts, reportButton } from "../parts/held_parts.js";
 import { acceptButton, acknowledgeButton } from "../parts/incident_actions.js";
 import { UNCLOSED, incidentList, isRepeat, severityBadge } from "../parts/incident_list.js";
@@ -76,6 +76,7 @@ export function draw(data, context) {
       notes: [
         severityBadge(incident),
         state !== "open" && stateBadge(incident),
+        changeNote(incident),
         placeName(incident.positions, scored),
         incident.product,
         lots.length > 0 && `Lot${lots.length > 1 ? "s" : ""} ${listed(lots)}`,
