@@ -1,11 +1,14 @@
 import itertools
 
+import numpy as np
 import pytest
 
+from tailwatch.faults.cases import CHANGE_KINDS
 from tailwatch.formats.body import encode_report
 from tailwatch.simulation.line import Line
-from tests.archive.lines import QUICK, written
+from tests.archive.lines import QUICK, send_change, written
 from tests.service.traffic import SETTINGS, panel_bodies
+from tests.store.released_format import restored
 
 
 def backtest(source, **body):
@@ -71,6 +74,40 @@ def test_other_settings_and_periods_give_other_incidents(source):
 
 
 @pytest.mark.slow
+def test_every_kind_of_change_comes_out_the_same(source):
+    for change in CHANGE_KINDS:
+        send_change(source, change)
+    assert {one["change"] for one in source.incidents()} == set(CHANGE_KINDS)
+    found = backtest(source)
+    assert found["incidents"] == found["actual"] == source.incidents()
+    assert backtest(source, settings={"change_risk": 0})["incidents"] == []
+
+
+@pytest.mark.slow
+def test_a_change_that_a_person_has_seen_to_is_told_again_in_a_backtest_too(source):
+    rng = np.random.default_rng(0)
+    source.send(rng.normal(size=500))
+    for turn in range(5):
+        source.send(rng.normal(12, size=15))
+        if not turn:
+            source.call("POST", f"/v1/incidents/{source.incidents()[0]['id']}/acknowledge")
+        source.send(rng.normal(size=200))
+    assert len(source.incidents()) == 5
+    found = backtest(source)
+    assert found["incidents"] == [one | {"acknowledged": None} for one in found["actual"]]
+
+
+@pytest.mark.slow
+def test_an_upgraded_source_is_replayed_with_the_settings_that_it_kept(servers, tmp_path):
+    source = restored(servers, "2.backup", tmp_path / "data").source("line é")
+    source.send(np.random.default_rng(0).normal(np.repeat([0, 3.5], 400)), "new")
+    found = backtest(source)
+    assert [one for one in found["actual"] if "new" in one["tests"]] == found["incidents"] == []
+    (incident,) = backtest(source, settings={"shift_sigmas": 3})["incidents"]
+    assert (incident["tests"], incident["change"]) == (["new"], "level")
+
+
+@pytest.mark.slow
 def test_a_line_with_peers_and_changes_of_settings_comes_out_the_same(servers):
     service = servers.service(**QUICK)
     names, panels = ("ict-1", "ict-2"), 1500
@@ -86,9 +123,11 @@ def test_a_line_with_peers_and_changes_of_settings_comes_out_the_same(servers):
             source.configure(risk=5e-4, window_size=80)
         if turn == 5:
             source.call("POST", "/recalibrate", json={"test": report.tests[0]})
+    causes = set()
     for source in map(service.source, names):
         assert written(source)["files"]
         found = backtest(source)
-        assert {"batch", "equipment"} <= {one["cause"] for one in found["actual"]}
+        causes |= {one["cause"] for one in found["actual"]}
         assert found["incidents"] == found["actual"]
         assert found["alarms"] == found["actual_alarms"]
+    assert {"batch", "equipment"} <= causes

@@ -4,6 +4,9 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from tailwatch.faults.cases import CHANGE_KINDS
+from tests.archive.lines import ONSET, send_change
+
 START = datetime(2026, 3, 2, tzinfo=UTC)
 
 
@@ -68,3 +71,24 @@ def test_the_report_plots_the_whole_of_a_long_incident_and_what_came_before(sour
         ("before", "1,200", 0, "0"),
         ("during", "1,200", 20, "1"),
     ]
+
+
+@pytest.mark.parametrize("change", CHANGE_KINDS)
+def test_each_kind_of_change_is_plotted_with_what_came_before_its_onset(source, change):
+    send_change(source, change)
+    (incident,) = source.incidents()
+    path = f"/v1/incidents/{incident['id']}"
+    (course,) = source.get(f"{path}/course")["items"]
+    before, during, *_ = course["phases"]
+    assert incident["change"] == change
+    assert course["place"]["began"] == pytest.approx(ONSET, abs=100 if change == "drift" else 3)
+    assert (before["name"], during["name"], before["count"] >= 200) == ("before", "during", True)
+    assert (before["mean"], before["std"]) == pytest.approx((0, 1), abs=0.15)
+    assert abs(during["mean"]) > 3 or abs(during["std"] - 1) > 0.9
+    assert 'class="onset"' in source.client.get(f"{path}/report").text
+
+
+def test_limits_that_would_flatten_a_change_are_left_off_its_plot(source):
+    send_change(source, "level", lower=-8, upper=40)
+    (incident,) = source.incidents()
+    assert source.client.get(f"/v1/incidents/{incident['id']}/report").text.count('"limit"') == 1

@@ -55,3 +55,30 @@ def stored(folder, top="values"):
             return [value for (value,) in database.execute(query, [paths]).fetchall()]
     except duckdb.IOException:
         return None
+
+
+ONSET = 600
+
+
+def send_change(source, change, **limits):
+    """One test of a product of its own, which changes in this way at `ONSET`."""
+    values = np.random.default_rng(0).normal(size=ONSET + 700)
+    after = values[ONSET:]
+    match change:
+        case "level":
+            after += 5
+        case "drift":
+            after += np.linspace(0, 8, len(after))
+        case "scatter":
+            after *= 3
+        case "population":
+            after[::20] += 10
+        case "stuck":
+            after[:] = after[0]
+        case "excursion":
+            after[:3] += 30, 45, 25
+    for first in range(0, len(values), 50):
+        # Only values with no serial have excursions.
+        serials = "" if change == "excursion" else [f"S{first + n}" for n in range(50)]
+        head = {"product": f"{source.name} {change}"}
+        source.send(values[first : first + 50], head=head, serial=serials, **limits)

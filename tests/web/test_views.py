@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.archive.lines import send_change
 from tests.web.tab import OVERVIEW, view_of
 from tests.web.traffic import wear_a_probe
 
@@ -57,18 +58,15 @@ def test_a_fault_is_read_and_acknowledged_by_keyboard(tab, tester):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("change", "label"), [("population", "Second population"), (None, "Shift")]
+    ("change", "label"), [("population", "Second population"), ("drift", "Drift")]
 )
-def test_a_shift_is_named_by_its_kind_of_change(tab, tester, change, label):
-    tester.send(np.random.default_rng(0).normal(np.repeat([0, 25], [400, 60])))
+def test_a_fault_and_its_incident_are_named_by_their_kind_of_change(tab, tester, change, label):
+    send_change(tester, change)
     (fault,) = tester.faults()
-    answer = fault | {"change": change, "level": None}
-    tab.page.route(f"**/v1/faults/{fault['id']}", lambda route: route.fulfill(json=answer))
-    try:
-        tab.visit(f"#/faults/{fault['id']}", "R1")
-        expect(tab.page.locator(".cause")).to_have_text(label)
-    finally:
-        tab.page.unroute_all()
+    tab.visit(f"#/faults/{fault['id']}", "R1")
+    expect(tab.page.locator(".cause")).to_have_text(label)
+    tab.link("Open the incident").click()
+    expect(tab.page.locator(".notes").first.get_by_text(label, exact=True)).to_be_visible()
 
 
 @pytest.mark.slow

@@ -21,6 +21,8 @@ _LEGEND = (
 )
 # A value this many times further out than the bulk is wide would flatten the rest into a line.
 _BULK, _FAR = (0.05, 0.95), 2
+# A limit that is further from the values than their range would hide a change inside the limits.
+_LIMIT_REACH = 1
 
 
 def course_section(tests: Sequence[Courses]) -> str:
@@ -47,7 +49,7 @@ def _shared_axis(courses: Sequence[Course]) -> Axis:
     bulk = np.append(np.quantile(values, _BULK, method="nearest"), means + typical)
     reach = _FAR * np.ptp(bulk) or math.inf
     near = values[(values >= bulk.min() - reach) & (values <= bulk.max() + reach)]
-    return value_axis(last.unit, near, (last.lower, last.upper))[0]
+    return value_axis(last.unit, near, (last.lower, last.upper), _LIMIT_REACH)[0]
 
 
 def _figure(test: str, course: Course, up: Axis) -> str:

@@ -49,12 +49,12 @@ class Axis:
 
 
 def value_axis(
-    unit: str, values: Floats, limits: Iterable[float | None]
+    unit: str, values: Floats, limits: Iterable[float | None], ranges: float = _LIMIT_REACH
 ) -> tuple[Axis, list[float]]:
     """An axis for these values, and those of the limits that it holds."""
     values = values.clip(-_LARGEST_PLOTTED, _LARGEST_PLOTTED)
     low, high = float(values.min()), float(values.max())
-    reach = _LIMIT_REACH * (high - low)
+    reach = ranges * (high - low)
     near = [one for one in limits if one is not None and low - reach <= one <= high + reach]
     return Axis(unit or "value", (low, high, *near)), near
 

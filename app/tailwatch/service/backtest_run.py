@@ -14,7 +14,7 @@ from tailwatch.archive import rebuilding
 from tailwatch.archive.columns import microseconds_of, numbers
 from tailwatch.archive.selection import Wanted
 from tailwatch.faults.incidents import worst_first
-from tailwatch.faults.records import MONITOR_KINDS, Incident
+from tailwatch.faults.records import MONITOR_KINDS, Incident, PartCounts
 from tailwatch.formats.json_body import BodyError
 from tailwatch.offline.backtest import Rerun
 from tailwatch.service.config import Config
@@ -36,12 +36,16 @@ _PATIENCE_S = 60
 
 @dataclass(frozen=True)
 class Job:
-    """`settings` are the changes. The period is in microseconds."""
+    """`settings` are the changes. The period is in microseconds.
+
+    `part_counts` are those of the incidents that were going on when it was asked for.
+    """
 
     source: str
     settings: dict[str, Any]
     since: int | None
     until: int | None
+    part_counts: dict[str, PartCounts]
 
 
 def main(config: Config, url: str, job: Job, backtest_id: str) -> None:
@@ -92,6 +96,9 @@ async def _run(config: Config, database: Database, job: Job, progress: Progress)
         for one in stored
         if not any(member.kind in MONITOR_KINDS for member in one.members.values())
     ]
+    for one in actual:
+        if one.state != "closed":
+            one.parts = job.part_counts.get(one.id, one.parts)
     await progress.update(
         state="done",
         progress=1.0,

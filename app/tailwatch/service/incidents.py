@@ -3,7 +3,7 @@
 import contextlib
 
 from tailwatch import ids
-from tailwatch.faults.records import Incident, IncidentRecord, span_of
+from tailwatch.faults.records import Incident, IncidentRecord, PartCounts, span_of
 from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
 from tailwatch.source.part_views import count_within
@@ -21,6 +21,13 @@ async def record(service: Service, incident_id: str) -> IncidentRecord:
     for found in await store_of(service, incident_id).incident_records([incident_id]):
         return found
     raise NotFoundError("incident", incident_id)
+
+
+async def part_counts(service: Service, source: str) -> dict[str, PartCounts]:
+    """Of the incidents that go on, by id. Their stored counts are only as of their last change."""
+    store = FaultStore(service.database, ids.source_id(source))
+    live = await store.incident_records([one.id for one in await store.all_incidents(True, False)])
+    return {one.incident.id: (await current(service, one)).parts for one in live}
 
 
 async def current(service: Service, stored: IncidentRecord) -> Incident:

@@ -16,6 +16,7 @@ from tailwatch.archive.selection import Wanted
 from tailwatch.formats.body import Text
 from tailwatch.formats.json_body import BodyError, shown
 from tailwatch.service.backtest_run import Job
+from tailwatch.service.incidents import part_counts
 from tailwatch.service.overflowing import backlog_limit
 from tailwatch.service.service import Service
 from tailwatch.service.shelf import UnsharedError
@@ -136,7 +137,8 @@ async def start_backtest(
     async with service.reading(source) as state:
         state.settings.changed(body.settings)
     await service.scan(source, Wanted())
-    job = Job(source, msgspec.to_builtins(body.settings), since, until)
+    counts = await part_counts(service, source)
+    job = Job(source, msgspec.to_builtins(body.settings), since, until, counts)
     backtest_id = await service.backtests.start(job)
     return _reply(await service.backtests.get(source, backtest_id, query.wait))
 

@@ -34,7 +34,7 @@ export function draw([status, own], { source }) {
       [
         "Written",
         count(own.values),
-        `values, in ${counted(own.files, "file")} of ${size(own.bytes)}`,
+        `values, in ${counted(own.files, "file")} (${size(own.bytes)})`,
       ],
       own.since && ["Oldest", h("small", dateTime(own.since)), `newest ${dateTime(own.until)}`],
       ["Backlog", count(own.backlog_values), "values; a minute's worth is normal"],
