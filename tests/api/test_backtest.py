@@ -111,7 +111,7 @@ def test_an_upgraded_source_is_replayed_with_the_settings_that_it_kept(servers, 
 def test_a_line_with_peers_and_changes_of_settings_comes_out_the_same(servers):
     service = servers.service(**QUICK)
     names, panels = ("ict-1", "ict-2"), 1500
-    line = Line(sources=names, tests=30, panels=None, faults=8, cycle_panels=panels)
+    line = iter(Line(sources=names, tests=30, panels=None, faults=8, cycle_panels=panels))
     for turn in range(panels // 100):
         reports = list(itertools.islice(line, 200))
         # One at a time, because a diagnosis sees its peers as they are when it runs.
