@@ -63,10 +63,14 @@ def test_a_fault_is_read_and_acknowledged_by_keyboard(tab, tester):
 def test_a_fault_and_its_incident_are_named_by_their_kind_of_change(tab, tester, change, label):
     send_change(tester, change)
     (fault,) = tester.faults()
+    tab.visit(f"#/faults?source={tester.name}", "Faults")
+    expect(tab.column("Faults", "Change")).to_have_text([label])
     tab.visit(f"#/faults/{fault['id']}", "R1")
     expect(tab.page.locator(".cause")).to_have_text(label)
     tab.link("Open the incident").click()
     expect(tab.page.locator(".notes").first.get_by_text(label, exact=True)).to_be_visible()
+    expect(tab.card("Course of R1")).to_contain_text("Before")
+    expect(tab.card("Course of R1")).not_to_contain_text("off the scale")
 
 
 @pytest.mark.slow

@@ -23,6 +23,8 @@ _LEGEND = (
 _BULK, _FAR = (0.05, 0.95), 2
 # A limit that is further from the values than their range would hide a change inside the limits.
 _LIMIT_REACH = 1
+# Fewer alarms than this may be strays, which must not set the scale.
+_LEAST_POPULATION = 5
 
 
 def course_section(tests: Sequence[Courses]) -> str:
@@ -45,7 +47,11 @@ def _shared_axis(courses: Sequence[Course]) -> Axis:
     values = np.array([point.value for one in courses for point in one.points]).clip(-1e300, 1e300)
     means = [phase.mean for one in courses for phase in one.phases if phase.mean is not None]
     failed = sorted(p.value for one in courses for p in one.points if _is_outside(p))
-    typical = [one for one in failed[len(failed) // 2 :][:1] if abs(one) < OVER_RANGE]
+    alarms = sorted(p.value for one in courses for p in one.points if p.alarm and _at(p, one) >= 0)
+    groups = failed, alarms if len(alarms) >= _LEAST_POPULATION else []
+    typical = [
+        one for some in groups for one in some[len(some) // 2 :][:1] if abs(one) < OVER_RANGE
+    ]
     bulk = np.append(np.quantile(values, _BULK, method="nearest"), means + typical)
     reach = _FAR * np.ptp(bulk) or math.inf
     near = values[(values >= bulk.min() - reach) & (values <= bulk.max() + reach)]
@@ -63,7 +69,7 @@ def _figure(test: str, course: Course, up: Axis) -> str:
     plot.line(corners, "during")
 
     def at(point: Value) -> tuple[float, float]:
-        return (point.number or 0) - place.began, point.value
+        return _at(point, course), point.value
 
     for limits, run in groupby(course.points, lambda point: (point.lower, point.upper)):
         own = [at(point)[0] for point in run]
@@ -79,6 +85,10 @@ def _figure(test: str, course: Course, up: Axis) -> str:
     rows = [_row(phase) for phase in course.phases]
     figures = page.table(("", "parts", "mean", "std dev", "outside"), rows)
     return f"<figure><h3>{escape(name)}</h3>{plot.svg()}{figures}</figure>"
+
+
+def _at(point: Value, course: Course) -> int:
+    return (point.number or 0) - course.place.began
 
 
 def _is_outside(point: Value) -> bool:

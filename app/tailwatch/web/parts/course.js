@@ -14,6 +14,8 @@ import { choice } from "./table.js";
 const CLOSED_FRESH_MS = 60_000;
 // Limits that are this many times wider than the values would hide the change.
 const WIDE = 3;
+// Fewer alarms than this may be strays, which must not set the scale.
+const LEAST_POPULATION = 5;
 
 /** `otherwise` stands in where the archive has nothing of it. */
 export function courseCard(incident, context, otherwise) {
@@ -49,9 +51,13 @@ export function courseCard(incident, context, otherwise) {
 
 /** With the limits and without. However few the incident's values are, they are on the scale. */
 function axesOf(courses, points) {
-  const failed = points.filter((point) => isOutside(point.value, point)).map(({ value }) => value);
+  const middle = (some) => some.map(({ value }) => value).sort((a, b) => a - b)[some.length >> 1];
+  const alarms = courses.flatMap(({ place, points }) =>
+    points.filter(({ alarm, number }) => alarm && number >= place.began),
+  );
   const typical = [
-    failed.sort((a, b) => a - b)[failed.length >> 1],
+    middle(points.filter((point) => isOutside(point.value, point))),
+    alarms.length >= LEAST_POPULATION ? middle(alarms) : null,
     ...courses.flatMap(({ phases }) => phases.map(({ mean }) => mean)),
   ];
   return [true, false].map((withLimits) => valueAxis(points, withLimits, typical));

@@ -17,7 +17,7 @@ const CAUSES = {
   sound: ["check", "No fault"],
   pending: ["clock", "Pending"],
 };
-const CHANGES = {
+export const CHANGES = {
   level: "New level",
   drift: "Drift",
   scatter: "Scatter",
@@ -72,7 +72,6 @@ function faultRow(fault) {
         h("a.covers", { href: to.fault(fault.id) }, fault.test),
         fault.state !== "open" && stateBadge(fault),
         notesLine([
-          changeNote(fault),
           fault.source,
           placeName(fault.positions, isOfMonitor(fault)),
           when(fault.opened),

@@ -1,6 +1,7 @@
 // All faults in one state, of every source or of one.
 import { get } from "../client/api.js";
 import { empty, heading, pager, tabs, when } from "../parts/blocks.js";
+import { CHANGES } from "../parts/fault_list.js";
 import { table } from "../parts/table.js";
 import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
@@ -39,6 +40,7 @@ function faultTable(faults) {
     [
       ["Test", (fault) => h("a", { href: to.fault(fault.id) }, fault.test), "name"],
       ["Source", (fault) => fault.source, "name"],
+      ["Change", (fault) => CHANGES[fault.change] ?? "–", "not-narrow"],
       ["What was found", (fault) => fault.evidence, "not-narrow"],
       ["Cpk", (fault) => cpk(fault.cpk), "number", (fault) => fault.cpk],
       ["Opened", (fault) => when(fault.opened), "number wide-only largest-first", opened],
