@@ -22,7 +22,7 @@ from tailwatch.formats.report import PartVerdict, Report
 from tailwatch.source.entries import Measurements, NewSettings, Recalibration, pack_entry
 from tailwatch.source.state import SourceState
 
-NAMES = st.sampled_from(["", "1", 'é"\0'])
+NAMES = st.sampled_from(["", "1", "1,\\", 'é"\0'])
 TIMES = st.datetimes(datetime(1990, 1, 1), datetime(2100, 1, 1), timezones=st.just(UTC))
 ROWS = st.tuples(
     st.sampled_from("AB"),

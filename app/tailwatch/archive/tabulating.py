@@ -18,6 +18,7 @@ from tailwatch.archive import columns
 from tailwatch.archive.chunks import Chunk, Command, Notes, Remainder
 from tailwatch.archive.columns import SCHEMA, STREAM, microseconds, spread, text_column
 from tailwatch.archive.remembered import Remembered
+from tailwatch.archive.runs import runs_of
 from tailwatch.arrays import Ints, Records
 from tailwatch.faults.alarm_list import AlarmList
 from tailwatch.source.entries import Captures, Entry, Measurements, NewMonitor, NewSettings
@@ -135,17 +136,14 @@ def _layout(text: bytes, size: int) -> tuple[list[tuple[str, str]], Ints, list[s
 
 def _texts(documents: list[bytes], sizes: Ints) -> pa.Array:
     """Each document is a JSON list with a text for each value, or one text for them all."""
-    is_list = np.array([one.startswith(b"[") for one in documents])
-    pieces = (
-        (b'{"texts":', one, b"}\n") if listed else (b'{"texts":[', one, b"]}\n")
-        for one, listed in zip(documents, is_list.tolist(), strict=True)
-    )
-    lines = b"".join(piece for some in pieces for piece in some)
-    whole = pa.json.ReadOptions(use_threads=False, block_size=len(lines) + 1)
-    lists = pa.json.read_json(pa.BufferReader(lines), whole, _LISTS)["texts"].combine_chunks()
+    weights = np.where([one.startswith(b"[") for one in documents], 1, sizes)
+    ends = np.cumsum(list(map(len, documents)))
+    heads, lengths = runs_of(np.frombuffer(b"".join(documents), np.uint8), ends, weights)
+    line = b'{"texts":[%b]}' % heads.data
+    whole = pa.json.ReadOptions(use_threads=False, block_size=len(line) + 1)
+    lists = pa.json.read_json(pa.BufferReader(line), whole, _LISTS)["texts"].combine_chunks()
     encoded = lists.flatten().dictionary_encode()
-    repeats = np.where(is_list, 1, sizes).repeat(np.where(is_list, sizes, 1))
-    return text_column(encoded.indices.to_numpy().repeat(repeats), encoded.dictionary)
+    return text_column(encoded.indices.to_numpy().repeat(lengths), encoded.dictionary)
 
 
 def _results(

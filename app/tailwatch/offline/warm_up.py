@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from tailwatch.archive.filling import fill
+from tailwatch.archive.runs import runs_of
 from tailwatch.changes.news import new_watch
 from tailwatch.changes.watcher import observe
 from tailwatch.compiled import is_cached
@@ -48,6 +49,7 @@ def warm_up() -> None:
     state.totals.current()
     codes = np.zeros(size, np.int32)
     fill(np.zeros((1, 4)), codes, values, (values, limit, limit, codes))
+    runs_of(np.frombuffer(b'""', np.uint8), np.array([2]), np.array([1]))
     state.apply(NewSettings({"risk": 0.002, "max_peaks": 100}))
     state.apply(Acceptance("", ["-"], False))
     state.apply(Recalibration({}))
