@@ -88,7 +88,8 @@ def kill_and_keep(service, name):
     service.kill()
     eventually(lambda: not (service.data_dir / "valkey.sock").exists())
     with tarfile.open(FOLDER / name, "w:gz") as archive:
-        archive.add(service.data_dir / "appendonlydir", "appendonlydir")
+        for folder in ("appendonlydir", "archive"):
+            archive.add(service.data_dir / folder, folder)
 
 
 def write_backup(servers, version):

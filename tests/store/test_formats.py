@@ -85,6 +85,25 @@ def test_a_data_folder_left_by_a_kill_opens_with_all_that_was_published(servers,
         assert int(store.get(keys.FORMAT)) == int(store.hget(meta, "format")) == keys.FORMAT_VERSION
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("version", range(3, keys.FORMAT_VERSION + 1))
+def test_a_killed_folders_archive_answers_from_its_files_and_its_backlog(
+    servers, tmp_path, version
+):
+    source = opened(servers, f"{version}-killed.tar.gz", tmp_path / "data").source("line é")
+    assert source.get("/archive")["files"] >= 1
+    values = source.items("/values", limit=1000)
+    assert len(values) == source.get()["values"]
+    alarms = load(f"{version}-killed.json.gz")["alarms"]
+    assert [one["value"] for one in values if one["alarm"]] == [one["value"] for one in alarms]
+    backtest = source.call("POST", "/backtest", params={"wait": 50})
+    assert (backtest["state"], backtest["values"], backtest["warnings"]) == (
+        "done",
+        len(values),
+        [],
+    )
+
+
 def states(items, key="id"):
     return {item[key]: item["state"] for item in items}
 
