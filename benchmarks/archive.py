@@ -87,8 +87,8 @@ def sizes():
         for tests, positions, panels in ((TESTS, POSITIONS, 300), (20, 1, 5000), (1, 1, 5000)):
             name = f"{tests}x{positions}"
             post(service, name, itertools.islice(noise(tests, positions), panels))
-            label, target = f"noise, in reports of {name} values", 10 if tests > 1 else None
-            figure(label, bytes_a_value(service, name), "bytes a value", at_most=target)
+            label = f"noise, in reports of {name} values"
+            figure(label, bytes_a_value(service, name), "bytes a value", at_most=10)
 
 
 def ingest():

@@ -167,7 +167,9 @@ def main():
         f"{version}-line.json.gz": write_line,
         f"{version}-spot.pickle.gz": write_spot,
     }
-    with tempfile.TemporaryDirectory() as folder, Servers(Path(folder)) as servers:
+    # A killed service's store may still be closing its files.
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    with scratch as folder, Servers(Path(folder)) as servers:
         for name, write in wanted.items():
             if not (FOLDER / name).exists():
                 write(servers, version)
