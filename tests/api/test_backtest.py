@@ -3,10 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from tailwatch.faults.cases import CHANGE_KINDS
 from tailwatch.formats.body import encode_report
 from tailwatch.simulation.line import Line
-from tests.archive.lines import QUICK, send_change, written
+from tests.archive.lines import CHANGES_OF_A_TEST, QUICK, send_change, written
 from tests.service.traffic import SETTINGS, panel_bodies
 from tests.store.released_format import restored
 
@@ -75,9 +74,9 @@ def test_other_settings_and_periods_give_other_incidents(source):
 
 @pytest.mark.slow
 def test_every_kind_of_change_comes_out_the_same(source):
-    for change in CHANGE_KINDS:
+    for change in CHANGES_OF_A_TEST:
         send_change(source, change)
-    assert {one["change"] for one in source.incidents()} == set(CHANGE_KINDS)
+    assert {one["change"] for one in source.incidents()} == set(CHANGES_OF_A_TEST)
     found = backtest(source)
     assert found["incidents"] == found["actual"] == source.incidents()
     assert backtest(source, settings={"change_risk": 0})["incidents"] == []

@@ -4,8 +4,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from tailwatch.faults.cases import CHANGE_KINDS
-from tests.archive.lines import ONSET, send_change
+from tests.archive.lines import CHANGES_OF_A_TEST, ONSET, send_change
 
 START = datetime(2026, 3, 2, tzinfo=UTC)
 
@@ -73,7 +72,7 @@ def test_the_report_plots_the_whole_of_a_long_incident_and_what_came_before(sour
     ]
 
 
-@pytest.mark.parametrize("change", CHANGE_KINDS)
+@pytest.mark.parametrize("change", CHANGES_OF_A_TEST)
 def test_each_kind_of_change_is_plotted_with_what_came_before_its_onset(source, change):
     send_change(source, change)
     (incident,) = source.incidents()

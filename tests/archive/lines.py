@@ -3,6 +3,7 @@
 import duckdb
 import numpy as np
 
+from tailwatch.faults.cases import CHANGE_KINDS, WHOLE_TESTS
 from tests.servers import eventually
 
 QUICK = {"archive_every_s": 0.05}
@@ -58,6 +59,7 @@ def stored(folder, top="values"):
 
 
 ONSET = 600
+CHANGES_OF_A_TEST = [kind for kind in CHANGE_KINDS if kind not in WHOLE_TESTS]
 
 
 def send_change(source, change, **limits):

@@ -117,4 +117,5 @@ def _within(incidents: list[Incident], period: Wanted) -> list[Incident]:
         opened, closed = (microseconds_of(datetime.fromisoformat(time)) for time in times)
         return period.overlaps(opened, closed)
 
-    return sorted(filter(is_within, incidents), key=worst_first, reverse=True)
+    own = (one for one in incidents if not one.merged_into)
+    return sorted(filter(is_within, own), key=worst_first, reverse=True)

@@ -24,6 +24,8 @@ export const CHANGES = {
   population: "Second population",
   stuck: "Frozen or come alive",
   excursion: "Excursion",
+  joint: "Whole part",
+  rejects: "Yield",
 };
 const STATES = {
   open: ["bad", "alert", "Open"],
