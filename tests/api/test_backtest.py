@@ -130,3 +130,23 @@ def test_a_line_with_peers_and_changes_of_settings_comes_out_the_same(servers):
         assert found["incidents"] == found["actual"]
         assert found["alarms"] == found["actual_alarms"]
     assert {"batch", "equipment"} <= causes
+
+
+@pytest.mark.slow
+def test_changes_of_the_whole_are_plotted_and_come_out_the_same(source):
+    rng, tests = np.random.default_rng(0), [f"T{n}" for n in range(40)]
+    for change in ("joint", "rejects"):
+        values, fails = rng.normal(size=(900, len(tests))), rng.random(900) < 0.3
+        values[600:, :20] += 1.2 * (change == "joint")
+        fails &= (np.arange(900) >= 600) & (change == "rejects")
+        for parts in np.split(np.arange(900), 18):
+            said = [{"serial": f"S{n}", "result": "fail" if fails[n] else "pass"} for n in parts]
+            serials = [f"S{n}" for n in parts for _ in tests]
+            head = {"product": f"{source.name} {change}", "results": said}
+            source.send(values[parts].ravel(), tests * len(parts), head, serial=serials)
+    incidents = {one["change"]: f"/v1/incidents/{one['id']}" for one in source.incidents()}
+    assert source.get(f"{incidents['rejects']}/course")["items"] == []
+    assert "Before and after" in source.client.get(f"{incidents['joint']}/report").text
+    assert source.client.get(f"{incidents['rejects']}/report").status_code == 200
+    found = backtest(source)
+    assert found["incidents"] == found["actual"]

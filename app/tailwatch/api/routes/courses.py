@@ -50,5 +50,6 @@ async def get_course(
     """One test's values before, during and after the incident, at up to four positions."""
     service = service_of(request)
     record = await incidents.record(service, id)
-    test = record.incident.tests[0] if query.test is None else query.test
+    # A fall in yield may name no test.
+    test = next(iter(record.incident.tests), "") if query.test is None else query.test
     return reply(await courses.course(service, record, test, query.points))

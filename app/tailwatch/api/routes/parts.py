@@ -221,7 +221,8 @@ async def get_incident_report(id: str, request: Request) -> Response:
     async with service.reading(incident.source) as state:
         parts = part_views.quarantine(state.parts, span_of(record), 0, MOST_PARTS)
     cases = {fault_id: found[0] for fault_id, found in evidence.items() if found}
-    tests = dict.fromkeys(fault.test for fault in faults[:MOST_PLOTTED_FAULTS])
+    named = dict.fromkeys(test for fault in faults for test in fault.tests or [fault.test])
+    tests = list(named)[:MOST_PLOTTED_FAULTS]
     whole, problem = [], ""
     try:
         if service.archiver:

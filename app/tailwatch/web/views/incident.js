@@ -93,7 +93,9 @@ export function draw(data, context) {
       !isOver && h("p.why", h("b", "Why: "), incident.evidence),
       history(incident),
     ),
-    !scored && isArchiving() ? courseCard(incident, context, frozen) : frozen,
+    !scored && isArchiving() && incident.tests.length
+      ? courseCard(incident, context, frozen)
+      : frozen,
     !scored && heldParts(data, context),
     related.length > 0 &&
       card("Other incidents of this problem", incidentList(related, { brief: true })),
