@@ -139,7 +139,7 @@ def _texts(documents: list[bytes], sizes: Ints) -> pa.Array:
     weights = np.where([one.startswith(b"[") for one in documents], 1, sizes)
     ends = np.cumsum(list(map(len, documents)))
     heads, lengths = runs_of(np.frombuffer(b"".join(documents), np.uint8), ends, weights)
-    line = b'{"texts":[%b]}' % heads.data
+    line = b'{"texts":[%b]}' % heads.tobytes()
     whole = pa.json.ReadOptions(use_threads=False, block_size=len(line) + 1)
     lists = pa.json.read_json(pa.BufferReader(line), whole, _LISTS)["texts"].combine_chunks()
     encoded = lists.flatten().dictionary_encode()
