@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.archive.lines import send_change
 from tests.web.tab import OVERVIEW, view_of
 from tests.web.traffic import wear_a_probe
 
@@ -53,6 +54,23 @@ def test_a_fault_is_read_and_acknowledged_by_keyboard(tab, tester):
     tab.button("Acknowledge").press("Enter")
     expect(page.locator(".remark")).to_contain_text(re.compile("by Ana.*: new probe"))
     assert tester.faults()[0]["state"] == "acknowledged"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("change", "label"), [("population", "Second population"), ("drift", "Drift")]
+)
+def test_a_fault_and_its_incident_are_named_by_their_kind_of_change(tab, tester, change, label):
+    send_change(tester, change)
+    (fault,) = tester.faults()
+    tab.visit(f"#/faults?source={tester.name}", "Faults")
+    expect(tab.column("Faults", "Change")).to_have_text([label])
+    tab.visit(f"#/faults/{fault['id']}", "R1")
+    expect(tab.page.locator(".cause")).to_have_text(label)
+    tab.link("Open the incident").click()
+    expect(tab.page.locator(".notes").first.get_by_text(label, exact=True)).to_be_visible()
+    expect(tab.card("Course of R1")).to_contain_text("Before")
+    expect(tab.card("Course of R1")).not_to_contain_text("off the scale")
 
 
 @pytest.mark.slow

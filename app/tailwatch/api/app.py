@@ -15,6 +15,8 @@ from tailwatch.api.metrics import Metrics
 from tailwatch.api.problems import explain
 from tailwatch.api.routes import (
     alarms,
+    archive,
+    courses,
     diagnosis,
     events,
     faults,
@@ -28,6 +30,7 @@ from tailwatch.api.routes import (
     search,
     sources,
     streams,
+    values,
 )
 from tailwatch.api.shortcut import Shortcut
 from tailwatch.installation import VERSION
@@ -65,7 +68,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
         },
     )
     app.state.service, app.state.metrics = service, Metrics(service)
-    app.state.listeners = 0
+    app.state.listeners = app.state.exports = 0
     for module in (
         measurements,
         sources,
@@ -75,6 +78,9 @@ def create_app(service: Service, access: Access) -> FastAPI:
         incidents,
         parts,
         history,
+        values,
+        archive,
+        courses,
         search,
         diagnosis,
         monitors,

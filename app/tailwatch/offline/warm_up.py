@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from tailwatch.archive.filling import fill
+from tailwatch.archive.runs import runs_of
 from tailwatch.changes.news import new_watch
 from tailwatch.changes.watcher import observe
 from tailwatch.compiled import is_cached
@@ -47,6 +49,9 @@ def warm_up() -> None:
     views.detail(state.table, 0)
     history_views.buckets(state.table, 0, "lot", {})
     state.totals.current()
+    codes = np.zeros(size, np.int32)
+    fill(np.zeros((1, 4)), codes, values, (values, limit, limit, codes))
+    runs_of(np.frombuffer(b'""', np.uint8), np.array([2]), np.array([1]))
     state.apply(NewSettings({"risk": 0.002, "max_peaks": 100}))
     state.apply(Acceptance("", ["-"], False))
     state.apply(Recalibration({}))

@@ -17,6 +17,16 @@ const CAUSES = {
   sound: ["check", "No fault"],
   pending: ["clock", "Pending"],
 };
+export const CHANGES = {
+  level: "New level",
+  drift: "Drift",
+  scatter: "Scatter",
+  population: "Second population",
+  stuck: "Frozen or come alive",
+  excursion: "Excursion",
+  joint: "Whole part",
+  rejects: "Yield",
+};
 const STATES = {
   open: ["bad", "alert", "Open"],
   acknowledged: ["warn", "eye", "Acknowledged"],
@@ -32,9 +42,16 @@ export function causeOf({ kind = "capability", cause }) {
   return kind === "capability" || cause !== "undetermined" ? cause : kind;
 }
 
-export function causeTag(cause) {
+/** A shift is named by its kind of `change`, if it has one. */
+export function causeTag(cause, change) {
   const [shape, name] = CAUSES[cause];
-  return h("span.cause", { class: cause }, icon(shape), name);
+  const own = cause === "shift" && CHANGES[change];
+  return h("span.cause", { class: cause }, icon(shape), own || name);
+}
+
+/** The kind of change of a fault or an incident, unless its `causeTag` says that already. */
+export function changeNote(one) {
+  return causeOf(one) !== "shift" && CHANGES[one.change];
 }
 
 export function stateBadge({ state }) {
@@ -49,7 +66,7 @@ function faultRow(fault) {
   return h(
     "li",
     { key: fault.id },
-    causeTag(causeOf(fault)),
+    causeTag(causeOf(fault), fault.change),
     h(
       "div",
       h(
