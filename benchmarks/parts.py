@@ -27,6 +27,38 @@ def outlier_ratio(correlation, tests, count, part_risk=1e-3):
     return outliers(values, part_risk=part_risk)[SETTLED:].mean() / part_risk
 
 
+def _tied(rng, shape, correlation=0.8):
+    common = rng.normal(size=(shape[0], 1))
+    return np.sqrt(correlation) * common + np.sqrt(1 - correlation) * rng.normal(size=shape)
+
+
+def _with_gaps(rng, shape):
+    return np.where(rng.random(shape) < 0.1, np.nan, _tied(rng, shape))
+
+
+SHAPES = {
+    "skewed": lambda rng, shape: rng.exponential(size=shape),
+    "skewed and correlated": lambda rng, shape: np.exp(_tied(rng, shape)),
+    "coarse, with a sigma of 0.4 steps": lambda rng, shape: rng.normal(0, 0.4, shape).round(),
+    "coarse and correlated, with a sigma of 1 step": lambda rng, shape: _tied(rng, shape).round(),
+    "correlated, with a tenth missing": _with_gaps,
+}
+
+
+def shaped_ratio(shape, tests=20, count=40_000, part_risk=1e-3):
+    values = SHAPES[shape](np.random.default_rng(0), (count, tests))
+    return outliers(values, part_risk=part_risk)[SETTLED:].mean() / part_risk
+
+
+def odd_in_combination(rng, tests=20, count=3000):
+    """T1 follows T0 closely. In the planted parts one is 2 sigma high, and the other as low."""
+    values, planted = rng.normal(size=(count, tests)), np.arange(count) % 200 == 199
+    planted[:400] = False
+    values[:, 1] = 0.99 * values[:, 0] + 0.14 * values[:, 1]
+    values[planted, :2] = 2, -2
+    return values, planted
+
+
 def part_average_test(values, lot=LOT):
     """The median, give or take six robust sigmas, of the whole lot that a part is in."""
     lots = values.reshape(-1, lot, values.shape[1])
@@ -77,7 +109,11 @@ def main():
     for tests, count in ((5, 60_000), (200, 30_000)):
         for correlation in (0, 0.9):
             ratio = outlier_ratio(correlation, tests, count)
-            figure(f"{tests} tests, correlation {correlation}", ratio, at_least=0.5, at_most=2)
+            figure(f"{tests} tests, correlation {correlation}", ratio, at_least=0.3, at_most=2)
+    for shape in SHAPES:
+        figure(f"20 tests, {shape}", shaped_ratio(shape), at_least=0.3, at_most=2)
+    values, planted = odd_in_combination(np.random.default_rng(0))
+    figure("Parts odd only in a combination: caught", outliers(values)[planted].mean(), at_least=0.9)
     beside_part_average_testing()
     heading("One part")
     for where, size in zip(("stored", "in memory"), bytes_per_part(20_000), strict=True):

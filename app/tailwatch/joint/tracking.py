@@ -41,6 +41,7 @@ CELL = record_dtype(
         *[(name, "<f4") for name in ("known", "share")],
         ("calm_part", "<i8"),
         ("rest", "<i2"),  # for how many more values it is left out
+        ("is_told", "i1"),  # it is related to others, and has a change that is no habit
     ]
 )
 # One position, with its newest part. `base` is where its parts' scores have lately been.
@@ -140,10 +141,17 @@ def _is_related(tracker: Tracker, test: int) -> bool:
 
 
 @inner
-def put(tracker: Tracker, position: int, test: int, x: float, is_unsettled: bool) -> None:
-    cell = tracker.cells[position, test]
+def put(tracker: Tracker, position: int, test: int, x: float, own: tuple[bool, bool]) -> bool:
+    """`own` is whether the stream is changing by itself, and whether that is told.
+
+    Returns whether this has just taken a test that contributed out of the score.
+    """
+    cell, (is_unsettled, is_told) = tracker.cells[position, test], own
     tracker.places[position].count += 1
+    leaves = is_unsettled and not cell.rest and cell.share > _CALM_SHARE
     cell.value, cell.rest = min(max(x, -1e150), 1e150), _REST if is_unsettled else cell.rest
+    cell.is_told = is_unsettled and is_told and _is_related(tracker, test)
+    return bool(leaves and not cell.is_told)
 
 
 @inner
@@ -156,8 +164,10 @@ def has_become_whole(place: Record) -> bool:
 
 @inner
 def _raw_score(total: float, worst: float, count: int) -> float:
-    """What one test explains by itself is its own business. A cube root makes the rest normal."""
-    return float(((total - worst) / max(count - 1, 1)) ** (1 / 3))
+    """What one test explains by itself is its own business, so the worst counts as it would in a
+    sound part. A cube root makes the mean of the squares about normal."""
+    usual_worst = 1.0 + math.log(count) * (1.0 + 0.09 * math.log(count))
+    return float(((total - worst + usual_worst) / count) ** (1 / 3))
 
 
 @inner
@@ -173,10 +183,10 @@ def score(tracker: Tracker, position: int, from_home: bool, room: Floats) -> flo
         return math.nan
     related = 0
     for j in range(len(cells) if from_home else 0):
-        related += cells[j].rest == _REST and _is_related(tracker, j)
+        related += cells[j].is_told
     for j in range(len(cells)):
         cell = cells[j]
-        is_out = cell.rest and not (related + head.is_held > 1 and _is_related(tracker, j))
+        is_out = cell.rest and not (related > 1 and _is_related(tracker, j))
         values[j] = np.nan if is_out else _away(cell, cell.home if from_home else cell.level)
     total, worst, count = distance(tracker.model, values, room[1])
     if count < 2:
@@ -233,10 +243,10 @@ def refit(tracker: Tracker) -> Model:
     scores = np.array([(_raw_score(*one), one[2]) for one in found if one[2] >= 2])
     head["spread"] = 0.0
     if len(scores) >= FEWEST_VALUES // 2:
-        head["middle"] = middle = max(np.median(scores[:, 0]), 0.5)
+        head["middle"] = middle = np.median(scores[:, 0])
         away = np.abs(scores[:, 0] - middle) * np.sqrt(scores[:, 1])
         # Independent normal values would give 0.47, and coarse ones can give nearly nothing.
-        head["spread"] = max(1.25 * np.minimum(away, 3 * np.quantile(away, 0.75)).mean(), 0.4)
+        head["spread"] = max(1.25 * np.minimum(away, 3 * np.quantile(away, 0.75)).mean(), 0.25)
     return model
 
 

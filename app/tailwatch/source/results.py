@@ -15,6 +15,8 @@ from tailwatch.tails.state import new_detector, retune
 
 # Beside its most surprising test, an outlier names any with this surprise: one value in 160,000.
 _ODD = 12.0
+# A single value's surprise understates how rare it is, by about this factor.
+_JOINT_HANDICAP = 20.0
 # No record names more tests than this of either kind.
 _MOST_TESTS = 2000
 
@@ -87,7 +89,7 @@ class Judge:
         parts, places, alone = self._parts, entered.numbers - self._parts.first, readings.scores
         if together:
             # On the scale of single values, of which the part has many tries at being odd.
-            joint = together.surprises + plain_score(int(readings.tests[0]), 1.0)
+            joint = together.surprises + plain_score(int(readings.tests[0]), _JOINT_HANDICAP)
             counts = (alone >= 0) & (together.surprises > 0) & (joint > alone)
             readings = readings._replace(scores=np.where(counts, joint, alone))
         outlying = self._outlying(tries, entered, readings, failed, risk)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints, Record, Records
-from tailwatch.changes import news, rejects
-from tailwatch.changes.layout import CHANGES, DUE, QUIET, STUCK, TOLD
+from tailwatch.changes import bets, news, rejects
+from tailwatch.changes.layout import CHANGES, DUE, QUIET, RING, STUCK, TOLD
 from tailwatch.changes.watcher import observe
 from tailwatch.compiled import direct, inner
 from tailwatch.joint import tracking
@@ -17,8 +17,9 @@ from tailwatch.streams.triggers import HAS_FAULT, UNSETTLED
 JOINT_BEGAN, JOINT_NEWS, REJECTS_BEGAN, REJECTS_NEWS, NEEDS_FIT = 1, 2, 4, 8, 16
 # What a try is.
 SKIPPED, FIRST, CONTINUED = range(3)
-# A change of the score waits until it is so old, as the tests' own watchers may yet explain it.
-_PATIENCE = 10
+# A change of the score waits until it is so old, and has not grown for so many values, since the
+# tests' own watchers may yet explain it.
+_PATIENCE, _PAUSE = 12, 4
 # While a change lasts it is looked at again after so many of the product's parts, and then at
 # this interval.
 _LOOKS, _PROGRESS_EVERY = (15, 40, 120), 250
@@ -62,8 +63,9 @@ def advance(
         for index in order[starts[at] : starts[at + 1]]:
             is_explained |= bool(outside[index] and troubles[index] & HAS_FAULT)
             if is_current and tests[index] >= 0 and not np.isnan(xs[index]):
-                is_unsettled = troubles[index] & UNSETTLED != 0
-                tracking.put(tracker, position, tests[index], xs[index], is_unsettled)
+                own = troubles[index] & UNSETTLED != 0, troubles[index] & HAS_FAULT != 0
+                if tracking.put(tracker, position, tests[index], xs[index], own):
+                    _drop_untold(watches[position])
                 pieces += 1
         if is_current:
             place.is_sound &= not (failed[at] or odd[at])
@@ -116,6 +118,13 @@ def _watch_score(
 
 
 @inner
+def _drop_untold(watch: Record) -> None:
+    """A test's own change accounts for what the score has done so far."""
+    news.excuse(watch, 0, watch.count)
+    bets.restake_all(watch)
+
+
+@inner
 def _is_ripe(watch: Record) -> bool:
     """Only a score that has grown is news."""
     is_ripe = False
@@ -123,7 +132,8 @@ def _is_ripe(watch: Record) -> bool:
         change = watch.changes[index]
         if change.known_to != TOLD and (change.side < 0 or change.kind == STUCK):
             change.known_to = QUIET
-        is_old = watch.count - change.onset + 1 >= _PATIENCE and not change.back_for
+        age, since = watch.count - change.onset + 1, watch.count - change.grown_at
+        is_old = age >= _PATIENCE and (since >= _PAUSE or age > RING) and not change.back_for
         is_ripe |= bool(change.is_open and change.known_to == DUE and is_old)
     return is_ripe
 
