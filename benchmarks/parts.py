@@ -113,7 +113,9 @@ def main():
     for shape in SHAPES:
         figure(f"20 tests, {shape}", shaped_ratio(shape), at_least=0.3, at_most=2)
     values, planted = odd_in_combination(np.random.default_rng(0))
-    figure("Parts odd only in a combination: caught", outliers(values)[planted].mean(), at_least=0.9)
+    figure(
+        "Parts odd only in a combination: caught", outliers(values)[planted].mean(), at_least=0.9
+    )
     beside_part_average_testing()
     heading("One part")
     for where, size in zip(("stored", "in memory"), bytes_per_part(20_000), strict=True):

@@ -28,8 +28,9 @@ _FIRST_FIT, _LONGEST_GAP = 96, 384
 _RIDGE, _WIDEST = 0.001, 64
 # A test is related to the others if they explain half of its variance.
 _RELATED = 2.0
-# One score in ten is in the tail. A part with this surprise is not learned.
-_TAIL, _UNSOUND = 0.1, 9.0
+# One score in ten is in the tail. A part with this surprise does not teach the model, and one that
+# is so many slopes into the tail does not teach the tail.
+_TAIL, _UNSOUND, _GROSS = 0.1, 9.0, 10.0
 # A test contributes to a change if its mean squared z-score is above the first number. It began to
 # when that passed the second.
 PLAIN_SHARE, _CALM_SHARE = 3.0, 2.0
@@ -221,6 +222,7 @@ def surprise(head: Record, place: Record, found: float, learns: bool) -> float:
         place.last, place.last_but_one = found, place.last
         is_back = out < -2.0 * head.tail_start and place.base > head.tail_start
         place.base += 0.5 * out if is_back else min(max(out, -2.0), 2.0) / _LEVEL_MEMORY
+    if learns and beyond < _GROSS:
         head.scored += 1
         gain = 1.0 / min(head.scored + 50.0, _TAIL_MEMORY) / _TAIL
         head.tail_start += gain * head.tail_slope * ((beyond > 0) - _TAIL)

@@ -23,6 +23,9 @@ LAG = 32
 # large one is never learned, or frequent mavericks would become normal. Tuned against
 # benchmarks/parts.py.
 _SETTLED, _SMALL_MARGIN, _LARGE_MARGIN = 1500, 2.0, 6.0
+# Coarse tests give scores in lumps, which no smooth tail fits. So each score past the threshold
+# lifts it by this much, and it sinks back at the pace of so many times the risk.
+_LIFT, _LEEWAY = 0.2, 1.3
 
 
 def tuning_for(part_risk: float) -> Tuning:
@@ -37,7 +40,7 @@ def plain_score(tests: int, risk: float) -> float:
 
 @direct
 def screen_parts(
-    heads: Records, cells: Floats, earlier: Floats, places: Ints, tests: int
+    heads: Records, cells: Floats, lift: Floats, earlier: Floats, places: Ints, tests: int
 ) -> tuple[Floats, int]:
     """The threshold in force at each try, which is of the part at `places` in `earlier`.
 
@@ -51,8 +54,10 @@ def screen_parts(
     for at, place in enumerate(places):
         while learned <= place - LAG:
             if 0 <= earlier[learned] < plain + _LARGE_MARGIN:
+                is_past = head.calibrated and earlier[learned] > head.upper + lift[0]
+                lift[0] = max(lift[0] + _LIFT * (is_past - _LEEWAY * head.risk), 0.0)
                 step(head, cells, earlier[learned], mode)
             learned += 1
         enough = plain + (_SMALL_MARGIN if head.count < _SETTLED else _LARGE_MARGIN)
-        thresholds[at] = min(head.upper, enough) if head.calibrated else enough
+        thresholds[at] = min(head.upper + lift[0], enough) if head.calibrated else enough
     return thresholds, learned

@@ -1,6 +1,6 @@
 """Whether each part of a report passed, failed, or passed and yet stood out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +70,7 @@ class Screen:
     cells: Floats
     learned: int
     version: int = 0
+    lift: Floats = field(default_factory=lambda: np.zeros(1))
 
 
 class Judge:
@@ -126,11 +127,12 @@ class Judge:
     def pack_screen(self, product: str, header: dict[str, Any]) -> bytes:
         screen = self.screens[product]
         header = header | {"screen": product, "learned": screen.learned, "version": screen.version}
-        return pack(header, {"heads": screen.heads, "cells": screen.cells})
+        return pack(header, {"heads": screen.heads, "cells": screen.cells, "lift": screen.lift})
 
     def add_screen(self, header: dict[str, Any], arrays: dict[str, Records], risk: float) -> None:
         heads = conform(arrays["heads"].copy(), new_detector(tuning_for(risk))[0])
         screen = Screen(heads, arrays["cells"].copy(), header["learned"], header["version"])
+        screen.lift = arrays.get("lift", screen.lift).copy()
         self.screens[header["screen"]] = screen
 
     def _outlying(
@@ -161,7 +163,7 @@ class Judge:
         if others:
             earlier[np.isin(recent["label"], others)] = -1.0
         arguments = earlier, places - start, int(readings.tests[0])
-        thresholds, learned = screen_parts(screen.heads, screen.cells, *arguments)
+        thresholds, learned = screen_parts(screen.heads, screen.cells, screen.lift, *arguments)
         screen.learned, screen.version = parts.first + start + learned, tries.seq
         outlying: NDArray[np.bool_] = scores > thresholds
         return outlying

@@ -87,7 +87,9 @@ def _of_score(whole: Whole, at: int, triggers: int) -> Sighting:
     order = np.argsort(-weights, kind="stable")[:_MOST_NAMED]
     order = order[: max((weights[order] >= max(1.0, 0.1 * weights.max())).sum(), 2)]
     onset = min(int(one["place"]) for position in leads for one in told[position])
-    tests, since = list(whole.tests), cells["calm_part"].min(axis=0)
+    # Only a test that is plainly out can be dated by itself.
+    since = np.where(shares > 2 * PLAIN_SHARE, cells["calm_part"].min(axis=0), 0)
+    tests = list(whole.tests)
     change = WholeChange(
         "joint",
         tests=[(max(int(since[j]) + 1, onset), tests[j]) for j in order.tolist()],
