@@ -188,3 +188,10 @@ def test_each_fault_of_the_plant_is_one_or_two_incidents(shared_data):
     for name in ("fault_1", "fault_5", "fault_13"):
         rows, incidents, false = wholes.plant_fault(name)
         assert (rows[0] < 60, 1 <= incidents <= 2, false <= 1) == (True, True, True)
+
+
+def test_what_a_third_of_the_parts_do_makes_few_of_them_outliers():
+    values = rng().normal(size=(2000, 200))
+    often = 320 + np.flatnonzero(rng(1).random(1680) < 1 / 3)
+    values[often, rng().integers(200, size=len(often))] = rng().uniform(10, 60, len(often))
+    assert parts.outliers(values)[1000:].mean() < 0.12

@@ -88,7 +88,7 @@ def _title(record: IncidentRecord, members: list[Member]) -> str:
         who, what = members[0].headline, ""
     elif incident.severity == "critical":
         what = f"{are} failing parts"
-    elif any(member.is_failing for member in members):
+    elif all(member.is_failing for member in members):
         what = f"{have} always failed some parts"
     elif "capability" in kinds:
         what = f"{are} no longer capable"

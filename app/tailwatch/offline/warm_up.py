@@ -65,7 +65,7 @@ def both_stages() -> None:
 
 
 def stage_one() -> None:
-    screen_parts(*new_detector(tuning_for(1e-3)), *np.zeros((2, 1)), np.zeros(1, np.int64), 1)
+    screen_parts(*new_detector(tuning_for(1e-3)), *np.zeros((2, 2)), np.zeros(1, np.int64), 1)
 
 
 def stage_two() -> None:

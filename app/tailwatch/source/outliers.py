@@ -26,6 +26,8 @@ _SETTLED, _SMALL_MARGIN, _LARGE_MARGIN = 1500, 2.0, 6.0
 # Coarse tests give scores in lumps, which no smooth tail fits. So each score past the threshold
 # lifts it by this much, and it sinks back at the pace of so many times the risk.
 _LIFT, _LEEWAY = 0.2, 1.3
+# However far out, what this share of the parts do is no outlier. A second lift follows that score.
+_COMMON = 0.06
 
 
 def tuning_for(part_risk: float) -> Tuning:
@@ -53,6 +55,8 @@ def screen_parts(
     plain = plain_score(tests, head.risk)
     for at, place in enumerate(places):
         while learned <= place - LAG:
+            if earlier[learned] >= 0:
+                lift[1] = max(lift[1] + (earlier[learned] > lift[1]) - _COMMON, 0.0)
             if 0 <= earlier[learned] < plain + _LARGE_MARGIN:
                 is_past = head.calibrated and earlier[learned] > head.upper + lift[0]
                 lift[0] = max(lift[0] + _LIFT * (is_past - _LEEWAY * head.risk), 0.0)
@@ -60,4 +64,5 @@ def screen_parts(
             learned += 1
         enough = plain + (_SMALL_MARGIN if head.count < _SETTLED else _LARGE_MARGIN)
         thresholds[at] = min(head.upper + lift[0], enough) if head.calibrated else enough
+        thresholds[at] = max(thresholds[at], lift[1] - _SMALL_MARGIN)
     return thresholds, learned

@@ -70,7 +70,7 @@ class Screen:
     cells: Floats
     learned: int
     version: int = 0
-    lift: Floats = field(default_factory=lambda: np.zeros(1))
+    lift: Floats = field(default_factory=lambda: np.zeros(2))
 
 
 class Judge:
