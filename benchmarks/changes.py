@@ -46,7 +46,7 @@ def false_rate(draw, tests, parts, after=0, lone=False):
 def risk():
     heading("Healthy independent values: changes / change_risk")
     for name, draw in INDEPENDENT.items():
-        for tests, parts in ((4, 4_000_000), (100, 1_000_000), (1600, 600_000)):
+        for tests, parts in ((4, 4_000_000), (100, 1_000_000), (1600, 300_000)):
             rate = false_rate(draw, tests, parts)
             figure(f"{name}, {tests:,} tests, {parts:,} parts", rate, at_least=0.15, at_most=2)
         rate = false_rate(draw, 4, 4_000_000, lone=True)

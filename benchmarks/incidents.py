@@ -12,6 +12,7 @@ from benchmarks.figures import figure, heading
 from tailwatch.offline.replay import OfflineService
 from tailwatch.offline.truth import reckon_incidents
 from tailwatch.simulation.line import Line
+from tailwatch.source.settings import Settings
 
 WINDOW_SIZE = 100
 
@@ -62,16 +63,18 @@ def capability():
         figure(f"Cpk 2 that falls to 0.7 by its {name}, within 20 parts", found, at_least=0.95)
 
 
-def score(line):
-    service = OfflineService()
+def score(line, **settings):
+    service = OfflineService(Settings(settings) if settings else None)
     for source, report in line:
         service.take(source, report)
     return reckon_incidents(line, service.incidents, WINDOW_SIZE)
 
 
-def lines(seeds=range(10, 14)):
+def lines(seeds=range(10, 14), **settings):
     scores = [
-        score(Line(tests=200, panels=2000, positions=2 + seed % 2, faults=25, seed=seed))
+        score(
+            Line(tests=200, panels=2000, positions=2 + seed % 2, faults=25, seed=seed), **settings
+        )
         for seed in seeds
     ]
 
@@ -80,7 +83,9 @@ def lines(seeds=range(10, 14)):
 
     false = sum(len(one.false_incidents) for one in scores)
     delays = [delay for one in scores for delay in one.delays]
-    heading(f"{total('problems')} problems injected into {len(scores)} simulated lines")
+    heading(
+        f"{total('problems')} problems injected into {len(scores)} simulated lines {settings or ''}"
+    )
     figure(
         "incidents of warning or above that are problems", 1 - false / total("loud"), at_least=0.95
     )
@@ -106,6 +111,7 @@ def on_real_data():
 def main():
     capability()
     lines()
+    lines(shift_sigmas=6)  # Their harmless lots step by up to 4 sigma.
     if real.FOLDER.is_dir():
         on_real_data()
 
