@@ -102,6 +102,9 @@ class Stdf:
     def pin(self, index, name):
         return self.record(1, 60, self.pack("HH", index, 0) + self.text("ch", "", name))
 
+    def wafer(self, name):
+        return self.record(2, 10, self.pack("BBI", 1, 255, 1772664800) + self.text(name))
+
     def start(self, site=1, head=1):
         return self.record(5, 10, bytes([head, site]))
 

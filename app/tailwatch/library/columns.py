@@ -4,14 +4,13 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from datetime import datetime
+from itertools import accumulate, compress, groupby
 from typing import Any
 
 import numpy as np
 
-from tailwatch.arrays import Floats, is_missing
-from tailwatch.client.delivery import part
+from tailwatch.arrays import Floats, Records, is_missing
 from tailwatch.formats.boards import OVER_RANGE
 from tailwatch.formats.body import label_text, parse_time
 from tailwatch.formats.options import FIELDS, ReadOptions
@@ -28,22 +27,10 @@ _RESULTS = {"": None, "pass": True, "fail": False, "true": True, "false": False}
 Columns = dict[str, list[Any]]
 
 
-class ReadColumns(dict[str, Any]):
-    """A dict that also remembers the parts with a verdict and no values, which have no row."""
-
-    rows: int
-    # Each comes before the row of that number.
-    without_values: list[tuple[int, Report]]
-
-
-def columns_of(reports: Iterable[Report]) -> ReadColumns:
+def columns_of(reports: Iterable[Report]) -> dict[str, Any]:
+    """A part with a verdict and no values has a row too, with no test."""
     found: Columns = {name: [] for name in NAMES}
-    without_values = []
-    for report in reports:
-        measured = set(zip(report.positions, report.serials, strict=True)) if report.results else ()
-        if verdicts := [one for one in report.results if one[:2] not in measured]:
-            bare = replace(part(report, 0, 0), id=None, results=verdicts)
-            without_values.append((len(found["test"]), bare))
+    for report in (one for whole in reports for one in (whole, *_verdict_rows(whole))):
         size, said = len(report), {one[:2]: one.passed for one in report.results}
         places = zip(report.positions, report.serials, strict=True)
         results = ({True: "pass", False: "fail", None: ""}[said.get(place)] for place in places)
@@ -55,20 +42,21 @@ def columns_of(reports: Iterable[Report]) -> ReadColumns:
         added: list[Any] = [*about, *names, *numbers, *rest]
         for column, items in zip(found.values(), added, strict=True):
             column.extend(items)
-    columns = ReadColumns(found | {n: np.concatenate([np.empty(0), *found[n]]) for n in _NUMBERS})
-    columns.rows, columns.without_values = len(found["test"]), without_values
-    return columns
+    return found | {name: np.concatenate([np.empty(0), *found[name]]) for name in _NUMBERS}
 
 
-def reports_in_table(table: Any, options: ReadOptions, notes: list[str]) -> Iterator[Report]:
-    """As `reports_of`, with the parts that have no rows if it is all that `read` gave."""
-    columns, start = as_lists(table), 0
-    if isinstance(table, ReadColumns) and len(columns.get("value", ())) == table.rows:
-        for row, bare in table.without_values:
-            yield from reports_of({n: c[start:row] for n, c in columns.items()}, options, notes)
-            yield replace(bare, **{n: v for n in ("product", "lot") if (v := getattr(options, n))})
-            start = row
-    yield from reports_of({n: c[start:] for n, c in columns.items()}, options, notes)
+def _verdict_rows(report: Report) -> Iterator[Report]:
+    measured = set(zip(report.positions, report.serials, strict=True)) if report.results else ()
+    for one in (one for one in report.results if one[:2] not in measured):
+        nothing = np.full(1, np.nan)
+        yield Report(
+            *([""], [one.position], nothing, nothing, nothing, [""], [one.serial]),
+            time=report.time,
+            product=report.product,
+            lot=report.lot,
+            parts=[one.part],
+            results=[one],
+        )
 
 
 def is_table(source: object) -> bool:
@@ -114,6 +102,8 @@ def reports_of(columns: Columns, options: ReadOptions, notes: list[str]) -> Iter
     Columns that have other names than `read` gives, such as one for each test, are read as a CSV
     of them would be.
     """
+    if "result" in columns and columns.keys() <= set(NAMES) - {"test", "value"}:
+        columns = columns | {name: [None] * len(columns["result"]) for name in ("test", "value")}
     if options.column or not {"test", "value"} <= columns.keys() <= set(NAMES):
         yield from _through_csv(columns, options, notes)
         return
@@ -130,14 +120,13 @@ def reports_of(columns: Columns, options: ReadOptions, notes: list[str]) -> Iter
         raise ValueError(
             f"lower[{at}]: expected at most the upper limit {uppers[at]}, got {lowers[at]}"
         )
-    if "" in texts["test"]:
-        raise ValueError(f"test[{texts['test'].index('')}]: expected a name, got none")
+    unnamed = [at for at, test in enumerate(texts["test"]) if not test]
+    for at in (at for at in unnamed if not (math.isnan(values[at]) and texts["result"][at])):
+        raise ValueError(f"test[{at}]: expected a name, got none")
     times, usable = _times(columns.get("time"), size, options), np.abs(values) < OVER_RANGE
-    if not usable.all():
-        notes.append(
-            f"{counted(size - int(usable.sum()), 'value')} left out as missing, NaN or over range"
-        )
-    for rows in _boards(times, texts):
+    if left_out := size - int(usable.sum()) - len(unnamed):
+        notes.append(f"{counted(left_out, 'value')} left out as missing, NaN or over range")
+    for rows in _boards(times, texts, _ends_of_unmeasured(texts, usable)):
         kept, first = (
             (np.flatnonzero(usable[rows.start : rows.stop]) + rows.start).tolist(),
             rows.start,
@@ -161,18 +150,45 @@ def reports_of(columns: Columns, options: ReadOptions, notes: list[str]) -> Iter
             yield report
 
 
-def _boards(times: list[datetime | None], texts: dict[str, list[str]]) -> Iterator[range]:
-    """Runs of rows with one time, product and lot, in which no part comes back for another try."""
+def _ends_of_unmeasured(texts: dict[str, list[str]], usable: Records) -> set[int]:
+    """The last row of each part that has a verdict and no values."""
+    if usable.all() or not any(texts["result"]):
+        return set()
+    tests, places = (
+        texts["test"],
+        zip(texts["position"], texts["serial"], texts["part"], strict=True),
+    )
+    stops = list(accumulate(len(list(run)) for _, run in groupby(places)))
+    ends = {at for at, test in enumerate(tests) if not test}
+    # In a table that is sorted by test, one empty row is not all of its part.
+    if 2 * len(stops) <= len(tests) or len({*tests} - {""}) == 1:
+        measured = np.logical_or.reduceat(usable, [0, *stops[:-1]])
+        ends |= {stop - 1 for stop in compress(stops, ~measured) if texts["result"][stop - 1]}
+    return ends
+
+
+def _boards(
+    times: list[datetime | None], texts: dict[str, list[str]], unmeasured: set[int]
+) -> Iterator[range]:
+    """Runs of rows with one time, product and lot, in which no part comes back for another try.
+
+    A report's parts with no values count as its last, so it ends with the panel that has one.
+    """
+    positions, is_ending = set[str](), False
     start, last, previous, seen = 0, None, "", set[tuple[str, str]]()
     columns = (texts[name] for name in ("product", "lot", "serial", "part", "test"))
     for at, (time, product, lot, serial, die, test) in enumerate(zip(times, *columns, strict=True)):
         name, about = die or serial, (time, product, lot)
         is_full = at - start >= _REPORT_VALUES * (1 if name != previous or not name else 10)
-        if at and (
-            about != last or is_full or (name != previous and name and (name, test) in seen)
-        ):
+        is_again = name != previous and name and (name, test) in seen
+        position = texts["position"][at]
+        is_next = is_ending and position in positions and position != texts["position"][at - 1]
+        is_next |= at - 1 in unmeasured and position in positions
+        if at and (about != last or is_full or is_again or is_next):
             yield range(start, at)
-            start, seen = at, set()
+            start, seen, positions, is_ending = at, set(), set(), False
+        positions.add(position)
+        is_ending |= at in unmeasured
         last, previous = about, name
         seen.add((name, test))
     if times:
@@ -191,7 +207,7 @@ def _verdicts(texts: dict[str, list[str]], rows: range) -> list[PartVerdict]:
         )
         if result.lower() not in _RESULTS:
             raise ValueError(f"result[{at}]: expected 'pass' or 'fail', got {result!r:.60}")
-        if place not in latest or latest[place][0] == test:
+        if place not in latest or latest[place][0] == test or not test:
             tries.append([*place, None, texts["part"][at]])
             latest[place] = test, tries[-1]
         if (passed := _RESULTS[result.lower()]) is not None:

@@ -13,7 +13,6 @@ from tailwatch.formats.folders import in_tested_order
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
 from tailwatch.formats.report import Report
-from tailwatch.formats.summary import counted
 from tailwatch.library.columns import columns_of
 
 log = logging.getLogger("tailwatch")
@@ -28,8 +27,9 @@ def read(path: Files, **options: Any) -> dict[str, Any]:
     """The values in testers' logs, as columns that pandas and polars take as they are.
 
     The columns are time, product, lot, serial, position, test, value, lower, upper, unit, part and
-    result, with one row for each value. `result` is the tester's verdict on the whole part. What a
-    file leaves out is logged as a warning, and a file that cannot be read raises ValueError.
+    result, with one row for each value. `result` is the tester's verdict on the whole part. A part
+    that has only a verdict gets one row, with an empty test and a value of NaN. What a file leaves
+    out is logged as a warning, and a file that cannot be read raises ValueError.
 
     Args:
         path: A file, a folder, a file opened in binary mode, or a list of those.
@@ -41,10 +41,7 @@ def read(path: Files, **options: Any) -> dict[str, Any]:
     >>> columns["serial"], columns["value"].tolist()
     (['A17'], [4700.0])
     """
-    columns = columns_of(reports_in(path, options_of(options), batch=False))
-    if tries := sum(len(report.results) for _, report in columns.without_values):
-        log.warning("%s with a verdict and no values got no rows", counted(tries, "part"))
-    return columns
+    return columns_of(reports_in(path, options_of(options), batch=False))
 
 
 def options_of(given: dict[str, Any]) -> ReadOptions:

@@ -5,18 +5,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import msgspec
-import numpy as np
-
-from tailwatch.formats.json_body import decode_as
 from tailwatch.formats.summary import counted
-from tailwatch.library.columns import is_table, reports_in_table
-from tailwatch.library.files import OPTIONS, log, options_of, reports_in
+from tailwatch.library.files import log
+from tailwatch.library.inputs import reports_and_settings
 from tailwatch.library.record import Record, plain
 from tailwatch.offline.compiling import telling
 from tailwatch.offline.findings import Findings
 from tailwatch.offline.warm_up import both_stages
-from tailwatch.source.settings import Settings, SourceSettings
 
 
 class Replay:
@@ -73,31 +68,18 @@ def replay(path_or_columns: Any, **settings: Any) -> Replay:
             list of rows, and may have one column for each test.
         **settings: A source's settings, as in `risk=1e-4`, and the options of `read`.
 
+    >>> import numpy as np
     >>> values = np.random.default_rng(0).normal(100, 0.1, 600)
     >>> values[500:] += 2
     >>> result = replay({"test": "R1", "value": values, "lower": 90, "upper": 110})
     >>> [(incident.severity, incident.tests) for incident in result.incidents]
     [('warning', ['R1'])]
     """
-    options = options_of({name: settings.pop(name) for name in OPTIONS if name in settings})
-    for name in settings.keys() - set(SourceSettings.__struct_fields__):
-        known = ", ".join([*SourceSettings.__struct_fields__, *OPTIONS])
-        raise TypeError(f"{name} is not a setting or a reader's option, which are: {known}")
-    document = msgspec.json.encode(settings, enc_hook=_builtin)
-    chosen, notes = Settings().changed(decode_as(document, SourceSettings)), list[str]()
-    if is_table(path_or_columns):
-        reports = reports_in_table(path_or_columns, options, notes)
-    else:
-        reports = reports_in(path_or_columns, options)
+    notes = list[str]()
+    reports, chosen = reports_and_settings(path_or_columns, settings, notes)
     with telling(log.warning):
         both_stages()
         found = Findings("replay", reports, chosen)
     for note in notes + found.warnings:
         log.warning(note)
     return Replay(found)
-
-
-def _builtin(value: object) -> object:
-    if isinstance(value, np.generic):
-        return value.item()
-    raise TypeError(f"expected a setting to be a number, a word or a switch, got {value!r:.60}")
