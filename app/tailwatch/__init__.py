@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from tailwatch.diagnosis.diagnose import diagnose
     from tailwatch.library.files import read
     from tailwatch.library.replaying import replay
+    from tailwatch.library.screening import screen
     from tailwatch.library.sending import Client
     from tailwatch.signals.ar_arx import ArArx
     from tailwatch.signals.hankel import HankelTest
@@ -35,6 +36,7 @@ __all__ = [
     "diagnose",
     "read",
     "replay",
+    "screen",
 ]
 
 # Loaded on first use, so that a tester's `tailwatch send` never waits for numba or scipy.
@@ -50,6 +52,7 @@ _HOMES = {
     "diagnose": "diagnosis.diagnose",
     "read": "library.files",
     "replay": "library.replaying",
+    "screen": "library.screening",
 }
 
 

@@ -1,5 +1,6 @@
 """Puts the service, its routes and its background work together."""
 
+import asyncio
 import contextlib
 import functools
 from collections.abc import AsyncIterator
@@ -27,6 +28,7 @@ from tailwatch.api.routes import (
     operations,
     pages,
     parts,
+    screening,
     search,
     sources,
     streams,
@@ -69,6 +71,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
     )
     app.state.service, app.state.metrics = service, Metrics(service)
     app.state.listeners = app.state.exports = 0
+    app.state.screening = asyncio.Lock()
     for module in (
         measurements,
         sources,
@@ -77,6 +80,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
         faults,
         incidents,
         parts,
+        screening,
         history,
         values,
         archive,

@@ -18,6 +18,9 @@ _ADVICE = {
     " /v1/sources/{source}/monitors/{name} sets one up.",
     "part": "A part is asked for by its number, which GET /v1/sources/{source}/parts?serial=SERIAL"
     " gives. The setting keep_parts says how many are kept.",
+    "lot": "GET /v1/sources/{source}/yield?by=lot&product=NAME lists a product's lots. The archive"
+    " has no values that have expired, or that came before it began.",
+    "product": "GET /v1/sources/{source}/yield?by=product lists the products.",
     "backtest": "A backtest is kept for an hour. POST /v1/sources/{source}/backtest starts one.",
     "alarm": _FROM_A_LIST.format("/v1/sources/{source}/alarms", "alarms"),
     "fault": _FROM_A_LIST.format("/v1/faults", "closed faults"),

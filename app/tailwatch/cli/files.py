@@ -88,5 +88,17 @@ def problem(path: Path, error: Exception) -> str:
     return printable(f"{path}: {getattr(error, 'strerror', None) or error}")
 
 
+def names_of(paths: list[Path]) -> str:
+    """For a page's title."""
+    return printable(", ".join(path.name for path in paths[:3]) + ", ..." * (len(paths) > 3))
+
+
+def write_file(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8", newline="")
+    except OSError as error:
+        fail(problem(path, error))
+
+
 def _is_pattern(path: Path) -> bool:
     return ("*" in path.name or "?" in path.name) and "**" not in path.name and not path.exists()

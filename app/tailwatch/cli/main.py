@@ -17,6 +17,7 @@ from tailwatch.cli.failure import fail
 from tailwatch.cli.notify import notify_test
 from tailwatch.cli.read import read
 from tailwatch.cli.replay import replay
+from tailwatch.cli.screen import screen
 from tailwatch.cli.send import send
 from tailwatch.cli.serve import serve
 from tailwatch.installation import VERSION, LightInstallError, needing_everything
@@ -69,6 +70,7 @@ for _command in (
     send,
     read,
     replay,
+    screen,
     export,
     design,
     evaluate,

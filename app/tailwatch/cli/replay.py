@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tailwatch.cli.failure import fail
-from tailwatch.cli.files import problem, read_files
+from tailwatch.cli.files import names_of, read_files, write_file
 from tailwatch.cli.flags.readers import Files, with_reader_flags
 from tailwatch.cli.flags.settings import with_setting_flags
 from tailwatch.cli.output.terminal import print_json, print_lines, printable
@@ -59,11 +59,7 @@ def replay(
     for warning in found.warnings:
         typer.echo(warning, err=True)
     if page:
-        names = ", ".join(path.name for path in files[:3]) + ", ..." * (len(files) > 3)
-        try:
-            page.write_text(found.page(printable(names)), encoding="utf-8")
-        except OSError as error:
-            fail(problem(page, error))
+        write_file(page, found.page(names_of(files)))
     if as_json:
         print_json(found.document())
     else:

@@ -11,6 +11,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
+from urllib.parse import urlencode
 
 from tailwatch import ids
 from tailwatch.client import posting
@@ -74,7 +75,8 @@ class Client:
 
         Args:
             measurements: Rows such as `{"test": "R1", "value": 1.0, "lower": 0, "upper": 2}`, or
-                the same as columns in a dict or a DataFrame.
+                the same as columns in a dict or a DataFrame. A part that has a `result` needs no
+                test or value.
             id: Give one if the script itself may send the same values again.
             **about: What holds for every row: `product`, `lot`, `serial`, `position`, `time`, or
                 the tester's `result`, "pass" or "fail". A time with no zone is this machine's.
@@ -90,7 +92,7 @@ class Client:
         columns, notes = as_lists(measurements), list[str]()
         for name in about.keys() - set(_ABOUT):
             raise TypeError(f"{name} is not one of {', '.join(_ABOUT)}")
-        size = max(map(len, columns.values()), default=0)
+        size = max(map(len, columns.values()), default=int(about.get("result") is not None))
         for name, item in about.items():
             own = columns.get(name, [None] * size)
             if item is not None:
@@ -136,6 +138,26 @@ class Client:
                 log.warning(warning)
             file.seek(0)
             return exported_columns(file)
+
+    def screen(self, **query: object) -> list[Record]:
+        """What `tailwatch.screen` gives, for the lots in this source's archive.
+
+        Args:
+            **query: `product` and `lot`, each of which is every one if left out, and `top`.
+
+        Raises:
+            ValueError: The lot is too small or too large.
+            ConnectionError: The service, the source, the lot or the archive cannot be reached.
+        """
+        if self._is_closed:
+            raise ValueError("this client is closed")
+        given = urlencode({name: item for name, item in query.items() if item is not None})
+        with _plain_errors():
+            path = f"{posting.source_path(self._source)}/screen?{given}"
+            answer = self._service.request("GET", path)
+        for warning in answer["warnings"]:
+            log.warning(warning)
+        return list(plain(answer["items"]))
 
     def flush(self, timeout_s: float | None = None) -> bool:
         """Wait for the spool to be delivered. False if the time ran out first."""

@@ -31,6 +31,17 @@ def section(title: str, *html: str) -> str:
     return f'<section class="text long"><h2>{escape(title)}</h2>{"".join(html)}</section>'
 
 
+def figure(title: str, html: str, caption: str = "") -> str:
+    below = f"<figcaption>{escape(caption)}</figcaption>" if caption else ""
+    return f"<figure><h3>{escape(title)}</h3>{html}{below}</figure>"
+
+
+def figures(title: str, legend: str, html: Sequence[str]) -> str:
+    """A section of them, if there are any."""
+    grid = f'<div class="figures">{"".join(html)}</div>'
+    return section(title, paragraph(legend, "quiet"), grid) if html else ""
+
+
 def facts(pairs: Iterable[tuple[str, str]]) -> str:
     rows = (f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in pairs if text)
     return f"<dl>{''.join(rows)}</dl>"

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,18 +25,21 @@ _FILE = typer.Option(
 )
 
 
-def with_setting_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each setting, in place of its parameter `settings`."""
+def with_setting_flags(
+    command: Callable[..., None], names: Collection[str] = SETTINGS
+) -> Callable[..., None]:
+    """Give a command a flag for each of these settings, in place of its parameter `settings`."""
 
     @functools.wraps(command)
     def run(settings_file: Path | None, **arguments: Any) -> None:
-        flags = {name: arguments.pop(name) for name in SETTINGS}
+        flags = {name: arguments.pop(name) for name in names}
         given = {name: value for name, value in flags.items() if value is not None}
         command(**arguments, settings=_settings(settings_file, given))
 
     added = {
         name: Annotated[one.kind | None, typer.Option(metavar=_placeholder(one), help=one.help)]
         for name, one in SETTINGS.items()
+        if name in names
     } | {"settings_file": Annotated[Path | None, _FILE]}
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.name != "settings"] + [
