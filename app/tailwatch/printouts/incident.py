@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 
 import numpy as np
 
 from tailwatch.archive.courses import Courses
+from tailwatch.archive.relations import Relation
 from tailwatch.faults.cases import Case
 from tailwatch.faults.records import Fault, Incident
 from tailwatch.formats.summary import counted
 from tailwatch.printouts import page
 from tailwatch.printouts.course import course_section
 from tailwatch.printouts.plot import Axis, Plot, value_axis
+from tailwatch.printouts.wholes import relation_section, whole_section
 from tailwatch.source.part_views import Quarantine, Yield
 
 # A page stays a few sheets long. The API and the CSV have all of each.
@@ -33,6 +34,7 @@ class IncidentFile:
     parts: Quarantine
     courses: Sequence[Courses] = ()
     problem: str = ""
+    relations: Sequence[Relation] = ()
 
 
 def incident_page(file: IncidentFile) -> str:
@@ -71,6 +73,7 @@ def _summary(file: IncidentFile) -> str:
         ("Cause", incident.cause),
         ("Source", incident.source),
         ("Product", incident.product),
+        ("Tests", _in_order(incident) if incident.change == "joint" else ""),
         ("Positions", ", ".join(incident.positions)),
         ("Lots", ", ".join(incident.lots)),
         ("Began", _time(incident.began)),
@@ -86,12 +89,24 @@ def _summary(file: IncidentFile) -> str:
     return f'<div class="text">{words}{page.facts(pairs)}</div>'
 
 
+def _in_order(incident: Incident) -> str:
+    more = len(incident.tests) - _MOST_TESTS
+    rest = f" and {more:,} more" if more > 0 else ""
+    return f"{', '.join(incident.tests[:_MOST_TESTS])}{rest}, in the order that they moved"
+
+
 def _plots(file: IncidentFile) -> str:
     courses = [one for one in file.courses if one.items]
     traced = {one.test for one in courses}
-    windows = _windows([one for one in file.evidence.values() if one.subject.test not in traced])
-    whole = course_section(courses) if courses else ""
-    return page.paragraph(file.problem, "warning") + whole + windows
+    cases = file.evidence.values()
+    sections = [
+        page.paragraph(file.problem, "warning"),
+        *map(relation_section, file.relations),
+        *(whole_section(one, one.subject.whole) for one in cases if one.subject.whole),
+        course_section(courses) if courses else "",
+        _windows([one for one in cases if not (one.subject.whole or one.subject.test in traced)]),
+    ]
+    return "".join(sections)
 
 
 def _windows(cases: Sequence[Case]) -> str:
@@ -100,10 +115,9 @@ def _windows(cases: Sequence[Case]) -> str:
         own = case.subject.position
         for position in sorted(case.windows, key=lambda p: (p != own, p))[:_MOST_POSITIONS]:
             name = case.subject.test + (f", position {position}" if position else "")
-            figures.append(f"<figure><h3>{escape(name)}</h3>{_plot(case, position, name)}</figure>")
+            figures.append(page.figure(name, _plot(case, position, name)))
     legend = "Each dot is a part. Dashed lines are limits, and orange dots are outside them."
-    grid = f'<div class="figures">{"".join(figures)}</div>'
-    return page.section("Evidence", page.paragraph(legend, "quiet"), grid) if figures else ""
+    return page.figures("Evidence", legend, figures)
 
 
 def _plot(case: Case, position: str, name: str) -> str:

@@ -9,6 +9,7 @@ from msgspec import Struct
 from tailwatch import ids
 from tailwatch.archive.courses import Course, Courses, Tracing
 from tailwatch.archive.placing import Place, Placing
+from tailwatch.archive.relations import Relation, relation_of
 from tailwatch.archive.selection import Wanted
 from tailwatch.faults.records import Incident, IncidentRecord, span_of
 from tailwatch.service.scanning import Scan
@@ -17,7 +18,7 @@ from tailwatch.source.moments import moments_of
 from tailwatch.source.parts import Parts
 from tailwatch.store.faults import FaultStore
 
-_MOST_POSITIONS, _MOST_PLACED = 4, 200
+MOST_POSITIONS, _MOST_PLACED, _MOST_PAIRED = 4, 200, 400
 
 
 class Placed(Struct):
@@ -45,19 +46,29 @@ async def placed(
     return [Placed(one.incident, placing.place()) for one, placing in found], scan.warnings
 
 
-async def course(service: Service, record: IncidentRecord, test: str, points: int) -> Courses:
-    """Sound positions follow the affected ones, since the cause shows in the difference."""
+async def course(
+    service: Service,
+    record: IncidentRecord,
+    test: str,
+    points: int,
+    positions: int = MOST_POSITIONS,
+    longest: int | None = None,
+) -> Courses:
+    """Sound positions follow the affected ones, since the cause shows in the difference.
+
+    With `longest`, the incident is taken to end after so many values at the latest.
+    """
     incident = record.incident
     async with service.reading(incident.source) as state:
         rows = state.table.positions.get((incident.product, test), [])
         known = [state.table.names[row].position for row in rows]
         known.sort(key=lambda name: (name not in incident.positions, len(name), name))
-        shown = known[:_MOST_POSITIONS]
+        shown = known[:positions]
         placings = {p: await asyncio.to_thread(_placing, state.parts, record, p) for p in shown}
     wanted = Wanted({"product": [incident.product], "test": [test], "position": shown})
     scan = await service.scan(incident.source, wanted)
     await _feed(scan, Placing.COLUMNS, list(placings.items()))
-    tracings = {p: Tracing(one.place(), one.total, points) for p, one in placings.items()}
+    tracings = {p: Tracing(_place(one, longest), one.total, points) for p, one in placings.items()}
     await _feed(scan, Tracing.COLUMNS, list(tracings.items()))
     items = [
         Course(p, p in incident.positions, placings[p].place(), one.phases(), one.points())
@@ -65,6 +76,21 @@ async def course(service: Service, record: IncidentRecord, test: str, points: in
         if any(phase.name == "during" for phase in one.phases())
     ]
     return Courses(test, items, len(known) - len(shown), scan.warnings)
+
+
+async def relation(service: Service, record: IncidentRecord, x: str, y: str) -> Relation:
+    across, up = [
+        await course(service, record, test, 6 * _MOST_PAIRED, 1, _MOST_PAIRED) for test in (x, y)
+    ]
+    return relation_of(across, up)
+
+
+def _place(placing: Placing, longest: int | None) -> Place:
+    place = placing.place()
+    if longest is None:
+        return place
+    ended = placing.total if place.ended is None else place.ended
+    return Place(place.began, place.began, min(ended, place.began + longest))
 
 
 def _placing(parts: Parts, record: IncidentRecord, position: str) -> Placing:

@@ -23,6 +23,14 @@ async def record(service: Service, incident_id: str) -> IncidentRecord:
     raise NotFoundError("incident", incident_id)
 
 
+async def surviving(service: Service, incident_id: str) -> IncidentRecord:
+    """The incident itself, or the last that is kept of those that it has been merged into."""
+    found, store = await record(service, incident_id), store_of(service, incident_id)
+    while (into := found.incident.merged_into) and (homes := await store.incident_records([into])):
+        found = homes[0]
+    return found
+
+
 async def part_counts(service: Service, source: str) -> dict[str, PartCounts]:
     """Of the incidents that go on, by id. Their stored counts are only as of their last change."""
     store = FaultStore(service.database, ids.source_id(source))

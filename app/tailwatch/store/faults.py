@@ -58,9 +58,11 @@ class FaultStore:
         return list(map(_INCIDENT_RECORD.decode, found))
 
     async def all_incidents(self, live: bool, closed: bool) -> list[Incident]:
+        """But for those that were merged into others."""
         sets = [self._keys.live_incidents] * live + [self._keys.closed_incidents] * closed
         found = await self._database.call_all([("ZRANGE", key, 0, -1) for key in sets])
-        return await self.incidents(list({id_.decode() for some in found for id_ in some}))
+        listed = await self.incidents(list({id_.decode() for some in found for id_ in some}))
+        return [one for one in listed if not one.merged_into]
 
     async def _get(self, key: str, fields: Sequence[str]) -> list[bytes]:
         found: list[bytes | None] = []
@@ -88,7 +90,7 @@ async def fill_related(database: Database, incident: Incident) -> list[Incident]
     own = (ids.locate(incident.id) or ("",))[0]
     others = dict.fromkeys(one for some in linked for one in some if own not in one)
     related = related_to(incident, await incidents_by_id(database, others))
-    incident.related = sorted(other.id for other in related)
+    incident.related = sorted(other.id for other in related if not other.merged_into)
     earlier = {
         one for some in linked if incident.id in some for one in some[: some.index(incident.id)]
     }

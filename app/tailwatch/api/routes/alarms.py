@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import fastapi
 from fastapi import APIRouter, Request, Response
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 from pydantic import Field
 
 from tailwatch import ids
@@ -37,11 +37,22 @@ class AlarmQuery(Paging):
     order: Literal["newest", "oldest"] = "newest"
 
 
+class Yields(Struct):
+    """In percent. `before` is null for a product that has failed from its first part."""
+
+    before: float | None
+    after: float
+
+
 class Window(Struct):
     """`values` ends with the value that opened the case, and is oldest first.
 
     `positions` has it again beside the other positions over the same panels. A value's serial
     and time are null once its part is no longer kept.
+
+    That of a joint change has the parts' scores, and says whether it `is_relation` between tests
+    that has broken. That of rejects has the yield of each run of parts, and `yields`. Neither has a
+    `stream`.
     """
 
     product: str
@@ -58,6 +69,8 @@ class Window(Struct):
     times: list[str | None]
     position_serials: dict[str, list[str | None]]
     position_times: dict[str, list[str | None]]
+    is_relation: bool | UnsetType = UNSET
+    yields: Yields | UnsetType = UNSET
 
 
 async def window_of(service: Service, source: str, case: Case) -> Window:
@@ -69,11 +82,18 @@ async def window_of(service: Service, source: str, case: Case) -> Window:
         at: [time_text(ref.time) if ref else None for ref in some] for at, some in refs.items()
     }
     positions = {position: values.tolist() for position, values in case.windows.items()}
-    names = subject.product, subject.test, subject.position, subject.stream, subject.unit
+    # A change of the whole is of no one position, and has its worst one first.
+    first = next(iter(positions)) if subject.whole else subject.position
+    names = subject.product, subject.test, first, subject.stream, subject.unit
     limits = {at: Bounds(*subject.limits.get(at, (None, None))) for at in positions}
-    own = positions[subject.position], limits[subject.position]
-    parts = serials[subject.position], times[subject.position]
-    return Window(*names, *own, subject.cpk_target, positions, limits, *parts, serials, times)
+    own, parts = (positions[first], limits[first]), (serials[first], times[first])
+    window = Window(*names, *own, subject.cpk_target, positions, limits, *parts, serials, times)
+    if (whole := subject.whole) and whole.kind == "joint":
+        window.is_relation = whole.is_relation
+    elif whole:
+        before = None if whole.before is None else 100 * whole.before
+        window.yields = Yields(before, 100 * whole.after)
+    return window
 
 
 @router.get("/v1/sources/{source}/alarms")

@@ -9,8 +9,10 @@ from pydantic import Field
 from tailwatch.api.exchange import Page, Query, SourceName, reply, service_of
 from tailwatch.api.openapi import documented
 from tailwatch.archive.courses import Courses
+from tailwatch.archive.relations import Relation
+from tailwatch.formats.json_body import BodyError, shown
 from tailwatch.service import courses, incidents
-from tailwatch.service.courses import Placed
+from tailwatch.service.courses import MOST_POSITIONS, Placed
 
 router = APIRouter(tags=["values"])
 
@@ -24,6 +26,12 @@ class OfStream(Query):
 class CourseQuery(Query):
     test: Annotated[str | None, Field(description="The incident's first, if left out.")] = None
     points: Annotated[int, Field(ge=2, le=5000, description="At most, for each position.")] = 1500
+    positions: Annotated[int, Field(ge=1, le=MOST_POSITIONS)] = MOST_POSITIONS
+
+
+class RelationQuery(Query):
+    x: str
+    y: str
 
 
 class PlacedPage(Page[Placed]):
@@ -49,7 +57,20 @@ async def get_course(
 ) -> Response:
     """One test's values before, during and after the incident, at up to four positions."""
     service = service_of(request)
-    record = await incidents.record(service, id)
+    record = await incidents.surviving(service, id)
     # A fall in yield may name no test.
     test = next(iter(record.incident.tests), "") if query.test is None else query.test
-    return reply(await courses.course(service, record, test, query.points))
+    return reply(await courses.course(service, record, test, query.points, query.positions))
+
+
+@router.get("/v1/incidents/{id}/relation")
+@documented(Relation)
+async def get_relation(
+    id: str, request: Request, query: Annotated[RelationQuery, fastapi.Query()]
+) -> Response:
+    """The test `x` against `y`, for up to 400 parts before the incident and its first 400."""
+    if query.x == query.y:
+        raise BodyError("y", f"expected another test than x, got {shown(query.y)}")
+    service = service_of(request)
+    record = await incidents.surviving(service, id)
+    return reply(await courses.relation(service, record, query.x, query.y))

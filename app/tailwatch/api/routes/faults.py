@@ -1,5 +1,6 @@
 """Faults, their evidence, and acknowledging them."""
 
+import contextlib
 from collections.abc import AsyncIterator
 from typing import Annotated, get_args
 
@@ -17,7 +18,7 @@ from tailwatch.faults.examination import Finding
 from tailwatch.faults.life import FaultState
 from tailwatch.faults.records import Fault
 from tailwatch.formats.body import Text
-from tailwatch.service import acknowledging
+from tailwatch.service import acknowledging, incidents
 from tailwatch.service.service import Service
 from tailwatch.source.admission import NotFoundError
 from tailwatch.store.faults import FaultStore
@@ -103,7 +104,12 @@ async def _fitting(
     service: Service, query: FaultQuery, statuses: list[Status]
 ) -> AsyncIterator[Fault]:
     states = set(query.state or get_args(FaultState))
-    wanted = query.model_dump(include={"product", "test", "cause", "incident"}, exclude_none=True)
+    wanted = query.model_dump(include={"product", "test", "cause"}, exclude_none=True)
+    # A fault that closed before a merge still names the incident that it was in.
+    members = set[str]()
+    if query.incident is not None:
+        with contextlib.suppress(NotFoundError):
+            members = set((await incidents.surviving(service, query.incident)).incident.faults)
     names = [one.name for one in statuses if "closed" in states or any(one.faults.values())]
     resumed = _source_id(query.cursor) if query.cursor else ""
     for source_id in sorted(map(ids.source_id, names)):
@@ -113,7 +119,9 @@ async def _fitting(
         async for fault in _store(service, source_id).scan(
             states != {"closed"}, "closed" in states, before
         ):
-            if fault.state in states and all(getattr(fault, k) == v for k, v in wanted.items()):
+            is_in = query.incident in (None, fault.incident) or fault.id in members
+            fits = all(getattr(fault, k) == v for k, v in wanted.items())
+            if fault.state in states and is_in and fits:
                 yield fault
 
 

@@ -80,6 +80,7 @@ async def list_incidents(
 @router.get("/v1/incidents/{id}")
 @documented(Incident)
 async def get_incident(id: str, request: Request) -> Response:
+    """One that has a `merged_into` is closed, and goes on as that incident."""
     return reply(await _current(request, id))
 
 
@@ -91,12 +92,15 @@ async def get_incident(id: str, request: Request) -> Response:
     examples={"planned": {"by": "night shift", "note": "new supplier", "accept": True}},
 )
 async def acknowledge_incident(id: str, request: Request) -> Response:
-    """Say that someone has seen it and all its faults. It opens again if it gets worse."""
+    """Say that someone has seen it and all its faults. It opens again if it gets worse.
+
+    For one that was merged, this acknowledges and gives the incident that it was merged into.
+    """
     service, body = service_of(request), await body_of(request, AcknowledgeIncident, optional=True)
     await acknowledging.acknowledge_incident(
         service, id, body.by, body.note, body.close, body.accept
     )
-    return reply(await _current(request, id))
+    return reply(await incidents.current(service, await incidents.surviving(service, id)))
 
 
 @router.get("/v1/notifications")

@@ -24,6 +24,7 @@ from tailwatch.printouts.incident import (
     IncidentFile,
     incident_page,
 )
+from tailwatch.printouts.wholes import broken_relations
 from tailwatch.service import courses, incidents
 from tailwatch.service.shelf import ArchiveError
 from tailwatch.source import part_views, traces
@@ -172,7 +173,7 @@ async def get_incident_parts(
 ) -> Response:
     """Every part tested at the incident's positions, from its estimated onset to its end."""
     service, start = service_of(request), query.start(_NUMBER_DIGITS)
-    record = await incidents.record(service, id)
+    record = await incidents.surviving(service, id)
     async with service.reading(record.incident.source) as state:
         parts, span = state.parts, span_of(record)
         held = part_views.quarantine(parts, span, start, query.limit)
@@ -192,7 +193,7 @@ async def get_incident_parts(
 async def export_incident_parts(id: str, request: Request) -> Response:
     """The same for a spreadsheet. If the list is cut, its last row says so."""
     service, file = service_of(request), io.StringIO()
-    record, start = await incidents.record(service, id), 0
+    record, start = await incidents.surviving(service, id), 0
     file.write(f"\N{BYTE ORDER MARK}{_CSV_HEADER}\r\n")
     while True:
         async with service.reading(record.incident.source) as state:
@@ -214,22 +215,25 @@ async def export_incident_parts(id: str, request: Request) -> Response:
 async def get_incident_report(id: str, request: Request) -> Response:
     """One self-contained page with the plots and the parts, to print or to send to a supplier."""
     service = service_of(request)
-    record = await incidents.record(service, id)
+    record = await incidents.surviving(service, id)
     incident, store = await incidents.current(service, record), incidents.store_of(service, id)
     faults = [one.fault for one in await store.records(incident.faults[:100])]
     evidence = {fault.id: await store.evidence(fault.id) for fault in faults[:MOST_PLOTTED_FAULTS]}
     async with service.reading(incident.source) as state:
         parts = part_views.quarantine(state.parts, span_of(record), 0, MOST_PARTS)
     cases = {fault_id: found[0] for fault_id, found in evidence.items() if found}
-    named = dict.fromkeys(test for fault in faults for test in fault.tests or [fault.test])
-    tests = list(named)[:MOST_PLOTTED_FAULTS]
-    whole, problem = [], ""
+    tests = incident.tests[:MOST_PLOTTED_FAULTS]
+    # Several tests of a joint change say more than several positions of one.
+    positions = 1 if incident.change == "joint" else courses.MOST_POSITIONS
+    whole, relations, problem = [], [], ""
     try:
-        if service.archiver:
-            whole = [await courses.course(service, record, test, MOST_POINTS) for test in tests]
+        for test in tests if service.archiver else ():
+            whole.append(await courses.course(service, record, test, MOST_POINTS, positions))
+        for x, y in broken_relations(cases.values()) if service.archiver else ():
+            relations.append(await courses.relation(service, record, x, y))
     except ArchiveError as error:
         problem = f"The plots show only the values from when it opened, because {error}."
-    file = IncidentFile(incident, faults, cases, parts, whole, problem)
+    file = IncidentFile(incident, faults, cases, parts, whole, problem, relations)
     html = await asyncio.to_thread(incident_page, file)
     return Response(html, headers={"Content-Security-Policy": page.POLICY}, media_type="text/html")
 
