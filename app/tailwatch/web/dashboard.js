@@ -22,6 +22,7 @@ import * as notifications from "./views/notifications.js";
 import * as overview from "./views/overview.js";
 import * as part from "./views/part.js";
 import * as parts from "./views/parts.js";
+import * as screen from "./views/screen.js";
 import * as search from "./views/search.js";
 import * as send from "./views/send.js";
 import * as settings from "./views/settings.js";
@@ -45,6 +46,7 @@ const VIEWS = {
   "sources/:source/yield": yields,
   "sources/:source/parts": parts,
   "sources/:source/parts/:number": part,
+  "sources/:source/screen": screen,
   "sources/:source/test": test,
   "sources/:source/alarms": alarms,
   "sources/:source/archive": archive,

@@ -16,9 +16,13 @@ export function groupName(key, by) {
   return by === "hour" || by === "run" ? shortTime(key) : key || `No ${by}`;
 }
 
+export function yieldAxis(percents) {
+  const low = Math.min(extent(percents)[0], 100 - LEAST_RANGE);
+  return linearAxis(low - (100 - low) / 15, 100 + (100 - low) / 25, { unit: "%" });
+}
+
 export function yieldChart(items, by) {
   const [first, final] = ["first_pass", "final_pass"].map((name) => shares(items, name));
-  const low = Math.min(extent([...first, ...final])[0], 100 - LEAST_RANGE);
   const keys = items.map(({ key }) => key);
   const times = by === "run" && tickNames(keys);
   let before = 0;
@@ -39,7 +43,7 @@ export function yieldChart(items, by) {
           ? "Day (UTC)"
           : `By ${by}`,
     yName: "Yield",
-    yAxis: linearAxis(low - (100 - low) / 15, 100 + (100 - low) / 25, { unit: "%" }),
+    yAxis: yieldAxis([...first, ...final]),
     describe: (at) => [
       by === "run" ? `From ${dateTime(keys[at])}` : names[at],
       counted(items[at].parts, "part"),

@@ -4,6 +4,7 @@ import { to } from "../shell/routes.js";
 import { count, counted } from "../text/numbers.js";
 import { dateTime } from "../text/times.js";
 import { badge, empty, figures, notesLine, table } from "./blocks.js";
+import { isOfWhole } from "./fault_list.js";
 import { SEVERITIES } from "./incident_list.js";
 
 const OUTCOMES = {
@@ -81,7 +82,7 @@ function isSameProblem(one, other) {
   return (
     one.product === other.product &&
     (one.severity === "notice") === (other.severity === "notice") &&
-    shares("tests") &&
+    (shares("tests") || (isOfWhole(one) && one.change === other.change)) &&
     shares("positions") &&
     reaches(one, other) &&
     reaches(other, one)

@@ -8,6 +8,7 @@ import { count, counted, isOutside, percent, quantity } from "../text/numbers.js
 import { lacks } from "./archive_notes.js";
 import { badge, card, empty, table } from "./blocks.js";
 import { scaleChoice, showsLimits } from "./scale_choice.js";
+import { streamName } from "./stream_actions.js";
 import { choice } from "./table.js";
 
 // One that has closed still gains values after it, for a while.
@@ -16,15 +17,44 @@ const CLOSED_FRESH_MS = 60_000;
 const WIDE = 3;
 // Fewer alarms than this may be strays, which must not set the scale.
 const LEAST_POPULATION = 5;
+const MOST_MOVED = 4;
+
+/** What is read from the archive about an incident is read again when this changes. */
+export function versionOf({ state, parts }) {
+  return `${state} ${parts.affected} ${Math.floor(Date.now() / CLOSED_FRESH_MS)}`;
+}
+
+function courseOf(incident, test, positions) {
+  const key = JSON.stringify(["course", incident.id, test, positions]);
+  return archived(key, versionOf(incident), () =>
+    ask(["incidents", incident.id, "course"], { test, positions }),
+  );
+}
+
+/** The first few tests of a joint change, each at one affected position. */
+export function firstMovedCard(incident) {
+  const tests = incident.tests.slice(0, MOST_MOVED);
+  const all = tests.map((test) => courseOf(incident, test, 1));
+  const panels = all.flatMap((found, at) =>
+    (found?.items ?? []).map((course) => {
+      const name = streamName({ test: tests[at], position: course.position });
+      return panel(incident, tests[at], course, axesOf([course], course.points)[1], name);
+    }),
+  );
+  if (!panels.length && all.every(Boolean)) return lacks(all[0]);
+  return card(
+    "The tests that moved first",
+    panels.length
+      ? [lacks(all.find(Boolean)), h("div.columns.courses", panels)]
+      : h("div.awaited", empty("Reading the archive…")),
+  );
+}
 
 /** `otherwise` stands in where the archive has nothing of it. */
 export function courseCard(incident, context, otherwise) {
-  const { id, tests, state, parts } = incident;
+  const { tests } = incident;
   const test = tests.includes(context.query.test) ? context.query.test : tests[0];
-  const version = `${state} ${parts.affected} ${Math.floor(Date.now() / CLOSED_FRESH_MS)}`;
-  const found = archived(`course of ${test} in ${id}`, version, () =>
-    ask(["incidents", id, "course"], { test }),
-  );
+  const found = courseOf(incident, test);
   const options = tests.map((name, at) => [at ? name : "", name]);
   const framed = (content, scale) =>
     card(
@@ -63,14 +93,14 @@ function axesOf(courses, points) {
   return [true, false].map((withLimits) => valueAxis(points, withLimits, typical));
 }
 
-function panel({ source, product, severity, state }, test, course, yAxis) {
+function panel({ source, product, severity, state }, test, course, yAxis, title) {
   const { position, affected, place, phases, points } = course;
   const [from, until] = [phases[0].number, phases.at(-1).number + phases.at(-1).count - 1];
-  const name = placeName(position) || "All values";
+  const name = title ?? (placeName(position) || "All values");
   const life = { product, position, life: "", from: from + 1, to: until + 1 };
   return h(
     "div",
-    { key: position },
+    { key: name },
     h(
       "div.title",
       h("h3", name),

@@ -33,6 +33,15 @@ const STATES = {
   closed: ["good", "check", "Closed"],
 };
 
+/** Such a fault's `test` only stands in for one, and it has no stream. */
+export function isOfWhole({ change }) {
+  return change === "joint" || change === "rejects";
+}
+
+export function faultName(fault) {
+  return isOfWhole(fault) ? CHANGES[fault.change] : fault.test;
+}
+
 export function isOfMonitor({ kind }) {
   return ["damage", "sensor", "conditions"].includes(kind);
 }
@@ -71,7 +80,7 @@ function faultRow(fault) {
       "div",
       h(
         "div.title",
-        h("a.covers", { href: to.fault(fault.id) }, fault.test),
+        h("a.covers", { href: to.fault(fault.id) }, faultName(fault)),
         fault.state !== "open" && stateBadge(fault),
         notesLine([
           fault.source,

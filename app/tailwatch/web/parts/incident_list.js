@@ -39,6 +39,8 @@ export function isRepeat(one, other) {
     ["tests", "positions"].every((name) => b[name].every((item) => a[name].includes(item)));
   return (
     isAlike &&
+    // A fall in yield may name no test, and then only another such is the same.
+    !one.tests.length === !other.tests.length &&
     one.state !== "closed" &&
     other.state !== "closed" &&
     (holds(one, other) || holds(other, one))

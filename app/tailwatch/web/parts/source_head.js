@@ -10,17 +10,19 @@ const TABS = [
   ["Tests", ""],
   ["Yield", "yield"],
   ["Parts", "parts"],
+  ["Screen", "screen"],
   ["Alarms", "alarms"],
   ["Archive", "archive"],
   ["Settings", "settings"],
 ];
+const OF_THE_ARCHIVE = ["screen", "archive"];
 
 export function sourceHead(status, openTab, actions) {
   const { name, open_incidents: open, last_report: last } = status;
   const incidents = open
     ? badge("warn", "alert", counted(open, "open incident"))
     : badge("good", "check", "No open incident");
-  const shown = TABS.filter(([, tab]) => tab !== "archive" || isArchiving());
+  const shown = TABS.filter(([, tab]) => !OF_THE_ARCHIVE.includes(tab) || isArchiving());
   return [
     heading({
       title: name,

@@ -1,10 +1,19 @@
 // One fault: its cause, its evidence, and acknowledging it.
 import { get, orNull, send } from "../client/api.js";
 import { acknowledgementFields, remark } from "../parts/acknowledgement.js";
-import { empty, heading, notesLine, when } from "../parts/blocks.js";
+import { card, empty, heading, notesLine, when } from "../parts/blocks.js";
 import { confirmAction } from "../parts/dialog.js";
 import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
-import { causeOf, causeTag, changeNote, isOfMonitor, stateBadge } from "../parts/fault_list.js";
+import {
+  causeOf,
+  causeTag,
+  changeNote,
+  faultName,
+  isOfMonitor,
+  isOfWhole,
+  stateBadge,
+} from "../parts/fault_list.js";
+import { wholeEvidence } from "../parts/wholes.js";
 import { h } from "../shell/dom.js";
 import { refresh } from "../shell/live.js";
 import { to } from "../shell/routes.js";
@@ -12,7 +21,7 @@ import { placeName } from "../text/names.js";
 import { counted } from "../text/numbers.js";
 
 export const place = "Incidents";
-export const title = ({ fault }) => `Fault of ${fault.test}`;
+export const title = ({ fault }) => `Fault of ${faultName(fault)}`;
 
 export async function load({ id }) {
   const [fault, evidence] = await Promise.all([
@@ -31,7 +40,7 @@ export function draw({ fault, evidence, threshold }, context) {
   return [
     heading({
       trail: [[fault.source, to.source(fault.source)]],
-      title: fault.test,
+      title: faultName(fault),
       notes: [
         stateBadge(fault),
         changeNote(fault),
@@ -41,7 +50,7 @@ export function draw({ fault, evidence, threshold }, context) {
       ],
       actions: [
         fault.incident && h("a.button", { href: to.incident(fault.incident) }, "Open the incident"),
-        evidence &&
+        evidence?.window.stream &&
           h(
             "a.button",
             { href: to.stream(fault.source, evidence.window.stream) },
@@ -60,27 +69,43 @@ export function draw({ fault, evidence, threshold }, context) {
       ? empty("Its window is no longer kept.")
       : scored
         ? scoreEvidence(evidence.window, threshold)
-        : clusterEvidence(context, evidence.window, evidence.diagnosis),
+        : isOfWhole(fault)
+          ? wholeEvidence(evidence.window)
+          : clusterEvidence(context, evidence.window, evidence.diagnosis),
+    fault.tests.length > 0 && namedTests(fault),
   ];
 }
 
-function history({ opened, updated, closed, alarms, acknowledged: seen }) {
+function namedTests({ source, product, positions, change, tests }) {
+  const link = (test) =>
+    h("a", { href: to.test(source, test, { product, position: positions[0] }) }, test);
+  return card(
+    change === "joint" ? "The tests that contribute most" : "The tests that fail",
+    h(
+      "p",
+      tests.map((test, at) => [at > 0 && ", ", link(test)]),
+    ),
+  );
+}
+
+function history({ opened, updated, closed, alarms, change, acknowledged: seen }) {
   return [
     notesLine([
       ["Opened ", when(opened)],
       closed ? ["closed ", when(closed)] : ["last seen ", when(updated)],
-      counted(alarms, "alarm"),
+      !isOfWhole({ change }) && counted(alarms, "alarm"),
     ]),
     remark(seen),
   ];
 }
 
-function acknowledge({ id, test, state, kind, acknowledged: seen }) {
+function acknowledge(fault) {
+  const { id, state, kind, acknowledged: seen } = fault;
   const closing = state !== "open";
   const stays = kind === "capability" && !closing;
   const verb = closing ? "Close" : "Acknowledge";
   confirmAction({
-    title: `${verb} the fault of ${test}`,
+    title: `${verb} the fault of ${faultName(fault)}`,
     body: [
       h(
         "p.muted",

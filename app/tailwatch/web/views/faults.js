@@ -1,7 +1,7 @@
 // All faults in one state, of every source or of one.
 import { get } from "../client/api.js";
 import { empty, heading, pager, tabs, when } from "../parts/blocks.js";
-import { CHANGES } from "../parts/fault_list.js";
+import { CHANGES, faultName } from "../parts/fault_list.js";
 import { table } from "../parts/table.js";
 import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
@@ -21,7 +21,7 @@ export function draw(page, context) {
   return [
     heading({
       title: source ? `Faults of ${source}` : title(),
-      notes: ["A fault is one test's problem. An incident holds the faults that share a cause."],
+      notes: ["A fault is a problem of one test, of the whole part or of the yield. An incident holds the faults that share a cause."],
       trail: source ? [[source, to.source(source)]] : [],
     }),
     tabs("State", ["open", "acknowledged", "closed"].map(tab)),
@@ -38,7 +38,7 @@ function faultTable(faults) {
   return table(
     "Faults",
     [
-      ["Test", (fault) => h("a", { href: to.fault(fault.id) }, fault.test), "name"],
+      ["Test", (fault) => h("a", { href: to.fault(fault.id) }, faultName(fault)), "name"],
       ["Source", (fault) => fault.source, "name"],
       ["Change", (fault) => CHANGES[fault.change] ?? "–", "not-narrow"],
       ["What was found", (fault) => fault.evidence, "not-narrow"],
