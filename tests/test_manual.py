@@ -57,9 +57,10 @@ def test_the_readme_gets_to_an_incident_and_its_boards(servers, program):
 @pytest.mark.slow
 def test_the_readmes_commands_take_a_file(service, tmp_path):
     # The format is found from the content, whatever the name.
-    (tmp_path / "lot19.stdf.gz").write_text("test,value,lower,upper\nR1,1,0,2\nR1,1.1,0,2\n")
+    rows = "".join(f"R1,{1 + n / 100},0,2\n" for n in range(40))
+    (tmp_path / "lot19.stdf.gz").write_text(f"test,value,lower,upper\n{rows}")
     lines = [line for line in block("sh", "tailwatch send").splitlines() if "--watch" not in line]
-    assert "2 values accepted" in shell("\n".join(lines), service, tmp_path)
+    assert "40 values accepted" in shell("\n".join(lines), service, tmp_path)
 
 
 def test_the_readmes_library_example_runs(capsys, monkeypatch):
