@@ -12,6 +12,8 @@ from tailwatch.screening.records import PartPlot, Scale
 
 # A value is far from so many sigmas on. Among a lot's values, some are at 3 by chance.
 _FAR = 4.0
+# It is at odds with the others from so many.
+_AT_ODDS = 2.5
 # The other values add nothing if a test by itself is this share as far out as it is beside them.
 _ALONE_SHARE = 0.8
 _MOST_PEERS, _MOST_PLOTTED = 2000, 600
@@ -31,9 +33,13 @@ class Explanation:
         others = lot.values[self._peers, worst]
         self._value = float(lot.values[row, worst])
         self._mean = float(others.mean()) if len(others) else self._value
-        self._sigma = float(others.std()) if len(np.unique(others)) > 1 else 0.0
+        # As shares of their range, or the squares of tiny values would vanish.
+        spread = float(np.ptp(others)) if len(others) else 0.0
+        self._sigma = spread * float(((others - self._mean) / spread).std()) if spread else 0.0
         self._alone = abs(self._value - self._mean) / self._sigma if self._sigma else math.inf
-        self._is_alone = self._alone >= _ALONE_SHARE * standing.sigmas[0]
+        self._is_alone = (
+            self._alone >= _ALONE_SHARE * standing.sigmas[0] or standing.sigmas[0] < _AT_ODDS
+        )
 
     def reason(self) -> str:
         standing, scale = self._standing, self._scale(self._worst)
@@ -102,7 +108,7 @@ class Explanation:
 
 
 def _sigmas(count: float) -> str:
-    return f"{count:.1f} sigmas" if count < 100 else f"{count:.3g} sigmas"
+    return f"{count:.1f} sigmas" if count < 100 else f"{float(f'{count:.3g}'):,g} sigmas"
 
 
 def _sample(rows: Ints, most: int) -> Ints:
