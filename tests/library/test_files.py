@@ -123,6 +123,6 @@ def test_the_real_wafers_incidents_survive_the_way_through_columns(shared_data):
     path = shared_data / "wafer-lot2.stdf.gz"
     columns = tailwatch.read(path)
     direct, through = (tailwatch.replay(one) for one in (path, columns))
-    assert len(columns["value"]) == 52_388
+    assert (len(columns["test"]), columns["test"].count("")) == (52_388 + 785, 785)
     assert [one.tests for one in through.incidents] == [one.tests for one in direct.incidents]
     assert (through.yields, len(through.alarms)) == (direct.yields, len(direct.alarms))
