@@ -124,5 +124,7 @@ def test_the_real_wafers_incidents_survive_the_way_through_columns(shared_data):
     columns = tailwatch.read(path)
     direct, through = (tailwatch.replay(one) for one in (path, columns))
     assert (len(columns["test"]), columns["test"].count("")) == (52_388 + 785, 785)
-    assert [one.tests for one in through.incidents] == [one.tests for one in direct.incidents]
+    # They all have the wafer's one time, so their order says nothing.
+    ours, theirs = (sorted(one.tests for one in found.incidents) for found in (through, direct))
+    assert ours == theirs
     assert (through.yields, len(through.alarms)) == (direct.yields, len(direct.alarms))
