@@ -12,13 +12,11 @@ import numpy as np
 from pystdf.IO import Parser
 
 from benchmarks.figures import figure, heading
-from benchmarks.real import FOLDER
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
 from tests.formats import logs
 from tests.formats.files import Stdf, i3070_board, i3070_resistor
 from tests.formats.tables.test_workbook import edited, embolden
-from tests.formats.test_cases import LONG, RELEASED, count_unknown
 from tests.formats.test_reading import SAMPLES, assert_valid_reports_or_a_clear_error, mutated
 
 TESTS, PARTS = 74, 300
@@ -175,9 +173,6 @@ def main():
     against = ratio((read, formatted), (read, edited(lambda sheet: None)))
     figure("Workbook with 999 formatted cells in XFD, against none", against, "times", at_most=10)
     fuzz()
-    for name in sorted(LONG) if FOLDER.is_dir() else ():
-        unknown = count_unknown((FOLDER / name).read_bytes(), RELEASED[name])
-        figure(f"{name}: reports that version 0.1 did not have", unknown, at_most=0)
 
 
 if __name__ == "__main__":

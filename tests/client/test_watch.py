@@ -199,3 +199,15 @@ def test_a_file_that_the_release_counted_otherwise_goes_on_from_where_it_ended(b
     bench.sent_files.put(replace(note, sent=2, digest=note.digest.partition(":")[2]))
     bench.append("a", "A2,2\nA3,3\n")
     assert bench.step() == [1, 2, 3]
+
+
+def test_saved_choices_hold_for_a_watched_folder_and_mend_a_refused_file(bench, source):
+    bench.append("odd.csv", "Was,Wieviel\nR1,1.5\nR2,2.5\n")
+    bench.step(3)
+    assert [type(news) for news in bench.told] == [FileFailed]
+    source.call("PUT", "/reading", json={"column": ["test=Was", "value=Wieviel"]})
+    bench.step(15)
+    bench.append("odd.csv", "R1,3.5\n")
+    source.call("PUT", "/reading", json={"column": ["test=Was", "value=Wieviel"], "product": "P"})
+    bench.step(3)
+    assert bench.client.accepted == [1.5, 2.5, 3.5]

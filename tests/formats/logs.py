@@ -260,7 +260,16 @@ def device_table(boards):
     )
 
 
-WRITERS = (takaya_tabs, takaya_quotes, takaya_atdx, spea, genrad, spectrum, atml, stand)
+def eagle(boards):
+    tests = "".join(f'10,{n}.1,3,1100,900,"ohm","R{n}",\n' for n in range(1, len(boards[0]) + 1))
+    return f'120,1,"ETS",\n140,1,"ECU.DLL","ECU","1.0",\n{tests}' + "".join(
+        "".join(f'100,{n}.1,"    ","P",{v},\n' for n, v in steps)
+        + f'130,1,"{time:%m/%d/%Y  %H:%M:%S}","{serial}","{word(passed)[0]}",,,1,1,0,\n'
+        for serial, time, passed, steps in each(boards)
+    )
+
+
+WRITERS = (eagle, takaya_tabs, takaya_quotes, takaya_atdx, spea, genrad, spectrum, atml, stand)
 WRITERS += (wats_xml, wats_json, cfx, keyed_table)
 
 

@@ -1,7 +1,7 @@
-"""The small files in cases/, and what version 0.1 made of them and of the real files.
+"""The small files in cases/, and what versions 0.1 and 0.2 made of them and of the real files.
 
-released_ids.json holds the ids that commit ebe1a83 gave each file that it accepted, or for a long
-file their count and digest. It was written by that commit's own `read_reports`, and never changes.
+released_ids.json holds the ids that commits ebe1a83 and 8b8b774 gave each file that they accepted,
+or for a long file their count and digest. It was written by those commits' own `read_reports`.
 """
 
 import hashlib
@@ -10,19 +10,19 @@ import json
 
 import pytest
 
-from tailwatch.formats.identity import own_and_former
 from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.origins import own_and_origin
 from tailwatch.formats.reading import FormatError, Summary, read_reports
+from tailwatch.formats.summary import V0_1, V0_2
 from tests.cli.commands import run
 from tests.formats.files import CASES, read
 
 RELEASED = json.loads(CASES.with_name("released_ids.json").read_text())
-del RELEASED["cases/07-atdf-read-as-table.atdf"]  # It is refused now, and so adds nothing.
-# These take seconds each, and `benchmarks/readers.py` holds them to the same.
-LONG = {"starter-motors.csv.gz", "wafer-lot2.csv.gz", "machine-temperature.csv.gz"}
-LONG |= {"testers/takaya-two-blocks.atdx.gz"}
+del RELEASED["0.1"]["cases/07-atdf-read-as-table.atdf"]  # It is refused now, and so adds nothing.
+SENT = [(version, name) for version, files in RELEASED.items() for name in files]
 
 DIODE, IQ = ("DIODE_IN", -0.6102, -0.9, -0.3, "V"), ("IQ", 41.2, 10, 60, "uA")
+RAIL = "Rail", 5.01, 4.75, 5.25, "V"
 # For each file: how many values it has, and its first rows.
 RIGHT = {
     "01": (
@@ -50,6 +50,30 @@ RIGHT = {
     "22": (1, ("C1", 9.825e-7, 8e-7, 1.2e-6, "F")),
     "23": (1, ("Rail", 5.01, 4.75, 5.25, "V")),
     "24": (2, ("Rail", 5.01, 4.75, 5.25, "V"), ("Ripple", 12, None, 50, "mV")),
+    "31": (12, ("Rail", 12.004, 11.4, 12.6, "V")),
+    "31b": (1, ("Rail", 12.03, None, None, "V")),
+    "32": (2, RAIL, ("Aux", 3.31, 3.1, 3.5, "V")),
+    "32b": (2, RAIL, ("Aux", 3.31, 3.1, 3.5, "V")),
+    "33": (4, RAIL),
+    "36": (2, ("power/rail", 5.01, 4.75, 5.25, "")),
+    "37": (12, ("P001", 1.0014, 0.5, 1.5, "V"), ("P002", 0.9733, 0.5, 1.5, "V")),
+    "37b": (1320, ("P001", 0.956, 0.5, 1.5, "V")),
+    "38": (40, ("Rail", 4.991145, None, None, "V"), ("Load", 0.298981, None, None, "A")),
+    "39": (12, ("Diode", 0.711, 0.5, 1, "V"), ("Supply", 1.215, 0.2, 2.8, "mA")),
+    "40": (6, ("Bore A", 7.9951, 7.98, 8.02, "mm"), ("Bore B", 11.9972, 11.98, 12.02, "mm")),
+    "40b": (4, ("Bore A", 8.004, 7.98, 8.02, "mm"), ("Bore B", 12.003, 11.98, 12.02, "mm")),
+    "40c": (4, ("Bore A", 8.004, 7.98, 8.02, "mm"), ("Bore B", 12.003, 11.98, 12.02, "mm")),
+    "41": (8, ("CH1", 12.01, None, None, "V"), ("CH2", 21.1, None, None, "degC")),
+    "42": (8, ("101 (\xb0C)", 21.1, None, None, "")),
+    "43": (4, ("Level", 92.1, 89, 95, "dB"), ("Curve", 1.2, None, None, "dB")),
+    "44": (6, ("Bore A", 8.001, 7.98, 8.02, "mm"), ("Bore B", 12.001, 11.98, 12.02, "mm")),
+    "45": (1, ("Paste/R1.1", 0.121, 0.09, 0.15, "mm")),
+    "46": (1, ("R1", 2196.8, 2090, 2310, "ohm")),
+    "47": (1, RAIL),
+    "48": (6, ("R1 10.1", 10012, 9700, 10300, "ohm"), ("U1 11.1", 210, 100, 400, "")),
+    "49": (2, ("\u8f93\u51fa\u7535\u538b", 5.01, 4.75, 5.25, "")),
+    "50": (6, ("R1", 1.1, 1, 2, "")),
+    "51": (78, ("1 vref", 1.5119452, 1, 2, "V")),
 }
 # time, product, lot, serial and position of the first value
 ABOUT = {
@@ -63,6 +87,17 @@ ABOUT = {
     "20": ("2026-03-14T08:00:01Z", "DEMO", "K77", "QX001", "1"),
     "23": ("2026-03-14T08:00:01Z", "", "", "QX001", ""),
     "24": ("2026-03-14T08:00:01+01:00", "DEMO-1", "K77", "QX001", "2"),
+    "33": ("2026-03-14T08:00:00Z", "", "", "", "0"),
+    "36": ("2026-03-14T08:01:00Z", "DEMO-5V", "K77", "QX001", ""),
+    "37": ("2026-03-14T08:00:01.436000+08:00", "", "K77", "1", "1"),
+    "38": ("2026-03-14T08:00:01.500000Z", "", "", "", ""),
+    "39": ("2026-03-14T08:00:01Z", "DEMO", "", "1", "1"),
+    "40": ("", "BRACKET", "", "41", ""),
+    "43": ("2026-03-14T08:00:01Z", "", "K77", "QX001", ""),
+    "44": ("2026-03-14T08:00:01Z", "DEMO-1", "", "", ""),
+    "45": ("", "DEMO-1", "", "QX001", "1"),
+    "46": ("2026-03-14T08:00:01Z", "DEMO1", "700123", "QX001", ""),
+    "47": ("", "", "", "QX001", ""),
 }
 
 
@@ -86,38 +121,60 @@ def test_atdf_is_refused_by_name():
         read(case("07").read_bytes())
 
 
-def released_ids(data, stored):
+def released_ids(data, version, stored):
     """From the reader that `former_ids.py` uses, checked against the stored ones."""
-    reports = read_reports(io.BytesIO(data), ReadOptions(), Summary(as_released=True))
-    ids = [report.id for report in reports if len(report)]
+    summary = Summary(as_released={"0.1": V0_1, "0.2": V0_2}[version])
+    reports = read_reports(io.BytesIO(data), ReadOptions(), summary)
+    ids = [report.id for report in reports if len(report) or version == "0.2"]
     digest = hashlib.sha256("\n".join(ids).encode()).hexdigest()
     assert stored in (ids, {"reports": len(ids), "sha256": digest})
     return set(ids)
 
 
-def count_unknown(data, stored):
-    """How many of a file's reports a service would take, if it had the file from version 0.1."""
-    known, ids = released_ids(data, stored), read(data, former_ids=True).ids
-    assert len({own_and_former(one)[0] for one in ids}) == len(ids) > 0
-    return sum(known.isdisjoint(own_and_former(one)[:2]) for one in ids)
+def count_unknown(data, version, name):
+    """How many of a file's reports a service would take, if it had the file from that version."""
+    known = released_ids(data, version, RELEASED[version][name])
+    sent = list(map(own_and_origin, read(data, former_ids=True).ids))
+    assert len({own for own, _ in sent}) == len(sent) > 0
+    return sum(known.isdisjoint([own, *dict(origin.formers)]) for own, origin in sent)
 
 
-@pytest.mark.parametrize("name", sorted(RELEASED.keys() - LONG))
-def test_every_report_has_an_id_that_the_release_gave(name, request):
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [pytest.param(v, name, marks=[pytest.mark.slow] * ("cases/" not in name)) for v, name in SENT],
+)
+def test_every_report_has_an_id_that_the_release_gave(version, name, request):
     folder = CASES.parent if name.startswith("cases/") else request.getfixturevalue("shared_data")
-    assert count_unknown((folder / name).read_bytes(), RELEASED[name]) == 0
+    # Of this one they took only the summary, which another lot may share, and none of its parts.
+    never_taken = 4 if name.startswith("cases/37b") else 0
+    assert count_unknown((folder / name).read_bytes(), version, name) == never_taken
 
 
-@pytest.mark.parametrize("number", ["02", "09", "15"])
-def test_a_service_that_has_the_releases_reports_takes_nothing_more(number, service, source):
-    url, data = f"{source.path}/measurements", case(number).read_bytes()
-    for report_id in RELEASED[f"cases/{case(number).name}"]:
-        report = {"id": report_id, "measurements": [{"test": "old", "value": 1}]}
-        source.client.post(url, json=report).raise_for_status()
-    receipt = source.client.post(url, content=data).json()
-    assert (receipt["accepted"], receipt["duplicate"]) == (0, True)
+def as_the_release_sent(number, version, source):
+    name, data = f"cases/{case(number).name}", case(number).read_bytes()
+    for report_id in released_ids(data, version, RELEASED[version][name]):
+        source.post({"id": report_id, "measurements": [{"test": "old", "value": 1}]})
+    return data
+
+
+@pytest.mark.parametrize(
+    ("version", "number"),
+    [("0.1", "02"), ("0.1", "09"), ("0.1", "15"), *(("0.2", n) for n in ("36", "39", "48", "51"))],
+)
+def test_a_service_that_has_the_releases_reports_takes_nothing_more(
+    version, number, service, source
+):
+    data = as_the_release_sent(number, version, source)
     sent = run("send", case(number), "--source", source.name, "--url", service.url)
     assert f"0 values accepted, {RIGHT[number][0]} already" in sent.stdout
+    receipt = source.call("POST", "/measurements", content=data)
+    assert (receipt["accepted"], receipt["duplicate"]) == (0, True)
+
+
+def test_a_file_that_the_release_had_adds_nothing_with_a_corrected_column(source):
+    data = as_the_release_sent("40b", "0.2", source)
+    receipt = source.call("POST", "/measurements?column=lot=Serial", content=data)
+    assert (receipt["accepted"], receipt["duplicate"]) == (0, True)
 
 
 def test_boards_that_the_release_took_for_one_both_count_once(source):

@@ -41,6 +41,26 @@ SAMPLES |= {
     "xz": lzma.compress(SAMPLES["long"], preset=0),
 }
 SAMPLES |= {path.name[:6]: path.read_bytes() for path in sorted(CASES.glob("[01][2-6]-*.csv"))}
+SAMPLES |= {
+    path.name[:6]: path.read_bytes()
+    for number in (
+        "31b",
+        "32b",
+        "37",
+        "38",
+        "40",
+        "40c",
+        "41",
+        "43",
+        "44",
+        "45",
+        "47",
+        "48",
+        "51",
+        "54",
+    )
+    for path in CASES.glob(f"{number}-*")
+}
 SPLINTERS = [bytes([byte]) for byte in b'{}|~\\\x04\n\r\0\xff",;[:e9-<>()@\t'] + [
     b"~99|",
     b"9" * 400,
@@ -66,7 +86,7 @@ def assert_valid_reports_or_a_clear_error(data):
     assert result.summary.taken == sum(map(len, result.reports))
     for report in result.reports:
         assert parse_report(encode_report(report)).tests == report.tests
-        assert 0 < len(report.id) <= 128
+        assert 0 < len(report.id) <= 512
 
 
 @pytest.mark.slow
@@ -75,6 +95,13 @@ def test_a_damaged_file_gives_valid_reports_or_a_clear_error(name):
     assert read(SAMPLES[name]).reports
     rng = random.Random(name)
     for _ in range(400 if name in ("i3070", "stdf") else 60):
+        assert_valid_reports_or_a_clear_error(mutated(SAMPLES[name], rng))
+
+
+@pytest.mark.parametrize("name", [name for name in SAMPLES if name[0] in "345"])
+def test_a_few_damaged_copies_of_each_layout_give_valid_reports_or_a_clear_error(name):
+    rng = random.Random(f"quick {name}")
+    for _ in range(10):
         assert_valid_reports_or_a_clear_error(mutated(SAMPLES[name], rng))
 
 

@@ -1,9 +1,15 @@
 import dataclasses
+from dataclasses import replace
+from itertools import groupby
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from tailwatch.formats.report import Report
 from tailwatch.source.clocks import Clock
-from tailwatch.source.entries import Measurements
+from tailwatch.source.entries import Measurements, Sent
 from tests.reports import panels
 
 ENTRY = Measurements.of(panels([1.0]), 0)
@@ -43,3 +49,18 @@ def test_a_clock_that_was_put_back_is_believed_after_ten_minutes_and_an_old_lot_
     steps = [0, 300, 600, 900]
     assert lateness([step - 9 * DAY for step in steps], steps) == "LL.."
     assert lateness([20 * step - 9 * DAY for step in steps], steps) == "LLLL"
+
+
+@given(
+    st.lists(st.sampled_from([0, 1, -5, 700, -700, 7300, -7300]), min_size=2, max_size=6),
+    st.sampled_from("AB"),
+)
+def test_a_report_with_many_times_moves_the_clock_as_so_many_reports_would(steps, lot):
+    times = 1e9 + np.cumsum(steps)
+    report = Report(
+        *[["V"] * len(times)] * 2, *[np.ones(len(times))] * 3, *[[""] * len(times)] * 2, lot=lot
+    )
+    together, apart = Clock(1e9, "A"), Clock(1e9, "A")
+    late = together.behind(replace(Measurements.of(report, 2e9), times=times), len(times))
+    each = [apart.is_late(Sent(None, time, 2e9), lot, 1) for time in (t for t, _ in groupby(times))]
+    assert (late is not None, together) == (any(each), apart)

@@ -1,4 +1,4 @@
-"""Who may make a request. It is decided from the method and path, before any route runs."""
+"""Who may make a request. It is decided from the method and address, before any route runs."""
 
 import ipaddress
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from starlette.exceptions import HTTPException
 
 from tailwatch import ids
+from tailwatch.api import influx
 from tailwatch.api.keys import Keyring
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
@@ -14,6 +15,7 @@ _POST_ROLES = {
     "diagnose": "read",
     "backtest": "read",
     "cancel": "read",
+    "preview": "read",
     "measurements": "write",
     "captures": "write",
     "scans": "write",
@@ -35,24 +37,29 @@ class Access:
         self._checks_host = local or bool(allowed_hosts)
         self._allowed_hosts = {host.lower() for host in allowed_hosts}
 
-    def check(self, method: str, path: str, headers: Mapping[bytes, bytes]) -> None:
+    def check(
+        self, method: str, path: str, headers: Mapping[bytes, bytes], query: bytes = b""
+    ) -> None:
         if not self._keyring:
             self._check_browser(method, headers)
+        elif path in influx.ROUTES:
+            source = ids.source_id(influx.parameters(query).get(influx.ROUTES[path], ""))
+            self._check_key(influx.offered_key(headers, query), "Token", "write", source)
         elif path.startswith(("/v1", "/metrics")):
-            self._check_key(method, path.split("/"), headers)
+            scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
+            offered = key.strip() if scheme.lower() == b"bearer" else headers.get(b"x-api-key", b"")
+            parts, role = path.split("/"), "read" if method in _SAFE_METHODS else "admin"
+            if method == "POST":
+                role = _POST_ROLES.get(parts[-1], role)
+            self._check_key(offered, "Bearer", role, _source_id(parts))
 
-    def _check_key(self, method: str, parts: list[str], headers: Mapping[bytes, bytes]) -> None:
-        scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
-        offered = key.strip() if scheme.lower() == b"bearer" else headers.get(b"x-api-key", b"")
+    def _check_key(self, offered: bytes, scheme: str, role: str, source_id: str | None) -> None:
         grant = self._keyring.grant(offered)
         if grant is None:
-            raise HTTPException(401, "expected a valid API key, as Authorization: Bearer KEY")
-        role = "read" if method in _SAFE_METHODS else "admin"
-        if method == "POST":
-            role = _POST_ROLES.get(parts[-1], role)
+            raise HTTPException(401, f"expected a valid API key, as Authorization: {scheme} KEY")
         if not grant.reaches(role):
             raise HTTPException(403, f"expected a key with the role {role}, got a {grant.role} key")
-        if grant.source_ids is not None and _source_id(parts) not in grant.source_ids:
+        if grant.source_ids is not None and source_id not in grant.source_ids:
             raise HTTPException(403, "this key is tied to other sources")
 
     def _check_browser(self, method: str, headers: Mapping[bytes, bytes]) -> None:

@@ -11,6 +11,7 @@ from starlette.exceptions import HTTPException
 from tailwatch.api import openapi
 from tailwatch.api.access import Access
 from tailwatch.api.gate import Gate
+from tailwatch.api.influx import in_its_words
 from tailwatch.api.metrics import Metrics
 from tailwatch.api.problems import explain
 from tailwatch.api.routes import (
@@ -22,11 +23,13 @@ from tailwatch.api.routes import (
     faults,
     history,
     incidents,
+    influx,
     measurements,
     monitors,
     operations,
     pages,
     parts,
+    reading,
     search,
     sources,
     streams,
@@ -49,8 +52,8 @@ def create_app(service: Service, access: Access) -> FastAPI:
         async with background.running(service):
             yield
 
-    async def on_error(_: Request, error: Exception) -> Response:
-        return explain(error)
+    async def on_error(request: Request, error: Exception) -> Response:
+        return in_its_words(request.scope["path"], explain(error))
 
     app = FastAPI(
         title="Tailwatch",
@@ -71,6 +74,8 @@ def create_app(service: Service, access: Access) -> FastAPI:
     app.state.listeners = app.state.exports = 0
     for module in (
         measurements,
+        influx,
+        reading,
         sources,
         streams,
         alarms,

@@ -6,6 +6,7 @@ import time
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from tailwatch.api import influx
 from tailwatch.api.access import Access
 from tailwatch.api.metrics import Metrics
 from tailwatch.api.problems import explain
@@ -74,13 +75,13 @@ class Gate:
         self._requests += counted
         try:
             headers = dict(scope["headers"])
-            self._access.check(scope["method"], scope["path"], headers)
+            self._access.check(scope["method"], scope["path"], headers, scope["query_string"])
             self._check_size(int(headers.get(b"content-length", 0)))
             if counted and self._requests > self._max_requests:
                 raise UnavailableError(f"{self._max_requests} requests are already under way")
             await self._app(scope, receive_within_limits, send_with_headers)
         except Exception as error:
-            response = explain(error)
+            response = influx.in_its_words(scope["path"], explain(error))
             if not status:
                 await response(scope, receive, send_with_headers)
         finally:
@@ -96,5 +97,7 @@ class Gate:
 
 def _refused_route(scope: Scope) -> str:
     """Of a request that was refused before any route saw it."""
+    if scope["path"] in influx.ROUTES:
+        return "write_points"
     is_report = scope["method"] == "POST" and scope["path"].startswith("/v1/sources/")
     return _REPORT_ROUTES.get(scope["path"].rpartition("/")[2], "other") if is_report else "other"

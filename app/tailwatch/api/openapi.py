@@ -19,7 +19,10 @@ class Contract:
     body: Any = None
     examples: dict[str, Any] = field(default_factory=dict)
     body_is_optional: bool = False
+    body_type: str = "application/json"
     takes_files: bool = False
+    # What an error is, where it is no problem document.
+    error: Any = Problem
     parameters: Sequence[dict[str, Any]] = ()
     other_replies: dict[str, str] = field(default_factory=dict)
 
@@ -41,7 +44,7 @@ def document(app: FastAPI) -> dict[str, Any]:
     spec = get_openapi(
         title=app.title, version=app.version, description=app.description, routes=app.routes
     )
-    used = (kind for contract in _CONTRACTS.values() for kind in (contract.returns, contract.body))
+    used = (kind for one in _CONTRACTS.values() for kind in (one.returns, one.body, one.error))
     kinds = list(dict.fromkeys([Problem, *(kind for kind in used if kind is not None)]))
     references, schemas = msgspec.json.schema_components(
         kinds, ref_template="#/components/schemas/{name}"
@@ -64,18 +67,21 @@ def _complete(operation: dict[str, Any], contract: Contract, schema: dict[Any, A
     if contract.returns is not None:
         replies["200"]["content"] = {"application/json": {"schema": schema[contract.returns]}}
     replies |= {status: {"description": text} for status, text in contract.other_replies.items()}
+    error_type = MEDIA_TYPE if contract.error is Problem else "application/json"
     for status, text in (
         ("4XX", "Refused; nothing changed."),
         ("503", "Send it again after Retry-After."),
     ):
         replies[status] = {
             "description": text,
-            "content": {MEDIA_TYPE: {"schema": schema[Problem]}},
+            "content": {error_type: {"schema": schema[contract.error]}},
         }
     operation.setdefault("parameters", []).extend(contract.parameters)
+    examples = {name: {"value": value} for name, value in contract.examples.items()}
+    content: dict[str, Any] = {}
     if contract.body is not None:
-        examples = {name: {"value": value} for name, value in contract.examples.items()}
-        content = {"application/json": {"schema": schema[contract.body], "examples": examples}}
-        if contract.takes_files:
-            content["application/octet-stream"] = {"schema": {"type": "string", "format": "binary"}}
+        content[contract.body_type] = {"schema": schema[contract.body], "examples": examples}
+    if contract.takes_files:
+        content["application/octet-stream"] = {"schema": {"type": "string", "format": "binary"}}
+    if content:
         operation["requestBody"] = {"required": not contract.body_is_optional, "content": content}

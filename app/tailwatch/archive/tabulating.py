@@ -176,6 +176,7 @@ def _results(
     at = np.where(turns < counts[of_values], (counts.cumsum() - counts)[of_values] + turns, -1)
     has_values = np.bincount(of_values, minlength=len(counts)) > 0
     fits = (counts[of_verdicts] == 1) & has_values[of_verdicts]
+    fits &= [not verdict.tests for _, verdict in said]
     return in_order[at], set(whose[~fits].tolist())
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from tailwatch.client.posting import Connection
+from tailwatch.formats.failures import Failures
 from tailwatch.formats.report import Report
 
 _COLUMNS = "tests", "positions", "values", "lowers", "uppers", "units", "serials", "parts", "times"
@@ -14,12 +15,12 @@ class Delivery:
     accepted: int = 0
     repeated: int = 0
     alarms: int = 0
-    # The serial and result of each try that did not simply pass.
-    flagged: list[tuple[str, str]] = field(default_factory=list)
+    failures: Failures = field(default_factory=Failures)
+    outliers: list[str] = field(default_factory=list)
     warnings: dict[str, None] = field(default_factory=dict)
 
     def serials(self, result: str) -> list[str]:
-        return [serial for serial, own in self.flagged if own == result]
+        return self.failures.serials if result == "fail" else self.outliers
 
     def send(
         self,
@@ -37,7 +38,9 @@ class Delivery:
                 self.accepted += answer["accepted"]
                 self.alarms += len(answer["alarms"])
                 parts = answer.get("parts", [])
-                self.flagged += [(p["serial"], p["result"]) for p in parts if p["result"] != "pass"]
+                tries = ((p["position"], p["serial"], p["result"] == "fail") for p in parts)
+                self.failures.add(report.product, report.lot, report.results, tries)
+                self.outliers += [p["serial"] for p in parts if p["result"] == "outlier"]
             advance(len(report))
 
 

@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from tailwatch.client.delivery import part
-from tailwatch.formats.identity import DERIVED, fingerprint, own_and_former
+from tailwatch.formats.identity import DERIVED, fingerprint
+from tailwatch.formats.origins import own_and_origin
 from tailwatch.formats.report import Report
 
 FORGET_AFTER_S = 90 * 86_400
@@ -59,7 +60,7 @@ class Endings:
                 note = start, len(report), fingerprint(report), report.id, time.time()
                 self._execute("REPLACE INTO endings_v1 VALUES (?, ?, ?, ?, ?)", *note)
             yield part(report, sent, len(report))
-            before = report.id and own_and_former(report.id)[0]
+            before = report.id and own_and_origin(report.id)[0]
 
     def _execute(self, query: str, *values: object) -> list[Any]:
         with suppress(sqlite3.Error):

@@ -76,6 +76,12 @@ class Connection:
             raise ServiceError(f"{self.url} does not answer as Tailwatch does")
         return answer
 
+    def choices(self, source: str) -> dict[str, Any]:
+        """Of how to read the source's files. An older service has none."""
+        path = f"{source_path(source)}/reading"
+        response = self._insist(lambda: self._http.get(path), unless=404)
+        return _document(response) if response.is_success else {}
+
     def request(
         self, method: str, path: str, body: bytes = b"", content_type: str = "application/json"
     ) -> dict[str, Any]:
@@ -99,7 +105,8 @@ class Connection:
 
         return self._insist(attempt).headers
 
-    def _insist(self, attempt: Callable[[], httpx.Response]) -> httpx.Response:
+    def _insist(self, attempt: Callable[[], httpx.Response], unless: int = 0) -> httpx.Response:
+        """`unless` is a status that is no refusal."""
         deadline, pause_s = time.monotonic() + self._patience_s, FIRST_PAUSE_S
         while True:
             asked_s = 0.0
@@ -108,6 +115,8 @@ class Connection:
             except httpx.RequestError as error:
                 cause = f"cannot reach {self.url}: {str(error) or type(error).__name__}"
             else:
+                if response.status_code == unless:
+                    return response
                 if response.status_code not in _PASSING:
                     return self._unless_refused(response)
                 cause, asked_s = self._complaint(response), _retry_after_s(response)

@@ -1,6 +1,7 @@
 """Reports that wait on disk, and the thread that delivers them in order."""
 
 import contextlib
+import json
 import logging
 import os
 import secrets
@@ -8,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from tailwatch.client.posting import FIRST_PAUSE_S, LONGEST_PAUSE_S, RefusedError, ServiceError
 
@@ -60,6 +62,18 @@ class Spool:
         with self._changed:
             self._has_news = True
             self._changed.notify_all()
+
+    def remembered(self, ask: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        """The service's choices of how files are read, or while it is away those it last gave."""
+        path = self._folder / "choices.json"
+        if not self._is_stuck:
+            with contextlib.suppress(ServiceError):
+                partial = path.with_name(f"choices-{secrets.token_hex(4)}.partial")
+                if (chosen := ask()) or path.exists():
+                    partial.write_text(json.dumps(chosen), encoding="utf-8")
+                    partial.replace(path)
+                return chosen
+        return dict(json.loads(path.read_bytes())) if path.exists() else {}
 
     def waiting(self) -> list[Path]:
         return sorted(self._folder.glob("[0-9]" * 20 + "-*.json"))

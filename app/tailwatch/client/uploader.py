@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from hashlib import blake2b
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -13,20 +13,30 @@ from tailwatch.client.delivery import Delivery, part
 from tailwatch.client.posting import Connection
 from tailwatch.client.sent_files import SentFiles, SentPrefix
 from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.origins import reading_of
 from tailwatch.formats.reading import FormatError, Summary, read_reports
 from tailwatch.formats.report import Report
 
 _CHUNK = 1 << 20
-# Starts the digest in a note. It changes whenever some file comes to give another count of values.
-_EDITION = "2:"
 
 
 @dataclass
 class Uploader:
+    """`options` are those `given`, with the source's saved choices as of the last `refresh`."""
+
     client: Connection
     source: str
-    options: ReadOptions
+    given: ReadOptions
     sent_files: SentFiles
+    options: ReadOptions = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.options = self.given
+
+    def refresh(self) -> bool:
+        """Whether the choices have changed."""
+        before, self.options = self.options, self.given.over(self.client.choices(self.source))
+        return self.options != before
 
     def send(self, path: Path, name: str, size: int, growing: bool) -> tuple[Summary, Delivery]:
         """Send what is new in the file's first `size` bytes."""
@@ -37,22 +47,25 @@ class Uploader:
                 status = os.fstat(file.fileno())
                 copy.writelines(_chunks(file, size))
             size, inode, sent, delivery = copy.tell(), str(status.st_ino), 0, Delivery()
+            # A note's count of values holds only for the reading that made it.
+            reading = reading_of(self.options)
             for earlier in self.sent_files.forebears(name, inode):
-                if earlier.size <= size and _digest(copy, earlier.size).endswith(earlier.digest):
-                    if not earlier.digest.startswith(_EDITION):
+                its_reading, _, its_digest = earlier.digest.rpartition(":")
+                if earlier.size <= size and _digest(copy, earlier.size) == its_digest:
+                    if its_reading != reading:
                         earlier = self._recounted(copy, earlier)
                     if not earlier.done:
                         earlier = self._deliver(copy, earlier, Summary(), delivery)
                     sent = earlier.sent
                     break
-            digest, summary = _digest(copy, size), Summary()
+            digest, summary = f"{reading}:{_digest(copy, size)}", Summary()
             prefix = SentPrefix(name, inode, size, status.st_mtime_ns, digest, growing, sent, False)
             self.sent_files.put(prefix)
             self._deliver(copy, prefix, summary, delivery)
         return summary, delivery
 
     def _recounted(self, file: BinaryIO, prefix: SentPrefix) -> SentPrefix:
-        """An earlier version's note, with its values counted as they are read now."""
+        """A note of another reading, with its values counted as they are read now."""
         summary = Summary()
         file.seek(0)
         with suppress(FormatError):
@@ -87,7 +100,7 @@ def _digest(file: BinaryIO, size: int) -> str:
     digest = blake2b(digest_size=16)
     for chunk in _chunks(file, size):
         digest.update(chunk)
-    return _EDITION + digest.hexdigest()
+    return digest.hexdigest()
 
 
 def _chunks(file: BinaryIO, size: int) -> Iterator[bytes]:

@@ -3,6 +3,7 @@
 It polls, because change notifications do not work across the network shares that logs live on.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from tailwatch.formats.reading import FormatError, Summary, read_reports
 # A file that looks unfinished, or never stops growing, gives up its whole boards after this many
 # settling times.
 PATIENCE = 10
+# While a file is refused, the service is asked this often whether the choices have been corrected.
+_ASK_EVERY_S = 10
 
 # size, modification time
 Version = tuple[int, int]
@@ -68,6 +71,8 @@ class Watcher:
         self._uploader, self._tell = uploader, tell
         self._waiting: dict[str, _Waiting] = {}
         self._complaints: dict[Path, str] = {}
+        self._unread: set[str] = set()
+        self._asked_s = -math.inf
         if present := {name for name, _, _ in self._files()}:
             uploader.sent_files.forget_missing(present)
         self._handled: dict[str, Version] = {
@@ -104,6 +109,7 @@ class Watcher:
         patience_s = PATIENCE * self._settle_s
         busy = {name for name, f in self._waiting.items() if now_s - f.changed_s < self._settle_s}
         overdue = {name for name in busy if now_s - self._waiting[name].since_s >= patience_s}
+        self._follow_choices(now_s, self._waiting.keys() - (busy - overdue))
         ready = [
             name
             for name, file in list(self._waiting.items())
@@ -119,6 +125,19 @@ class Watcher:
             return
         for name in sorted(ready, key=lambda name: (self._waiting[name].first_time, name)):
             self._send(name, self._waiting.pop(name), growing=name in busy)
+
+    def _follow_choices(self, now_s: float, due: set[str]) -> None:
+        """New choices hold for the files that wait, and for those that could not be read."""
+        self._unread &= self._handled.keys()
+        is_time = self._unread and now_s - self._asked_s >= _ASK_EVERY_S
+        if not (is_time or any(self._waiting[name].finished is None for name in due)):
+            return
+        self._asked_s = now_s
+        if self._uploader.refresh():
+            for name in self._unread:
+                del self._handled[name]
+            for file in self._waiting.values():
+                file.finished = None
 
     def _files(self) -> Iterator[tuple[str, Path, Version]]:
         state_file = self._uploader.sent_files.path.name
@@ -146,6 +165,7 @@ class Watcher:
             self._complain(file.path, error)
             if isinstance(error, FormatError):
                 self._handled[name] = file.version
+                self._unread.add(name)
             return False
         file.finished = None if growing else summary.finished
         return True

@@ -11,7 +11,7 @@ from operator import sub
 
 from tailwatch.formats.boards import Board, Grid
 from tailwatch.formats.identity import TELLING_VALUES, tells_time
-from tailwatch.formats.summary import Summary
+from tailwatch.formats.summary import V0_1, Summary
 
 SENT_SINGLY = 2000
 SHARE = 200
@@ -84,7 +84,7 @@ class _Batches:
             return False
         if size < (TINY_WITH_SERIAL if is_new else TINY):
             return True
-        if self._summary.as_released or not same_time:
+        if self._summary.as_released == V0_1 or not same_time:
             return False
         tiny = is_always_tiny(size, True, board.time)
         self._joins_more |= tiny

@@ -24,6 +24,7 @@ OVER_RANGE_REASON = "an over-range marker or NaN"
 MAX_BOARD_VALUES = 2_000_000
 # A name that comes more often than this in one part is a series of samples, and not so many tests.
 MAX_REPEATS = 256
+NO_LIMITS = math.nan, math.nan
 NOT_RUN = "a step that was not run"
 RETRIED = "a try that was repeated"
 
@@ -127,17 +128,17 @@ class Board:
         self.parts |= other.parts
         self.last, self.names_fit = other.last, self.names_fit and other.names_fit
 
-    def judge(self, position: str, serial: str, passed: bool | None) -> None:
+    def judge(self, position: str, serial: str, passed: bool | None, *tests: str) -> None:
         """Note the tester's verdict, if it gives one. One failure fails the part."""
         if passed is None:
             return
+        tests = () if passed else tests
         for at in reversed(range(len(self.verdicts))):
-            if self.verdicts[at][:2] == (position, serial):
-                self.verdicts[at] = PartVerdict(
-                    position, serial, passed and self.verdicts[at].passed
-                )
+            if (so_far := self.verdicts[at])[:2] == (position, serial):
+                if not passed:
+                    self.verdicts[at] = so_far._replace(passed=False, tests=so_far.tests + tests)
                 return
-        self.verdicts.append(PartVerdict(position, serial, passed))
+        self.verdicts.append(PartVerdict(position, serial, passed, "", tests))
 
     def add(self, row: Row, place: int, summary: Summary) -> None:
         """Take a value that the service can take, and account for one that it cannot."""

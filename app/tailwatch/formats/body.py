@@ -15,7 +15,7 @@ from msgspec import Meta, Raw, Struct
 from tailwatch.arrays import Floats
 from tailwatch.formats.json_body import BodyError, OversizeError, decode, load, shown
 from tailwatch.formats.memo import Memo
-from tailwatch.formats.report import MAX_NAME_LENGTH, PartVerdict, Report
+from tailwatch.formats.report import MAX_FAILED_TESTS, MAX_NAME_LENGTH, PartVerdict, Report
 
 MAX_VALUES = 250_000
 
@@ -58,13 +58,17 @@ class Columns(Struct, forbid_unknown_fields=True):
     time: Name | list[Name] | None = None
 
 
-class TesterResult(Struct, forbid_unknown_fields=True):
-    """The tester's own verdict on a part. It counts for more than the limits do."""
+class TesterResult(Struct, forbid_unknown_fields=True, omit_defaults=True):
+    """The tester's own verdict on a part. It counts for more than the limits do.
+
+    `tests` names those that it failed with no value outside a limit, such as pass/fail steps.
+    """
 
     result: Literal["pass", "fail"]
     serial: Label = ""
     position: Label = ""
     part: Label = ""
+    tests: Annotated[tuple[Name, ...], Meta(max_length=MAX_FAILED_TESTS)] = ()
 
 
 class ReportBody(Struct, forbid_unknown_fields=True):
@@ -156,6 +160,7 @@ def parse_report(data: bytes) -> Report:
                 label_text(one.serial),
                 one.result == "pass",
                 label_text(one.part),
+                one.tests,
             )
             for one in body.results
         ],
@@ -192,8 +197,8 @@ def encode_report(report: Report) -> bytes:
     }
     if report.results:
         head["results"] = [
-            TesterResult("pass" if passed else "fail", serial, position, part)
-            for position, serial, passed, part in report.results
+            TesterResult("pass" if passed else "fail", serial, position, part, tests)
+            for position, serial, passed, part, tests in report.results
         ]
     # msgspec writes NaN, an absent limit, as null.
     return msgspec.json.encode(head | {"columns": columns})

@@ -5,7 +5,6 @@ import io
 import re
 import zlib
 from collections.abc import Iterator
-from typing import cast
 
 from tailwatch.formats import registry
 from tailwatch.formats.archives import is_archive
@@ -23,11 +22,14 @@ from tailwatch.formats.json_body import (
     is_json,
 )
 from tailwatch.formats.report import Report
+from tailwatch.formats.summary import V0_2
 from tailwatch.formats.tables.delimited import read_delimited
 from tailwatch.formats.testers import json_records, xml_elements
 from tailwatch.formats.text.lines import is_text
 
 _GZIP = b"\x1f\x8b"
+# The control characters that stand between the values of a Q-DAS file.
+_QDAS = b"\x0f\x14"
 _JSON_START = re.compile(rb"(\xef\xbb\xbf)?\s*(\{(?!@)|\[\s*[\[{\]])")
 _LOG_START = re.compile(rb"(\xef\xbb\xbf)?\s*(\{@|<)")
 # Inside one document, a comma stands between two objects.
@@ -46,15 +48,16 @@ def boards_of(file: File, batch: bool) -> Iterator[Board]:
             boards: Iterator[Board] = one.reader.read(file)
             return batched(boards, summary, batch) if one.rows else boards
     _refuse_unread(head[:200].decode("latin-1"), file)
-    if not is_text(head):
+    if not is_text(head) and not (is_text(head.translate(None, _QDAS)) and summary.corrects(V0_2)):
         raise NoTableError
     text = file.text.head()
     _refuse_unread(text[:200], file)
     if json_records.SIGNATURE.match(text):
         return batched(json_records.read_json(file.text, summary), summary, batch)
     for one in registry.of_kind("text"):
-        if one.reader.recognises(text) and (one.released or summary.corrects()):
-            return cast(Iterator[Board], one.reader.read(file))
+        if one.reader.recognises(text) and one.is_read(summary):
+            boards = one.reader.read(file)
+            return batched(boards, summary, batch) if one.rows else boards
     if xml_elements.SIGNATURE.match(text) and summary.corrects():
         return xml_elements.read_xml(file.text, summary)
     return batched(read_delimited(file), summary, batch)

@@ -1,68 +1,92 @@
-"""Keeps a file that was sent to version 0.1 from counting again, now that it is read better.
+"""Keeps a file that was sent to version 0.1 or 0.2 from counting again, now that it is read better.
 
-An id comes from what was read, so a corrected report has a new one. It also carries the id that
-version 0.1 gave to the same lines of the file, and the service drops a report if it knows either.
-It stores only the new id. So two boards that version 0.1 could not tell apart both count now.
+Those releases kept no mark of a file's bytes (`origins.py`), only ids made from what they read. So
+a corrected report also carries the ids that they gave to the same lines of the file, and the
+service drops it if they stored any. Two boards that they could not tell apart both count now.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import replace
 
 from tailwatch.formats.errors import FormatError
-from tailwatch.formats.identity import DERIVED, FORMERLY, IF_RELEASED, Placed
+from tailwatch.formats.file import File
+from tailwatch.formats.identity import DERIVED, Placed, stands_alone
+from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.origins import FORMERLY, IF_FIRST_RELEASE, mark_of
 from tailwatch.formats.report import Report
-from tailwatch.formats.summary import Summary
+from tailwatch.formats.summary import V0_1, V0_2, Summary
 
 _MOST_HELD = 1000
 
+Reader = Callable[[File], Iterator[Placed]]
 
-def with_former_ids(
-    reports: Iterable[Placed], summary: Summary, as_released: Callable[[], Iterator[Placed]]
-) -> Iterator[Report]:
-    """`as_released` reads the file again, and is called only once something has been corrected."""
-    released: _Released | None = None
+
+def with_origins(file: File, read: Reader) -> Iterator[Report]:
+    """The file is read again as a release read it only once something has been corrected."""
+    options, summary, mark = file.options, file.summary, ""
+    first, second = (_Released(file, options, release, read) for release in (V0_1, V0_2))
+    # A file that is sent with corrections now may have been sent without them then.
+    plain = replace(options, column=(), decimal=None, date_order=None, encoding=None)
+    untold = _Released(file, plain, V0_2, read)
     # Version 0.1 made no report of a verdict alone. The report after it shows whether it was sent.
-    held: list[Report] = []
-    former = None
-    for first, last, report in reports:
-        held.append(report)
-        if not len(report) and len(held) < _MOST_HELD:
+    held: list[tuple[Report, list[str]]] = []
+    near = ""
+    for placed in read(file):
+        report, mark = placed.report, mark or mark_of(file)
+        due = [second] * (summary.corrected >= V0_2) + [untold] * (plain.choices != options.choices)
+        formers = [FORMERLY + one.id_of(placed)[0] for one in due]
+        if len(report):
+            near, is_sure = first.id_of(placed) if summary.corrected else (report.id or "", True)
+            formers.append((FORMERLY if is_sure else IF_FIRST_RELEASE) + near)
+        elif len(held) < _MOST_HELD:
+            held.append((report, formers))
             continue
-        if len(report) and summary.corrected:
-            released = released or _Released(as_released())
-            former = released.id_of(first, last)
-        elif len(report):
-            former = report.id
-        yield from (
-            _known_as(one, former, FORMERLY if len(report) else IF_RELEASED) for one in held
-        )
+        yield from (_marked(one, mark, [*known, IF_FIRST_RELEASE + near]) for one, known in held)
+        yield _marked(report, mark, formers)
         held = []
-    # With none after them, the one before has to serve, which this version has just sent too.
-    yield from (_known_as(one, former, IF_RELEASED) for one in held)
+    yield from (_marked(one, mark, [*known, IF_FIRST_RELEASE + near]) for one, known in held)
 
 
 class _Released:
-    def __init__(self, reports: Iterator[Placed]) -> None:
-        self._reports = (placed for placed in reports if len(placed.report))
-        self._current: Placed | None = None
-        self._next = self._advance()
+    """A release's reading of the file, which keeps pace with the present one."""
 
-    def id_of(self, first: int, last: int) -> str | None:
-        """Of the last report on these lines, or else the next: if that was sent, so were they."""
-        while self._next and self._next.first <= last:
+    def __init__(self, file: File, options: ReadOptions, release: int, read: Reader) -> None:
+        again = File(copy(file.content), options, Summary(as_released=release))
+        self._reports = (one for one in read(again) if len(one.report) or release > V0_1)
+        self._current: Placed | None = None
+        self._next: Placed | None = None
+        self._has_begun = self._is_refused = False
+
+    def id_of(self, placed: Placed) -> tuple[str, bool]:
+        """Of the last report on these lines, or else of the next: if that was sent, so were they.
+
+        With none to follow, the one before has to serve, unless other files may begin with it too.
+        That comes with False, since the file may have grown after it was sent.
+        """
+        if not self._has_begun:
+            self._has_begun, self._next = True, self._advance()
+        while self._next and self._next.first <= placed.last:
             self._current, self._next = self._next, self._advance()
-        found = self._current if self._current and self._current.last >= first else self._next
-        return found.report.id if found else None
+        last = self._current.report.id or "" if self._current else ""
+        if self._current and self._current.last >= placed.first:
+            return last, True
+        if self._next:
+            return self._next.report.id or "", True
+        return last if stands_alone(last) and not self._is_refused else "", False
 
     def _advance(self) -> Placed | None:
         try:
             return next(self._reports, None)
-        except FormatError:  # It refused the file, and so has none of it.
+        except FormatError:
+            self._is_refused = True
             return None
 
 
-def _known_as(report: Report, former: str | None, sign: str) -> Report:
+def _marked(report: Report, mark: str, formers: list[str]) -> Report:
+    """A report with an id of its sender's own is known by that, however it is read."""
     own = report.id or ""
-    if former in (None, own) or not own.startswith(DERIVED) or not str(former).startswith(DERIVED):
+    if not own.startswith(DERIVED):
         return report
-    return replace(report, id=f"{own}{sign}{former}")
+    others = (one for one in formers if DERIVED in one and one.lstrip("~") != own)
+    return replace(report, id="".join([own, mark, *dict.fromkeys(others)]))

@@ -14,17 +14,13 @@ from typing import NamedTuple
 from tailwatch.arrays import Floats
 from tailwatch.formats.boards import Board, Columns
 from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.report import MAX_NAME_LENGTH, PartVerdict, Report
+from tailwatch.formats.report import MAX_FAILED_TESTS, MAX_NAME_LENGTH, PartVerdict, Report
 from tailwatch.formats.summary import Summary
 
 MAX_REPORT_VALUES = 100_000
 MAX_ID_LENGTH = 128
 # How an id starts when it comes from the content, and not from the sender.
 DERIVED = "content:"
-# What stands between such an id and a former one (see `former_ids.py`).
-FORMERLY = "~"
-# The same, where the former id counts only if it was version 0.1 that stored it.
-IF_RELEASED = "~~"
 # Two boards do not share a serial and this many different readings by chance.
 TELLING_VALUES = 16
 REMEMBERED_BOARDS = 4096
@@ -64,10 +60,10 @@ def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) 
             if size:
                 history = _digest(history + content)
             if board.id is not None:
-                name = _fitted(f"{board.id}+{start}" if start else board.id, MAX_ID_LENGTH)
+                name = fitted(f"{board.id}+{start}" if start else board.id, MAX_ID_LENGTH)
             elif not size:
                 # It stays out of the history, so that the boards after it keep the ids they had.
-                content = _digest(content + repr(verdicts).encode())
+                content = _digest(content + _spelled(verdicts).encode())
                 is_known = when and verdicts[0].serial
                 name = _twin(content if is_known else _digest(history + content), twins)
             elif _is_telling(when, columns):
@@ -82,12 +78,9 @@ def identified(boards: Iterable[Board], options: ReadOptions, summary: Summary) 
             yield Placed(board.first, board.last, report)
 
 
-def own_and_former(report_id: str) -> tuple[str, str, bool]:
-    """The id to store; any that the report may have come under before; and see `IF_RELEASED`."""
-    if not report_id.startswith(DERIVED):
-        return report_id, "", False
-    own, _, former = report_id.partition(FORMERLY)
-    return own, former.lstrip(FORMERLY), IF_RELEASED in report_id
+def stands_alone(report_id: str) -> bool:
+    """Whether the id is of a board that is known by its own content, in whatever file."""
+    return "-" in report_id
 
 
 def tells_time(when: datetime | None) -> bool:
@@ -121,11 +114,19 @@ def _parts(board: Board, columns: Columns, summary: Summary) -> list[str]:
 
 
 def _verdict(board: Board, verdict: PartVerdict, summary: Summary) -> PartVerdict:
-    if not board.parts and len(verdict.position) + len(verdict.serial) <= MAX_NAME_LENGTH:
+    size = len(verdict.position) + len(verdict.serial)
+    if not (board.parts or verdict.tests) and size <= MAX_NAME_LENGTH:
         return verdict
+    tests = tuple(_names(list(verdict.tests[:MAX_FAILED_TESTS]), summary))
     names = [verdict.position, verdict.serial, board.parts.get(verdict[:2], "")]
     position, serial, part = _names(names, summary)
-    return PartVerdict(position, serial, verdict.passed, part)
+    return PartVerdict(position, serial, verdict.passed, part, tests)
+
+
+def _spelled(verdicts: list[PartVerdict]) -> str:
+    """Stored ids are made from this very text."""
+    spelling = "PartVerdict(position={!r}, serial={!r}, passed={!r}, part={!r})"
+    return f"[{', '.join(spelling.format(*one[:4]) for one in verdicts)}]"
 
 
 def _zoned(when: datetime | None, options: ReadOptions, summary: Summary) -> datetime | None:
@@ -156,10 +157,10 @@ def _names(names: list[str], summary: Summary) -> list[str]:
     if len("".join(names)) <= MAX_NAME_LENGTH or max(map(len, names)) <= MAX_NAME_LENGTH:
         return names
     summary.warn(f"names longer than {MAX_NAME_LENGTH} characters are shortened")
-    return [_fitted(name, MAX_NAME_LENGTH) for name in names]
+    return [fitted(name) for name in names]
 
 
-def _fitted(name: str, length: int) -> str:
+def fitted(name: str, length: int = MAX_NAME_LENGTH) -> str:
     if len(name) <= length:
         return name
     return f"{name[: length - 33]}~{_digest(name.encode()).hex()}"

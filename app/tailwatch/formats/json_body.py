@@ -144,6 +144,8 @@ def _in_mapping(problem: str, path: str, document: Any) -> BodyError:
 def _wanted(problem: str) -> str:
     if length := re.search(r"`str` of length ([<>])= (\d+)", problem):
         return f"at most {length[2]} characters" if length[1] == "<" else "a name"
+    if length := re.search(r"`array` of length <= (\d+)", problem):
+        return f"at most {int(length[1]):,} items"
     if problem.startswith("Invalid enum value"):
         return "one of the words in the API's documentation"
     types = re.match(r"Expected `([^`]*)`", problem)

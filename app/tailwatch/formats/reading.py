@@ -1,16 +1,17 @@
 """The one way in for files: finds the format from the content, and yields reports."""
 
 from collections.abc import Iterator
-from copy import copy
+from functools import partial
 from typing import BinaryIO
 
 from tailwatch.formats.archives import Member, members
+from tailwatch.formats.believing import Sceptic
 from tailwatch.formats.boards import Board, clean_name
 from tailwatch.formats.content import Content, seekable
 from tailwatch.formats.detection import boards_of
 from tailwatch.formats.errors import ForeignError, FormatError, TooLargeError, listed, quoted
 from tailwatch.formats.file import File
-from tailwatch.formats.former_ids import with_former_ids
+from tailwatch.formats.former_ids import with_origins
 from tailwatch.formats.identity import Placed, identified
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.ordering import Order, order_of
@@ -39,7 +40,7 @@ def read_reports(
         batch: join long runs of tiny boards into one report.
         size: read no more than this many bytes.
         growing: the file is still being written, so its last board may not be whole.
-        former_ids: the reports are for a service, which may have the file from an earlier version.
+        former_ids: the reports are for a service, which may have had the file before.
 
     >>> import io
     >>> file = io.BytesIO(b"Test;MeasResult;USL\\nR1;4,7k;5k\\nR2;9.9e37;\\n")
@@ -64,15 +65,14 @@ def read_reports(
 
 
 def _reports(file: File, batch: bool, former_ids: bool) -> Iterator[Report]:
-    if not former_ids:
-        return (placed.report for placed in _placed(file, batch))
-    again = File(copy(file.content), file.options, Summary(as_released=True))
-    return with_former_ids(_placed(file, batch), file.summary, lambda: _placed(again, batch))
+    if former_ids:
+        return with_origins(file, partial(_placed, batch=batch))
+    return (placed.report for placed in _placed(file, batch))
 
 
 def _placed(file: File, batch: bool) -> Iterator[Placed]:
     boards = _relabelled(boards_of(file, batch), file.options)
-    yield from identified(boards, file.options, file.summary)
+    yield from map(Sceptic(file.summary).believed, identified(boards, file.options, file.summary))
 
 
 def _of_archive(
@@ -94,6 +94,7 @@ def _of_archive(
         except FormatError as error:
             if not isinstance(error, ForeignError) or file.summary.reports:
                 error.args = (f"{quoted(member.name)}: {error}",)
+                summary.columns = file.summary.columns
                 raise
             foreign[member.name] = error
             continue

@@ -10,33 +10,37 @@ A new format is a module and a line of `FORMATS`. The module has what its kind a
     json    KEYS, one of which its documents have; recognises(document); read(document, line,
             summary), which returns a board
     xml     recognises(head: str), and close(element, summary), which may return a board
+    table   recognises(keys), of a row that may be its header; and COLUMNS, as `--column` says them
 """
 
 import re
 from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
-Kind = Literal["bytes", "text", "json", "xml"]
+from tailwatch.formats.summary import V0_1, V0_2, Summary
+
+Kind = Literal["bytes", "text", "json", "xml", "table"]
 
 REAL = "real files"
 WRITTEN = "files written by its own library"
 MADE_UP = "made-up files"
 DEMO = "a demonstration report"
+PUBLIC = "the layout of public samples"
 DESCRIBED = "a description only"
 
 
 class Format(NamedTuple):
     """`checked` says what the reader was checked on.
 
-    Version 0.1 read those that are `released`. A format of `rows` yields boards that may be tiny,
-    and are joined.
+    `unknown_to` is the last release that took its files for something else. A format of `rows`
+    yields boards that may be tiny, and are joined.
     """
 
     name: str
     kind: Kind
     module: str
     checked: str
-    released: bool = False
+    unknown_to: int = 0
     rows: bool = False
 
     @property
@@ -44,22 +48,32 @@ class Format(NamedTuple):
         """Loaded on demand, so that a command's help does not wait for numpy."""
         return import_module(f"tailwatch.formats.{self.module}")
 
+    def is_read(self, summary: Summary) -> bool:
+        """Ask once the format is recognised."""
+        return not self.unknown_to or summary.corrects(self.unknown_to)
+
 
 # Within a kind, the first that recognises a file reads it.
 FORMATS = (
-    Format("i3070", "text", "testers.i3070", REAL, released=True),
-    Format("STDF V4", "bytes", "testers.stdf", REAL, released=True),
-    Format("Takaya ATD and ATDX", "text", "testers.takaya", REAL),
-    Format("SPEA", "text", "testers.spea", REAL),
-    Format("Teradyne GenRad and TestStation", "text", "testers.genrad", REAL),
-    Format("Teradyne Spectrum", "text", "testers.spectrum", REAL),
+    Format("i3070", "text", "testers.i3070", REAL),
+    Format("STDF V4", "bytes", "testers.stdf", REAL),
+    Format("Takaya ATD and ATDX", "text", "testers.takaya", REAL, V0_1),
+    Format("SPEA", "text", "testers.spea", REAL, V0_1),
+    Format("Teradyne GenRad and TestStation", "text", "testers.genrad", REAL, V0_1),
+    Format("Teradyne Spectrum", "text", "testers.spectrum", REAL, V0_1),
+    Format("Eagle ETS", "text", "testers.eagle", PUBLIC, V0_2),
+    Format("CTA8290", "table", "testers.cta", DESCRIBED, V0_2),
     Format("TestStand ATML", "xml", "testers.atml", DEMO),
     Format("TestStand XML", "xml", "testers.teststand", DEMO),
-    Format("WATS JSON", "json", "testers.wats_json", DEMO),
+    Format("WATS JSON", "json", "testers.wats_json", DEMO, V0_1),
     Format("WATS XML", "xml", "testers.wats_xml", DESCRIBED),
-    Format("IPC-CFX UnitsTested", "json", "testers.cfx", DESCRIBED),
-    Format("OpenHTF JSON", "json", "testers.openhtf", WRITTEN, released=True),
-    Format("xlsx, xls and ods", "bytes", "tables.workbook", MADE_UP, released=True, rows=True),
+    Format("IPC-CFX UnitsTested and UnitsInspected", "json", "testers.cfx", DESCRIBED, V0_1),
+    Format("OpenHTF JSON", "json", "testers.openhtf", WRITTEN),
+    Format("SoundCheck", "text", "testers.soundcheck", PUBLIC, V0_2),
+    Format("LabVIEW .lvm", "text", "testers.labview", PUBLIC, V0_2, rows=True),
+    Format("Q-DAS .dfq", "text", "testers.qdas", PUBLIC, V0_2, rows=True),
+    Format("Calypso", "table", "testers.calypso", PUBLIC, V0_2),
+    Format("xlsx, xls and ods", "bytes", "tables.workbook", MADE_UP, rows=True),
     Format("Parquet", "bytes", "tables.parquet", WRITTEN, rows=True),
 )
 # What is left when no format claims a file.

@@ -7,15 +7,22 @@ from typing import NamedTuple
 from tailwatch.arrays import Floats
 
 MAX_NAME_LENGTH = 512
+MAX_FAILED_TESTS = 2000
+# A serial of up to so many digits is a counter, which starts over with each lot.
+_COUNTER_DIGITS = 5
 
 
 class PartVerdict(NamedTuple):
-    """The tester's own verdict on a part, which may have no values."""
+    """The tester's own verdict on a part, which may have no values.
+
+    `tests` are those that it failed where no value and limit show it, as in a pass/fail step.
+    """
 
     position: str
     serial: str
     passed: bool
     part: str = ""
+    tests: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,3 +52,7 @@ class Report:
 
     def __len__(self) -> int:
         return len(self.values)
+
+
+def is_counter(serial: str) -> bool:
+    return len(serial) <= _COUNTER_DIGITS and serial.isdecimal()

@@ -1,9 +1,19 @@
 """What became of a file's values."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 MAX_PLACES = 10
+# The releases that know a file only by what they read in it (see `former_ids.py`).
+V0_1, V0_2 = 1, 2
+
+
+class Column(NamedTuple):
+    """A table's column: what it was taken for, as `ReadOptions.column` would say it."""
+
+    header: str
+    role: str
+    examples: list[str]
 
 
 @dataclass
@@ -43,19 +53,24 @@ class Summary:
     warnings: dict[str, Tally] = field(default_factory=dict)
     # False when the end of the file suggests that its writer had more to say.
     finished: bool = True
-    # See `corrects`.
-    as_released: bool = False
-    corrected: bool = False
+    # Of a table, even one that is then refused; and of a workbook, with the sheet that is read.
+    columns: list[Column] = field(default_factory=list)
+    sheets: list[str] = field(default_factory=list)
+    sheet: str = ""
+    # See `corrects`: the release to read as, if any, and the latest one that was departed from.
+    as_released: int = 0
+    corrected: int = 0
 
-    def corrects(self) -> bool:
-        """Ask before reading anything otherwise than version 0.1 did, and do so only if told to.
+    def corrects(self, release: int = V0_1) -> bool:
+        """Ask before reading anything otherwise than `release` did, and do so only if told to.
 
-        A file that is corrected anywhere is read a second time `as_released`, for the ids that the
-        service may know it by (see `former_ids.py`). Limits, units and verdicts are no part of an
-        id, and need not ask.
+        A file that is corrected anywhere is read again `as_released`, for the ids that the service
+        may know it by. Limits, units, zones and verdicts are no part of an id, and need not ask.
         """
-        self.corrected = not self.as_released
-        return self.corrected
+        if 0 < self.as_released <= release:
+            return False
+        self.corrected = max(self.corrected, release)
+        return True
 
     def leave_out(self, reason: str, place: int, count: int = 1, example: str = "") -> None:
         if count:
@@ -70,10 +85,14 @@ class Summary:
         if place is not None:
             self.leave_out("on a board that is cut off", place, values_lost)
 
+    def damaged(self, place: int, lost: str) -> None:
+        self.warn("the file is damaged in the middle, and is read on from there", place, lost)
+
     def absorb(self, member: "Summary", name: str) -> None:
         """Add the account of a file in an archive. Each phrase cites the first file to draw it."""
         self.taken += member.taken
         self.reports += member.reports
+        self.columns = self.columns or member.columns
         for ours, theirs in (self.left_out, member.left_out), (self.warnings, member.warnings):
             for phrase, tally in theirs.items():
                 example = member._located(f"first in {name}", tally)

@@ -4,13 +4,12 @@ import logging
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from tailwatch.formats.errors import ForeignError, FormatError
 from tailwatch.formats.folders import in_tested_order
-from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.options import CHOICES, ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
 from tailwatch.formats.report import Report
 from tailwatch.formats.summary import counted
@@ -21,7 +20,7 @@ log = logging.getLogger("tailwatch")
 File = str | os.PathLike[str] | BinaryIO
 Files = File | Iterable[File]
 
-OPTIONS = [field.name for field in fields(ReadOptions)]
+OPTIONS = [*CHOICES, "max_unpacked_mb"]
 
 
 def read(path: Files, **options: Any) -> dict[str, Any]:

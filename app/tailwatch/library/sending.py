@@ -110,8 +110,16 @@ class Client:
         )
 
     def send_file(self, path: Files, **options: Any) -> Record:
-        """Send what `tailwatch.read` takes, with its options. A file sent again adds nothing."""
-        return self._deliver(list(reports_in(path, options_of(options), former_ids=True)), [])
+        """Send what `tailwatch.read` takes, with its options. A file sent again adds nothing.
+
+        The choices that are saved for the source hold wherever `options` make none. With a spool
+        and the service away, they are those that it last gave.
+        """
+        given = options_of(options)
+        if self._is_closed:
+            raise ValueError("this client is closed")
+        chosen = given.over(self._saved_choices())
+        return self._deliver(list(reports_in(path, chosen, former_ids=True)), [])
 
     def values(self, **filters: object) -> dict[str, Any]:
         """This source's values from the service's archive, as the columns that `read` gives.
@@ -190,6 +198,12 @@ class Client:
             spooled=spooled,
             **plain(lists | {"warnings": list(dict.fromkeys(notes + lists["warnings"]))}),
         )
+
+    def _saved_choices(self) -> dict[str, Any]:
+        with _plain_errors():
+            if self._spool:
+                return self._spool.remembered(lambda: self._service.choices(self._source))
+            return self._service.choices(self._source)
 
     def _post(self, body: bytes) -> dict[str, Any]:
         return self._service.send_body(self._source, body)

@@ -8,10 +8,9 @@ from itertools import chain
 
 import numpy as np
 
-from tailwatch.formats.report import Report
+from tailwatch.formats.report import Report, is_counter
 from tailwatch.source.clocks import OTHER_LOT_S
 from tailwatch.source.entries import Measurements, Sent
-from tailwatch.source.tries import is_counter
 
 # Fewer than the least `keep_parts`, and few enough values that the run's plan stays cached.
 _MOST_REPORTS, _MOST_VALUES = 700, 10_000

@@ -1,6 +1,7 @@
 """From the body of a POST to log entries. A parser's process imports this, and so no numba."""
 
 import io
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from tailwatch.formats.errors import TooLargeError
 from tailwatch.formats.json_body import BodyError
 from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.reading import Summary, read_reports
+from tailwatch.formats.report import Report
 from tailwatch.source.entries import Measurements
 
 MAX_FILE_VALUES = 2_000_000
@@ -49,14 +51,10 @@ def read_own(data: bytes, label: str, received: float) -> OwnReport | None:
     return None if report is None else OwnReport(Measurements.of(report, received))
 
 
-def read_file(
-    data: bytes, options: ReadOptions, received: float
-) -> tuple[list[Measurements], dict[str, Any]]:
-    """The file's reports, and the account of it."""
-    entries, values, summary = list[Measurements](), 0, Summary()
+def reports_in(data: bytes, options: ReadOptions, summary: Summary) -> Iterator[Report]:
+    """Within the limits of a file that comes in one request."""
+    values = 0
     for report in read_reports(io.BytesIO(data), options, summary, former_ids=True):
-        # A microsecond each keeps those with no time of their own in order.
-        entries.append(Measurements.of(report, received + 1e-6 * len(entries)))
         values += len(report)
         if len(report) > MAX_VALUES:
             raise TooLargeError(f"expected at most {MAX_VALUES:,} values on one board")
@@ -64,6 +62,16 @@ def read_file(
             raise TooLargeError(
                 f"expected at most {MAX_FILE_VALUES:,} values in a file; use `tailwatch send`"
             )
+        yield report
+
+
+def read_file(
+    data: bytes, options: ReadOptions, received: float
+) -> tuple[list[Measurements], dict[str, Any]]:
+    """The file's reports, and the account of it."""
+    reports = reports_in(data, options, summary := Summary())
+    # A microsecond each keeps those with no time of their own in order.
+    entries = [Measurements.of(report, received + 1e-6 * at) for at, report in enumerate(reports)]
     if not entries:
         raise BodyError(
             "body", "expected values, got none: " + "; ".join(map(str.strip, summary.lines()))

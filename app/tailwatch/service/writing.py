@@ -86,6 +86,8 @@ class Writer:
 
     async def _write(self, follower: Follower, submission: Submission) -> Written:
         entry, size, appending, applied = await self._append(follower, submission)
+        if appending.status == "reread":
+            return self._reread(follower, entry)
         duplicate = appending.status != "appended"
         if not duplicate:
             self._done["values", follower.name] += count_of(entry)
@@ -112,16 +114,26 @@ class Writer:
             follower.announced = {}
             await self._announce(follower, entry, room_is_sure=True)
         outcome.mistakes += [Mistake.REUSED_IDS] * (appending.status == "reused")
-        for mistake in outcome.mistakes:
-            count = mistake.name.lower(), follower.name
-            if not self._done[count]:
-                log.warning(mistake.value, extra={"source": follower.name})
-            self._done[count] += 1
+        self._count(follower.name, outcome.mistakes)
         if self._config.wait_replicas:
             await self._confirm(follower)
         self._done["duplicates", follower.name] += duplicate
         self._done["alarms", follower.name] += 0 if duplicate else len(outcome.alarms)
         return Written(entry, outcome, duplicate)
+
+    def _reread(self, follower: Follower, entry: Entry) -> Written:
+        """What was stored is of another reading, so it has no alarms or parts to tell of."""
+        outcome = Outcome(0, parts=[], mistakes=[Mistake.REREAD_FILES])
+        self._count(follower.name, outcome.mistakes)
+        self._done["duplicates", follower.name] += 1
+        return Written(entry, outcome, True)
+
+    def _count(self, source: str, mistakes: list[Mistake]) -> None:
+        for mistake in mistakes:
+            count = mistake.name.lower(), source
+            if not self._done[count]:
+                log.warning(mistake.value, extra={"source": source})
+            self._done[count] += 1
 
     async def _append(
         self, follower: Follower, submission: Submission

@@ -4,6 +4,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
+from tailwatch.arrays import Floats
 from tailwatch.source.entries import Measurements, Sent
 
 # A report may be this far behind and still be on time. That allows for the hour that a local clock
@@ -32,6 +33,8 @@ class Clock(Struct, array_like=True):
         if entry.times is None and not entry.joined:
             is_late = self.is_late(entry.reports[0], entry.lot, values_per_stream)
             return np.ones(len(entry.values), np.bool_) if is_late else None
+        if entry.times is not None and self._moves_along(entry.times, entry.received, entry.lot):
+            return None
         if entry.times is None:
             reports = entry.joined
             sizes = np.full(len(reports), len(entry.values) // len(reports))
@@ -42,6 +45,16 @@ class Clock(Struct, array_like=True):
         each = values_per_stream // len(reports)
         late = [self.is_late(report, entry.lot, each) for report in reports]
         return np.repeat(late, sizes) if any(late) else None
+
+    def _moves_along(self, times: Floats, received: float | None, lot: str) -> bool:
+        """What `is_late` does, at once, for times of which none is far from the one before."""
+        if self.time is None or received is None or times.max() > received + _FUTURE_S:
+            return False
+        steps = np.diff(times, prepend=self.time)
+        if np.abs(steps).max() >= _SAME_LOT_S or (lot != self.lot and steps[0] <= -OTHER_LOT_S):
+            return False
+        self.time, self.lot, self.unconfirmed, self.late_since = float(times[-1]), lot, None, None
+        return True
 
     def is_late(self, report: Sent, lot: str, values_per_stream: int) -> bool:
         """Call once for each report, in the order of the log."""

@@ -12,8 +12,9 @@ import numpy as np
 
 from tailwatch.arrays import Floats, Records
 from tailwatch.formats.body import one_or_all
-from tailwatch.formats.identity import DERIVED, own_and_former
+from tailwatch.formats.identity import DERIVED
 from tailwatch.formats.memo import Memo
+from tailwatch.formats.origins import Origin, own_and_origin
 from tailwatch.formats.report import PartVerdict, Report
 from tailwatch.packing import pack, unpack
 
@@ -21,6 +22,7 @@ from tailwatch.packing import pack, unpack
 FIRST_WATCHED = 3
 
 _LAYOUTS = Memo[bytes](entries=32, largest=10_000)
+_NO_ORIGIN = Origin()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Measurements(_Logged):
 
     A value of NaN is one that was left out. Format 1 did not store when a report was `received`.
     Only a replay makes one entry of several reports, which are then listed in `joined`. Where the
-    values have `times` of their own, `time` is the first of them.
+    values have `times` of their own, `time` is the first of them. The `origin` is not logged.
     """
 
     id: str | None
@@ -59,6 +61,7 @@ class Measurements(_Logged):
     received: float | None = None
     joined: Sequence[Sent] = ()
     times: Floats | None = None
+    origin: Origin = _NO_ORIGIN
 
     @property
     def reports(self) -> Sequence[Sent]:
@@ -90,8 +93,9 @@ class Measurements(_Logged):
     def of(cls, report: Report, received: float, joined: Sequence[Sent] = ()) -> "Measurements":
         serials = one_or_all(report.serials)
         first = report.times[0] if report.times else report.time
+        own, origin = own_and_origin(report.id) if report.id else (report.id, _NO_ORIGIN)
         entry = cls(
-            report.id,
+            own,
             first.timestamp() if first else received,
             report.product,
             report.lot,
@@ -105,6 +109,7 @@ class Measurements(_Logged):
             received,
             joined,
             _seconds(report.times) if report.times else None,
+            origin,
         )
         vars(entry)["serial_column"] = serials  # which saves parsing it again
         return entry
@@ -193,27 +198,23 @@ _COMMANDS: dict[str, type[Entry]] = {
 
 
 class Identity(NamedTuple):
-    """A report's id, how many values or captures it brings, and a checksum of them or 0.
-
-    A report from a file may have come under a `former` id (see `formats/former_ids.py`).
-    """
+    """A report's id, how many values or captures it brings, and a checksum of them or 0."""
 
     id: str | None = None
     values: int = 0
     content: int = 0
-    former: str = ""
-    only_if_released: bool = False
+    origin: Origin = _NO_ORIGIN
 
 
 def identity_of(entry: Entry) -> Identity:
     if isinstance(entry, Measurements):
         if entry.id is None:
             return Identity(None, entry.count)
-        own, former, only_if_released = own_and_former(entry.id)
-        # An id that is made from a file's content also serves for a part of that content, so all
-        # such have one checksum. Format 1 stored none.
-        content = 1 if own.startswith(DERIVED) else _checksum([entry.values])
-        return Identity(own, entry.count, content, former, only_if_released)
+        # An id that is made from a file's content also serves for a part of that content, so it has
+        # no checksum. In its place is 2 if the file is marked, and else 1. Format 1 stored 0.
+        is_derived = entry.id.startswith(DERIVED)
+        content = 1 + bool(entry.origin.file) if is_derived else _checksum([entry.values])
+        return Identity(entry.id, entry.count, content, entry.origin)
     if isinstance(entry, Captures) and entry.id is not None:
         content = _checksum(entry.samples.values())
         return Identity(f"{entry.monitor}\0{entry.id}", count_of(entry), content)
@@ -262,7 +263,7 @@ def unpack_entry(data: bytes) -> Entry:
         return Captures(report_id, time, monitor, samples, *speed, format=format)
     report_id, time, product, lot, *rest = fields
     verdicts, received = rest or ([], None)
-    results = [PartVerdict(*verdict) for verdict in verdicts]
+    results = msgspec.convert(verdicts, list[PartVerdict])
     views |= unpack(zlib.decompress(views["columns"].data))[1]
     texts = views["layout"].tobytes(), views["serials"].tobytes()
     values, lowers, uppers = (views[name].copy() for name in ("values", "lowers", "uppers"))

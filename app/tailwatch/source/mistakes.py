@@ -21,6 +21,15 @@ class Mistake(Enum):
         "this id came before with other values, so these were dropped: has the tester's counter"
         " started over? Give each report an id of its own"
     )
+    REREAD_FILES = (
+        "this file was taken before, read with other choices or by another version, so nothing was"
+        " added. To have this reading of it, send it to a new source, or delete this source and"
+        " send its files again"
+    )
+    DOUBTED_LIMITS = (
+        "limits that are equal, or that fail what the tester passed, are doubted: the test has"
+        " none until they are sent again with a value that they judge as the tester does"
+    )
     LATE_REPORTS = (
         "this report is older than those before it, so it is judged and counted, but changes no"
         " threshold, limit or fault: if it is not an old lot, check the tester's clock"

@@ -1,5 +1,6 @@
 """Whether each part of a report passed, failed, or passed and yet stood out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -76,6 +77,8 @@ class Judge:
             if entered.turns[at] == 1 or is_earlier:
                 record["first_result"] = results[at]
         self._name_tests(parts.failed_tests, tries, entered, readings.failed, failed)
+        for at, tests in tries.said_failed.items():
+            _add_names(parts.failed_tests, int(entered.numbers[at]), tests)
         self._name_tests(parts.odd_tests, tries, entered, readings.odd, outlying & ~failed)
         return results
 
@@ -142,4 +145,8 @@ class Judge:
             number = int(entered.numbers[tries.of_value[value]])
             found.setdefault(number, []).append(tries.test_at(value))
         for number, tests in found.items():
-            names[number] = tuple(dict.fromkeys([*names.get(number, ()), *tests]))[:_MOST_TESTS]
+            _add_names(names, number, tests)
+
+
+def _add_names(names: dict[int, tuple[str, ...]], number: int, tests: Sequence[str]) -> None:
+    names[number] = tuple(dict.fromkeys([*names.get(number, ()), *tests]))[:_MOST_TESTS]

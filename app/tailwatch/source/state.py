@@ -15,6 +15,7 @@ from tailwatch.faults.cases import Alarm, Case, Subject
 from tailwatch.signals.monitor import Verdict
 from tailwatch.source import monitors
 from tailwatch.source.clocks import Clock
+from tailwatch.source.doubts import without_doubted
 from tailwatch.source.entries import (
     FIRST_WATCHED,
     Acceptance,
@@ -137,7 +138,10 @@ class SourceState:
         reports, keep = entry.reports, self.settings.general.keep_parts
         late = tries.having_only(behind) if is_late and behind is not None else False
         entered = self.parts.enter(tries, keep + 1 - len(reports), late)
-        failed = recalled.failed if recalled else self._failures(entry, plan, tries, entered)
+        outside = self._failures(entry, plan, tries, entered)
+        if believed := without_doubted(entry, tries, outside):
+            entry, outside = believed, self._failures(believed, plan, tries, entered)
+        failed = recalled.failed if recalled else outside
         freezer = self._freezer(entry.time, entry.lot) if outcome else None
         tests = int(recalled.tests[0]) if recalled else self.table.tests_of[entry.product]
         odds = odds_for(self.settings.general.change_risk, tests)
@@ -151,6 +155,7 @@ class SourceState:
             outcome.cases, outcome.alarms = stepped.cases, stepped.alarms or []
             outcome.parts = _results(tries, results.tolist())
             outcome.mistakes += [Mistake.LATE_REPORTS] * is_late
+            outcome.mistakes += [Mistake.DOUBTED_LIMITS] * bool(believed)
             if created and names_run_away(self.table, created, tries):
                 outcome.mistakes.append(Mistake.RUNAWAY_NAMES)
         self.seq += len(reports) - 1

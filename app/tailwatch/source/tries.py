@@ -9,13 +9,11 @@ from numpy.typing import NDArray
 
 from tailwatch import ids
 from tailwatch.arrays import Floats, Ints, Records
-from tailwatch.formats.report import PartVerdict
+from tailwatch.formats.report import PartVerdict, is_counter
 from tailwatch.source.entries import Measurements
 from tailwatch.source.layouts import Plan
 from tailwatch.streams.table import StreamName
 
-# A serial of up to so many digits is a counter, which starts over with each lot.
-_COUNTER_DIGITS = 5
 # The tester's own verdict on a try.
 NO_VERDICT, PASSED, FAILED = range(3)
 
@@ -37,6 +35,8 @@ class Tries:
     seq: int
     rows: Ints
     names: list[StreamName]
+    # By try: the tests that only the tester's verdict says it failed.
+    said_failed: dict[int, tuple[str, ...]]
 
     def test_at(self, value: int) -> str:
         return self.names[int(self.rows[value])].test
@@ -62,8 +62,7 @@ def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int)
     )
     positions = [plan.position_names[at] for at in plan.positions[firsts].tolist()]
     verdicts = [NO_VERDICT] * len(positions)
-    if entry.results:
-        _add_verdicts(entry.results, verdicts, positions, own_serials, own_parts)
+    said = _add_verdicts(entry.results, verdicts, positions, own_serials, own_parts)
     keys, board_keys = _keys(
         entry, [p or s for p, s in zip(own_parts, own_serials, strict=True)], positions
     )
@@ -73,11 +72,7 @@ def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int)
     times = np.full(len(keys), entry.time)
     if entry.joined or entry.times is not None:
         times[: len(firsts)] = entry.value_times[firsts]
-    return Tries(of_value, *columns, entry.product, entry.lot, times, seq, plan.rows, names)
-
-
-def is_counter(serial: str) -> bool:
-    return len(serial) <= _COUNTER_DIGITS and serial.isdecimal()
+    return Tries(of_value, *columns, entry.product, entry.lot, times, seq, plan.rows, names, said)
 
 
 def _add_verdicts(
@@ -86,18 +81,27 @@ def _add_verdicts(
     positions: list[str],
     serials: list[str],
     parts: list[str],
-) -> None:
-    """Each goes to the next try of its position and serial, or is a try with no values."""
+) -> dict[int, tuple[str, ...]]:
+    """Each goes to the next try of its position and serial, or is a try with no values.
+
+    Returns the failed tests that they name.
+    """
+    if not results:
+        return {}
+    said: dict[int, tuple[str, ...]] = {}
     waiting: dict[tuple[str, str], list[int]] = {}
     for at, place in reversed(list(enumerate(zip(positions, serials, strict=True)))):
         waiting.setdefault(place, []).append(at)
-    for position, serial, passed, part in results:
+    for position, serial, passed, part, tests in results:
         if not waiting.get((position, serial)):
             waiting[position, serial] = [len(verdicts)]
             for column, item in ((positions, position), (serials, serial), (parts, part)):
                 column.append(item)
             verdicts.append(NO_VERDICT)
-        verdicts[waiting[position, serial].pop()] = PASSED if passed else FAILED
+        at = waiting[position, serial].pop()
+        verdicts[at] = PASSED if passed else FAILED
+        said |= {at: tests} if tests and not passed else {}
+    return said
 
 
 def _coded(column: str | list[str], size: int) -> Ints:

@@ -42,11 +42,18 @@ def backtest(source_id: str, backtest_id: str) -> str:
     return f"tailwatch:{{{source_id}}}:backtest:{backtest_id}"
 
 
+def batches(source_id: str) -> str:
+    """List: the first line and the length of recent batches of line protocol. It expires."""
+    return f"tailwatch:{{{source_id}}}:batches"
+
+
 class SourceKeys(NamedTuple):
     meta: str  # hash: the head of the log, watermarks and counts
     log: str  # stream: entries that the snapshot or the archive lacks, under the id SEQ-0
     tokens: str  # sorted set: the random tokens of the latest entries, by seq
     reports: str  # sorted set: digests of report ids, by seq and a fraction for the content
+    files: str  # sorted set: digests of files' bytes, by seq and a fraction for their reading
+    choices: str  # hash: "reading" -> the saved choices of how the source's files are read
     snapshot: str  # hash: "manifest", and the pages that it names
     # A report's alarms are stored together, as a list. A capture's, and those of format 1, are not.
     alarms: str  # stream: a list's count and its fields in `diagnoses`; or SEQ-INDEX -> alarm

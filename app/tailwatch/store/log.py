@@ -18,7 +18,7 @@ from tailwatch.store.parcels import parcels_of
 from tailwatch.store.retention import Retention
 from tailwatch.streams.totals import Totals
 
-_TESTS_PER_CALL = 5000
+_TESTS_PER_CALL, _REPORTS_PER_CALL = 5000, 1000
 # A backfill in which every value alarms would, in one call, hold Redis up past every deadline.
 _BYTES_PER_PUBLISH = 1_000_000
 # Lua cannot unpack a list of more than 8,000.
@@ -44,7 +44,7 @@ class LogEnd(NamedTuple):
 
 
 class Appending(NamedTuple):
-    status: Literal["appended", "duplicate", "reused", "behind", "would"]
+    status: Literal["appended", "duplicate", "reused", "reread", "behind", "would"]
     place: Place
     published: int
 
@@ -106,14 +106,14 @@ class Log:
         deleted: Sequence[tuple[str, str, str]] = (),
     ) -> Appending:
         k = self._keys
-        report = b"" if sent.id is None else bytes.fromhex(ids.digest(sent.id, size=16))
-        former = bytes.fromhex(ids.digest(sent.former, size=16)) if sent.former else b""
+        origin = sent.origin
+        formers = b"".join(b"%d%b" % (not first, _member(one)) for one, first in origin.formers)
         status, seq, published = await self._database.run(
             "commit" if then[0] else "append",
-            (k.meta, k.log, k.tokens, k.reports, k.catalog, *then[0]),
-            *(keys.FORMAT_VERSION, self._name, *known, token, report, int(strict), entry),
+            (k.meta, k.log, k.tokens, k.reports, k.catalog, k.files, *then[0]),
+            *(keys.FORMAT_VERSION, self._name, *known, token, _member(sent.id), int(strict), entry),
             *(time.time(), sent.values, self._retention.backlog, self._retention.report_ids),
-            *(sent.content, former, int(sent.only_if_released)),
+            *(sent.content, formers, _member(origin.file or None), origin.reading),
             *(int(self._retention.values), msgspec.json.encode(deleted) if deleted else b""),
             *(*then[1], len(then[1])),
         )
@@ -124,6 +124,25 @@ class Log:
         if status == b"backlog":
             raise BusyError(f"{self._retention.backlog:,} cases of this source await diagnosis")
         return Appending(status.decode(), Place(seq, token), published)
+
+    async def has_all(self, reports: Sequence[Identity]) -> bool:
+        """Whether `append` would drop each of them."""
+        for at in range(0, len(reports), _REPORTS_PER_CALL):
+            some = reports[at : at + _REPORTS_PER_CALL]
+            names = [n for one in some for n in (one.id, *dict(one.origin.formers))]
+            files, scores = await self._database.call_all(
+                [
+                    ("ZMSCORE", self._keys.files, *(_member(one.origin.file) for one in some)),
+                    ("ZMSCORE", self._keys.reports, *map(_member, names)),
+                ]
+            )
+            stored = {n: _fraction(s) for n, s in zip(names, scores, strict=True) if s is not None}
+            for (own, _, _, origin), file in zip(some, files, strict=True):
+                is_reread = file is not None and _fraction(file) != origin.reading
+                was_sent = any(stored.get(one, 2) <= (not first) for one, first in origin.formers)
+                if not (own in stored or is_reread or was_sent):
+                    return False
+        return True
 
     async def read(self, after: Place, count: int) -> list[tuple[Place, bytes]]:
         """At least one and up to `count` entries that follow `after`."""
@@ -167,6 +186,14 @@ class Log:
         """Whether the entry is in the log. Waits until `replicas` have all written so far."""
         names = self._keys.meta, self._keys.tokens
         return bool(await self._database.run_and_wait(replicas, "confirm", names, *place))
+
+
+def _member(name: str | None) -> bytes:
+    return b"" if name is None else bytes.fromhex(ids.digest(name, size=16))
+
+
+def _fraction(score: float | bytes) -> int:
+    return round(float(score) % 1 * 65_536)
 
 
 def _calls(outcomes: Sequence[Outcome]) -> Iterator[tuple[tuple[int, int], list[Argument]]]:

@@ -109,7 +109,7 @@ async def delete(database: Database, name: str) -> bool:
     is_archived = await database.call("HEXISTS", _meta(name), "archived")
     # Before, in case this process dies; and after, in case the first is taken up too soon.
     await _ask_for_purge(database, source_id, is_archived)
-    existed = await database.run("delete", keys.of_source(source_id))
+    existed = await database.run("delete", (*keys.of_source(source_id), keys.batches(source_id)))
     await _ask_for_purge(database, source_id, is_archived)
     await database.call("HDEL", keys.SOURCES, source_id)
     if await database.call("EXISTS", _meta(name)):

@@ -160,6 +160,8 @@ def failures(
 def _in_force(
     last_lower: float, last_upper: float, lower: float, upper: float
 ) -> tuple[float, float]:
+    if lower == -np.inf:
+        return np.nan, np.nan
     if np.isnan(lower):
         lower = np.nan if last_lower > upper else last_lower
     if np.isnan(upper):

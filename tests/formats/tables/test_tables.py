@@ -119,7 +119,7 @@ def test_statistics_and_bookkeeping_are_not_measurements():
     result = read("SN,Bin,Result,V\nMin,,,0\nA,1,PASS,1\nB,5,FAIL,3\nMean,,,2\nMax,,,3\n")
     assert result.rows("test", "value", "lower", "upper") == [("V", v, 0, None) for v in (1, 3)]
     assert result.left_out == {"a row of statistics": (2, [5, 6])}
-    assert "'Bin', 'Result'" in result.warnings
+    assert result.warnings.count("columns not used (see --column): 'Bin'") == 1
 
 
 @pytest.mark.parametrize("corner", ["", "Parameter", "Test Name"])

@@ -2,21 +2,20 @@
 
 import asyncio
 import contextlib
-import dataclasses
 import time
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from msgspec import UNSET, Struct, UnsetType
-from starlette.datastructures import QueryParams
 
 from tailwatch.api.exchange import SourceName, reply_with_list, service_of
 from tailwatch.api.openapi import documented
+from tailwatch.api.routes.reading import AS_FILE, PARAMETERS, options_of
 from tailwatch.faults.cases import Alarm
 from tailwatch.formats.body import ReportBody
 from tailwatch.formats.detection import light_body
-from tailwatch.formats.json_body import BodyError, declared_charset, shown
-from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.failures import Failures
+from tailwatch.formats.json_body import BodyError, shown
 from tailwatch.formats.summary import counted
 from tailwatch.service import intake
 from tailwatch.service.parsing import LIGHT_BYTES
@@ -27,10 +26,6 @@ from tailwatch.source.entries import Measurements
 from tailwatch.source.part_views import PartResult
 
 router = APIRouter(tags=["measurements"])
-
-_OPTIONS = [
-    field.name for field in dataclasses.fields(ReadOptions) if field.name != "max_unpacked_mb"
-]
 
 
 class Receipt(Struct):
@@ -53,15 +48,7 @@ class Receipt(Struct):
     Receipt,
     ReportBody,
     takes_files=True,
-    parameters=[
-        {
-            "name": name,
-            "in": "query",
-            "schema": {"type": "string"},
-            "description": "For a file: as the flag of `tailwatch send`.",
-        }
-        for name in _OPTIONS
-    ],
+    parameters=PARAMETERS,
     examples={
         "panel": {
             "id": "panel-0042",
@@ -90,8 +77,10 @@ async def post_measurements(source: SourceName, request: Request) -> Response:
     """
     service, data, received = service_of(request), await request.body(), time.time()
     label, light = request.headers.get("content-type", ""), light_body(data, LIGHT_BYTES)
-    if light is not None:
-        data = light
+    data = data if light is None else light
+    if request.scope["query_string"] and AS_FILE in request.query_params:
+        own = None
+    elif light is not None:
         own = intake.read_own(data, label, received)
     else:
         own = await service.parsers.run(intake.read_own, data, label, received)
@@ -106,11 +95,11 @@ async def post_measurements(source: SourceName, request: Request) -> Response:
         return _reply(receipt, results)
 
     run = asyncio.to_thread if light is not None else service.parsers.run
-    options = _options(request.query_params, declared_charset(label))
+    options = await options_of(request, source)
     entries, account = await run(intake.read_file, data, options, received)
     results = await service.write_all(source, entries)
     receipt = _receipt(entries, results)
-    receipt.file = account
+    receipt.file = account | _failed_parts(entries, results)
     return _reply(receipt, results)
 
 
@@ -135,15 +124,12 @@ def _receipt(entries: list[Measurements], results: list[Written]) -> Receipt:
     return Receipt(accepted, not new, [], parts, warnings, left_out or UNSET)
 
 
-def _options(query: QueryParams, charset: str | None) -> ReadOptions:
-    # The readers tell the byte order of UTF-16 and UTF-32 for themselves.
-    encoding = None if charset in ("utf-16", "utf-32") else charset
-    given: dict[str, Any] = {"column": (), "encoding": encoding}
-    for key, value in query.multi_items():
-        name = key.replace("-", "_")
-        if name not in _OPTIONS:
-            raise BodyError(
-                shown(key).strip('"'), f"is not one of the parameters {', '.join(_OPTIONS)}"
-            )
-        given[name] = (*given[name], value) if name == "column" else value
-    return ReadOptions(**given, max_unpacked_mb=intake.MAX_UNPACKED_MB)
+def _failed_parts(entries: list[Measurements], results: list[Written]) -> dict[str, int]:
+    """The reply to a report that was there already has only the latest results."""
+    failures = Failures()
+    for entry, written in zip(entries, results, strict=True):
+        tries = ((p.position, p.serial, p.result == "fail") for p in written.outcome.parts or [])
+        failures.add(entry.product, entry.lot, entry.results, tries)
+    counts = {"failed_parts": len(failures.serials)}
+    is_new = not any(written.duplicate for written in results)
+    return counts | ({"failed_at_first": failures.at_first} if is_new else {})

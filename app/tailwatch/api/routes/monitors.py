@@ -25,6 +25,7 @@ from tailwatch.api.exchange import (
 )
 from tailwatch.api.openapi import documented
 from tailwatch.diagnosis.evidence import listed
+from tailwatch.formats.advice import without_flags
 from tailwatch.formats.capture_body import (
     CaptureBody,
     Labels,
@@ -34,6 +35,7 @@ from tailwatch.formats.capture_body import (
     parse_scan,
 )
 from tailwatch.formats.captures.cutting import Cutting, Rows, capture_id, cut_file
+from tailwatch.formats.errors import FormatError
 from tailwatch.formats.json_body import BodyError
 from tailwatch.formats.report import MAX_NAME_LENGTH
 from tailwatch.service.parsing import LIGHT_BYTES
@@ -289,9 +291,13 @@ async def post_capture_file(
         query.channel, query.rows, query.crop, query.decimate, query.split, query.scan
     )
     # In another process, since a damaged file can crash the libraries that read it.
-    scans, left_over = await service.parsers.run(
-        cut_file, data, cutting, query.path, rate, query.decimal
-    )
+    try:
+        scans, left_over = await service.parsers.run(
+            cut_file, data, cutting, query.path, rate, query.decimal
+        )
+    except FormatError as error:
+        error.args = (without_flags(str(error)),)
+        raise
     if len(scans) > MAX_FILE_CAPTURES:
         problem = f"expected at most {MAX_FILE_CAPTURES:,} captures in a file, got {len(scans):,}"
         raise BodyError("split", problem)

@@ -27,12 +27,17 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
         list[str] | None,
         "FIELD=HEADER",
         "Say what a column holds, as in value=Vout. Repeatable. Fields: test, value, lower, upper,"
-        " unit, serial, position, product, lot, time, date, skip.",
+        " unit, serial, position, product, lot, time, date, result, nominal, plus, minus,"
+        " tolerance, measured (a wide table's test), skip.",
     ),
     "decimal": (str | None, "point|comma", "The decimal mark, where 1,234 is ambiguous."),
     "date_order": (str | None, "dmy|mdy|ymd", "The order, where 03/04/26 is ambiguous."),
     "encoding": (str | None, "NAME", "The code page of text that is not Unicode, as in cp1250."),
-    "timezone": (str, "ZONE", "The zone of times that state none: Europe/Paris, +02:00, local."),
+    "timezone": (
+        str | None,
+        "ZONE",
+        "The zone of times that state none, if not UTC: Europe/Paris, +02:00, local.",
+    ),
     "sheet": (str | None, "NAME", "The sheet of a workbook, by name or number."),
     "product": (str | None, "NAME", "The product of every value, in place of the file's."),
     "lot": (str | None, "NAME", "The lot of every value, in place of the file's."),

@@ -1,9 +1,11 @@
 """What the service made of the values and captures that were sent, in words."""
 
+import shlex
 from typing import Any
 
 from tailwatch.cli.output.terminal import printable
 from tailwatch.client.delivery import Delivery
+from tailwatch.formats.options import ReadOptions
 from tailwatch.formats.summary import counted
 
 _MOST_SERIALS = 12
@@ -19,7 +21,19 @@ def delivery_in_words(delivery: Delivery) -> str:
         if serials := delivery.serials(result):
             named = printable(serials_in_words(serials))
             words += f"\n  {counted(len(serials), 'part')} {verb}: {named}"
+    if (mended := delivery.failures.at_first - len(delivery.failures.serials)) > 0:
+        words += f"\n  {counted(mended, 'part')} failed at first, and passed a retest"
     return words + "".join(f"\n  warning: {printable(text)}" for text in delivery.warnings)
+
+
+def saved_choices_in_words(source: str, given: ReadOptions, chosen: ReadOptions) -> str:
+    flags = [
+        f"--{name.replace('_', '-')} {shlex.quote(one)}"
+        for name, choice in chosen.choices.items()
+        if name not in given.choices
+        for one in (choice if name == "column" else [choice])
+    ]
+    return f"{source} has saved choices, so its files are read with {' '.join(flags)}"
 
 
 def serials_in_words(serials: list[str]) -> str:

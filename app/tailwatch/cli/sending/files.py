@@ -8,7 +8,7 @@ import typer
 
 from tailwatch.cli.failure import fail
 from tailwatch.cli.files import account, logs, open_file, passed_over, problem
-from tailwatch.cli.output.send_text import delivery_in_words
+from tailwatch.cli.output.send_text import delivery_in_words, saved_choices_in_words
 from tailwatch.cli.output.terminal import printable
 from tailwatch.cli.sending.state import state_path
 from tailwatch.client.files import FileSender, checked
@@ -19,7 +19,9 @@ from tailwatch.formats.options import ReadOptions
 
 def send_files(paths: list[Path], client: Connection, source: str, options: ReadOptions) -> None:
     """A file that cannot be read does not hold up the others."""
-    sender = FileSender(client, source, state_path("endings"))
+    if (chosen := options.over(client.choices(source))) != options:
+        typer.echo(printable(saved_choices_in_words(source, options, chosen)), err=True)
+    options, sender = chosen, FileSender(client, source, state_path("endings"))
     delivery, failed = sender.delivery, False
     try:
         for path, is_found in logs(paths, options):

@@ -15,7 +15,15 @@ from tailwatch.formats.report import MAX_NAME_LENGTH, PartVerdict
 from tailwatch.formats.summary import MAX_PLACES
 from tailwatch.formats.tables.cells import EMPTY, Table, Uncomputed
 from tailwatch.formats.tables.header_row import Cells
-from tailwatch.formats.tables.headers import further_label, is_not_run, key, row_label
+from tailwatch.formats.tables.headers import (
+    VERDICTS,
+    further_label,
+    is_not_run,
+    key,
+    row_label,
+    tolerance_role,
+)
+from tailwatch.formats.tables.summaries import is_figure_of_summary, is_title_of_summary
 
 # A label has no digits, unless in brackets.
 _WORDS = re.compile(r"\n([^\d\n]+)(?=\n)")
@@ -129,9 +137,11 @@ def _words(column: Column) -> set[str]:
 
 
 def _may_be_label(word: str, table: Table) -> bool:
-    return bool(row_label(word) or further_label(word) or is_not_run(word)) or (
-        key(word) in table.header_names
+    is_label = row_label(word) or further_label(word) or tolerance_role(word) or is_not_run(word)
+    is_of_summary = is_title_of_summary(word) or (
+        is_figure_of_summary(word) and key(word) not in VERDICTS
     )
+    return bool(is_label or is_of_summary) or key(word) in table.header_names
 
 
 def _account(

@@ -1,6 +1,5 @@
 """A table's rows and cells, read as what its layout says they hold."""
 
-import math
 import re
 from collections.abc import Callable, Iterator
 from datetime import datetime
@@ -11,21 +10,21 @@ from operator import itemgetter
 from tailwatch.formats.boards import NOT_RUN, clean_name
 from tailwatch.formats.errors import FormatError, TooLargeError, quoted
 from tailwatch.formats.export import cell_text
-from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.summary import Summary
+from tailwatch.formats.options import TOLERANCES, ReadOptions
+from tailwatch.formats.summary import V0_2, Summary
+from tailwatch.formats.tables import dialects
+from tailwatch.formats.tables.clock import Clock, is_time_of_day
 from tailwatch.formats.tables.devices import device_header
 from tailwatch.formats.tables.header_row import SAMPLE_ROWS, Cells, Rows, long_header
 from tailwatch.formats.tables.headers import (
-    MORE_VERDICT_NAMES,
-    VERDICT_NAMES,
     VERDICTS,
     is_not_run,
     key,
 )
 from tailwatch.formats.tables.layout import Layout
 from tailwatch.formats.tables.preamble import Preamble
-from tailwatch.formats.text.dates import Dates, readings
-from tailwatch.formats.text.numerals import Numerals, is_numeric, may_show_mark
+from tailwatch.formats.tables.summaries import without_sections
+from tailwatch.formats.text.numerals import Numerals, may_show_mark, unbracketed
 
 MAX_COLUMNS = 50_000
 SAMPLE_CELLS = 200_000
@@ -33,7 +32,6 @@ EMPTY = "an empty cell"
 UNCOMPUTED = "a formula with no saved result; open the workbook in a spreadsheet and save it"
 _CHUNK_CELLS = 12_000
 
-_NO_LIMIT = {"", "na", "none", "null", "nil"}
 _WHOLE_NUMBER = re.compile(r"\d{1,9}(?:[.,]0+|(?:[.,]\d{1,9})?[eE]\+0?\d)|[\uff10-\uff19]{1,9}")
 # Only a column that says which way is which may hold these.
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
@@ -65,7 +63,13 @@ class Table:
         may_hold_commas: Callable[[], bool] = lambda: True,
     ) -> None:
         self._rows, sample = _upright(rows, options, summary)
-        self.layout = layout = Layout([cells for _, cells in sample], options, summary)
+        is_turned = self._rows is not rows
+        self._rows, sample = _without_summaries(self._rows, sample, summary)
+        first = _as_signed([cells for _, cells in sample], summary)
+        options = dialects.fitted(first, options, summary)
+        self.layout = layout = Layout(first, options, summary)
+        # A table that has been turned has columns of our own making, which nobody can name.
+        self.columns = summary.columns = [] if is_turned else summary.columns
         self.above = sample[: max(layout.header_index, 0)]
         self.below = sample[layout.header_index + 1 :]
         self.header_line = sample[layout.header_index][0]
@@ -78,23 +82,41 @@ class Table:
         own_row = sample[layout.header_index][1] if self._header_keys else []
         self._is_split = list(map(key, own_row)) != self._header_keys
         self._about = self.getter("product", "lot", "serial", "position")
-        self._clock = self.getter("date", "time")
         cells = partial(self._numeric_cells, may_hold_commas if usual_mark else lambda: True)
         self.numerals = Numerals(options.decimal, usual_mark, cells, summary)
         self.number = self.numerals.read
-        self._dates = Dates(options.date_order, self._time_cells, summary)
         self.name = lru_cache(maxsize=8192)(_name)
         self._position = lru_cache(maxsize=1024)(_position)
-        self.status_columns = self._status_columns(options)
-        self.verdict_at = self.status_columns[0] if self.status_columns else -1
-        is_flag = self.verdict_at >= 0 and self._header_keys[self.verdict_at] == "passfg"
+        self.status_columns, self.verdict_at = layout.statuses, layout.fields.get("result", -1)
+        is_flag = "result" in dict(options.mapping) or (
+            self.verdict_at >= 0 and key(layout.header[self.verdict_at]) == "passfg"
+        )
         self.passed = lru_cache(maxsize=64)(
             partial(_verdict, VERDICTS | _FLAGS if is_flag else VERDICTS)
         )
-        self._limits: dict[tuple[str, str, str], tuple[float, float]] = {}
         notes = [row for row in self.above if not (layout.tests and layout.labels.of(row[1]))]
         notes = [row for row in notes if not self._is_half_header(row[1])]
-        self.preamble = Preamble(notes, self._lacking(), self.width, options.date_order, summary)
+        is_dated_above = (
+            bool(notes)
+            and {"date", "year"}.isdisjoint(layout.fields)
+            and is_time_of_day(layout.cells_of("time"))
+            and summary.corrects(V0_2)
+        )
+        lacking = self._lacking() | ({"time", "date"} if is_dated_above else set())
+        self.preamble = Preamble(notes, lacking, self.width, options.date_order, summary)
+        self._clock = Clock(
+            layout.header,
+            layout.fields,
+            lambda: (cells for _, cells in self.body()),
+            self.preamble,
+            is_dated_above,
+            options.date_order,
+            summary,
+        )
+
+    @property
+    def has_times(self) -> bool:
+        return not {"time", "date", "year"}.isdisjoint(self.layout.fields)
 
     def body(self) -> Iterator[tuple[int, Cells]]:
         """Padded rows."""
@@ -119,7 +141,7 @@ class Table:
     def about(self, cells: Cells, line: int) -> tuple[datetime | None, str, str, str, str]:
         """The row's time, product, lot, serial and position."""
         product, lot, serial, position = self._about(cells)
-        time, name = self._dates.read(self._time_cell(cells), line), self.name
+        time, name = self._clock.read(cells, line), self.name
         above = self.preamble
         return (
             time or above.time,
@@ -130,8 +152,10 @@ class Table:
         )
 
     def verdict(self, cells: Cells) -> bool | None:
-        if self.preamble.passed is not None:
-            return self.preamble.passed
+        # A panel that has failed says nothing of each of its boards.
+        above = self.preamble.passed
+        if above or (above is False and "position" not in self.layout.fields):
+            return above
         cell = cells[self.verdict_at]
         return self.passed(cell) if cell else None
 
@@ -142,15 +166,6 @@ class Table:
                 self.summary.leave_out(NOT_RUN, line, len(values), quoted(cells[at]))
                 return True
         return False
-
-    def limits(self, lower: str, upper: str, unit: str, line: int) -> tuple[float, float]:
-        limits = self._limits.get((lower, upper, unit))
-        if limits is None:
-            if len(self._limits) > MAX_COLUMNS:
-                self._limits.clear()
-            limits = self._limit(lower, unit, line), self._limit(upper, unit, line)
-            self._limits[lower, upper, unit] = limits
-        return limits
 
     def is_header(self, cells: Cells, line: int) -> bool:
         """Files joined end to end repeat their header, and must agree on it."""
@@ -183,14 +198,6 @@ class Table:
         else:
             self.summary.leave_out(UNCOMPUTED if type(cell) is Uncomputed else EMPTY, line)
 
-    def _status_columns(self, options: ReadOptions) -> list[int]:
-        """Those of a verdict's name that are neither a test nor a field, nor to be skipped."""
-        taken = {*self.layout.tests, *self.layout.fields.values()}
-        skipped = {key(header) for field, header in options.mapping if field == "skip"}
-        names = (VERDICT_NAMES | MORE_VERDICT_NAMES) - skipped
-        found = [at for at, name in enumerate(self._header_keys) if name in names]
-        return [at for at in found if at not in taken]
-
     def _lacking(self) -> set[str]:
         """The fields that lines above the header may give.
 
@@ -200,7 +207,7 @@ class Table:
             return set()
         fields = self.layout.fields
         lacking = {"product", "lot"} - {*fields}
-        if {"time", "date"}.isdisjoint(fields):
+        if not self.has_times:
             lacking |= {"time", "date"}
         header = self.layout.header
         first_file = takewhile(lambda row: list(map(clean_name, row[1])) != header, self.below)
@@ -219,30 +226,18 @@ class Table:
         filled = [key(cell) for cell in cells if cell.strip()]
         return len(filled) > 1 and self.header_names.issuperset(filled[1:])
 
-    def _limit(self, cell: str, unit: str, line: int) -> float:
-        # A limit of 5% is a tolerance, unless the value is a percentage too.
-        limit = None if "%" in cell and unit != "%" else self.number(cell, line, unit)
-        if limit is None and key(cell) not in _NO_LIMIT:
-            self.summary.warn("a limit is not a number and is not used", line, quoted(cell))
-        return math.nan if limit is None else limit
-
     def _numeric_cells(self, may_hold_commas: Callable[[], bool]) -> Iterator[str]:
         """Those that may show which the decimal mark is, where that is in doubt."""
         fields = self.layout.fields
-        columns = self.layout.tests or [fields.get(n, -1) for n in ("value", "lower", "upper")]
+        columns = self.layout.tests or [
+            fields.get(n, -1) for n in ("value", "lower", "upper", *TOLERANCES)
+        ]
         pick = itemgetter(*columns, -1)
         for count, (_, cells) in enumerate(self.body()):
             if count == SAMPLE_ROWS and not may_hold_commas():
                 return
             if may_show_mark(some := pick(cells)) and not "".join(cells[self.width :]).strip():
                 yield from some
-
-    def _time_cells(self) -> Iterator[str]:
-        return (self._time_cell(cells) for _, cells in self.body())
-
-    def _time_cell(self, cells: Cells) -> str:
-        date, time = self._clock(cells)
-        return _joined(date, time) if date and time else date or time
 
 
 def _upright(
@@ -256,6 +251,24 @@ def _upright(
         rows = found[1].long_rows(rows, found[0])
         sample = list(_sample(rows))
     return rows, sample
+
+
+def _without_summaries(
+    rows: Rows, sample: list[tuple[int, Cells]], summary: Summary
+) -> tuple[Rows, list[tuple[int, Cells]]]:
+    kept = without_sections(rows, sample, summary)
+    return kept, sample if kept is rows else list(_sample(kept))
+
+
+def _as_signed(sample: list[Cells], summary: Summary) -> list[Cells]:
+    """With (0.25) as -0.25, so that the layout sees a number. In the first row, (1) is a name."""
+    signed = [
+        [unbracketed(cell) if at or "." in cell or "," in cell else cell for cell in row]
+        if "(" in "".join(row)
+        else row
+        for at, row in enumerate(sample)
+    ]
+    return signed if signed != sample and summary.corrects(V0_2) else sample
 
 
 def _sample(rows: Rows) -> Iterator[tuple[int, Cells]]:
@@ -283,10 +296,3 @@ def _position(cell: str) -> str:
     """A spreadsheet may have turned 1 into 1.0."""
     name = _name(cell)
     return f"{float(name.replace(',', '.')):.15g}" if _WHOLE_NUMBER.fullmatch(name) else name
-
-
-@lru_cache(maxsize=16)
-def _joined(date: str, time: str) -> str:
-    if readings(time) and not is_numeric(time):
-        return time
-    return f"{date.removesuffix('T00:00:00')} {time}"

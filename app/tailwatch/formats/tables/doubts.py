@@ -1,11 +1,13 @@
 """Refuses a text that has numbers between delimiters, but is not shaped like a table of tests."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 
 from tailwatch.formats.errors import listed, quoted
 from tailwatch.formats.tables.header_row import NO_READING, Cells, extent
-from tailwatch.formats.tables.headers import NAMES, key
+from tailwatch.formats.tables.headers import NAMES, VERDICTS, is_not_run, key
+from tailwatch.formats.tables.summaries import is_figure_of_summary
+from tailwatch.formats.text.dates import readings
 from tailwatch.formats.text.numerals import has_trailing_minus, is_numeric
 
 _OF_A_STEP = re.compile(r"reference|ref|refvalue.*|nominal|expected|tol|tolerance|[hl]pin|stepno")
@@ -43,6 +45,76 @@ def doubt_of_wide(header: Cells, tests: list[int], rows: list[Cells]) -> str | N
     if beyond > max(len(rows) / 2, 1):
         return f"most rows have more cells than the header, which starts {quoted(header[0])}"
     return None
+
+
+def further_doubt(header: Cells, tests: list[int], rows: list[Cells], has_ids: bool) -> str | None:
+    """As `doubt_of_wide`. `has_ids` says that a column gives each row a serial or a time."""
+    if not rows or max(map(len, rows)) < 2:
+        return None
+    if kinds := _kinds_of_record(rows, tests[:200], bool(header)):
+        return f"its rows are records of several kinds, which begin {listed(kinds)}. {_FIX}"
+    if not header:
+        words = (cell for row in rows for cell in row if _is_word(cell) and not _is_time(cell))
+        word = next((cell for cell in words if key(cell) not in VERDICTS), None)
+        return word and (
+            f"it has no header, so it is not known what {quoted(word)} and the numbers beside it"
+            " are. If it is a table, give it a header"
+        )
+    names = [header[at] for at in tests]
+    if _is_data(header, names, rows):
+        return (
+            f"its tests would be named {listed(names[:4])}, by a row that looks like data. If it is"
+            " a table, give it a header"
+        )
+    figures = list(filter(is_figure_of_summary, names))
+    if not has_ids and len(figures) > max(len(names) / 2, 1):
+        return f"columns such as {listed(figures[:3])} suggest a summary of many parts. {_FIX}"
+    return None
+
+
+def _kinds_of_record(rows: list[Cells], tests: list[int], has_header: bool) -> list[str]:
+    """The first cells that each come with a shape of their own, if there are several."""
+    by_start = defaultdict[str, list[Cells]](list)
+    for row in rows:
+        by_start[row[0].strip()].append(row)
+    if not 1 < len(by_start) <= 2 * len(rows) / 3:
+        return []
+    kinds = {start: own for start, own in by_start.items() if start}
+    for at in tests:
+        cells = {start: [row[at] for row in own] for start, own in kinds.items()}
+        of_words = [s for s, own in cells.items() if all(map(_is_name, own)) and len(own) > 1]
+        of_numbers = [start for start, own in cells.items() if all(map(is_numeric, own))]
+        if of_words and of_numbers:
+            return of_words[:2] + of_numbers[:2]
+    widths = {start: {*map(extent, own)} for start, own in kinds.items()}
+    differ = (
+        all(len(own) == 1 for own in widths.values()) and len(set().union(*widths.values())) > 1
+    )
+    return list(kinds)[:4] if differ and not has_header else []
+
+
+def _is_data(header: Cells, names: list[str], rows: list[Cells]) -> bool:
+    """Tests may be named by numbers, such as frequencies, but those go in order or are whole."""
+    numbers = [name for name in names if is_numeric(name)]
+    if 2 * len(numbers) <= len(names):
+        return False
+    comes_again = any(_is_word(one) and one == rows[0][at].strip() for at, one in enumerate(header))
+    if comes_again or len({*numbers}) < len(numbers):
+        return True
+    try:
+        plain = [float(one.replace(",", ".")) for one in numbers]
+    except ValueError:
+        return False
+    in_order = plain in (sorted(plain), sorted(plain, reverse=True))
+    return not (in_order or all(map(str.isdecimal, numbers)))
+
+
+def _is_name(cell: str) -> bool:
+    return _is_word(cell) and key(cell) not in VERDICTS and not is_not_run(cell)
+
+
+def _is_time(cell: str) -> bool:
+    return ":" in cell or bool(readings(cell))
 
 
 def _is_word(cell: str) -> bool:

@@ -7,7 +7,15 @@ from statistics import median_high
 
 from tailwatch.formats.errors import NoTableError
 from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.tables.headers import ABOUT_THE_BOARD, NAMES, further_label, key, row_label
+from tailwatch.formats.summary import V0_2, Summary
+from tailwatch.formats.tables.headers import (
+    ABOUT_THE_BOARD,
+    NAMES,
+    further_label,
+    key,
+    row_label,
+    tolerance_role,
+)
 from tailwatch.formats.text.dates import readings
 from tailwatch.formats.text.numerals import is_numeric, is_unit
 
@@ -18,6 +26,21 @@ Cells = list[str]
 Rows = Callable[[], Iterator[tuple[int, Cells]]]
 
 NO_READING = re.compile(r"\s*(?:n/?a|null|none|-+|\?+|#[A-Z/0]+[!?]?|err(?:or)?|fail)\s*", re.I)
+_UNIT_WORDS = {
+    "degc",
+    "degf",
+    "deg",
+    "vdc",
+    "vac",
+    "adc",
+    "rpm",
+    "nm",
+    "sec",
+    "volts",
+    "amps",
+    "psi",
+}
+_UNIT_WORDS |= {"rh", "lux", "kn", "in", "inch"}
 _SURE_LABEL = re.compile("lim|spec|sl$|unit")
 
 
@@ -27,7 +50,8 @@ class Labels:
     A word such as Low that heads several rows of the sample is data, and not a label.
     """
 
-    def __init__(self, sample: list[Cells], corrects: Callable[[], bool]) -> None:
+    def __init__(self, sample: list[Cells], summary: Summary) -> None:
+        corrects = summary.corrects
         counts = Counter(key(first_word(row)) for row in sample)
         repeated = {word: n for word, n in counts.items() if n > 1 and not _SURE_LABEL.search(word)}
         # Files that are joined end to end repeat their labels as often as their header.
@@ -37,8 +61,17 @@ class Labels:
             word for word, n in repeated.items() if n > files + 1 or files == 1 or not corrects()
         }
         self._corrects = corrects
+        # A second line of the header, which has the tests' units beside words of other kinds.
+        self.unit_row: Cells = []
 
     def of(self, row: Cells) -> str | None:
+        if self.unit_row and row[: extent(row)] == self.unit_row:
+            return "unit"
+        return self._by_word(row) or (
+            "other" if tolerance_label(row) and self._corrects(V0_2) else None
+        )
+
+    def _by_word(self, row: Cells) -> str | None:
         word = first_word(row)
         if is_unit(word) and any(key(cell) in NAMES["unit"] for cell in row):
             return "unit"
@@ -60,6 +93,19 @@ def first_word(row: Cells) -> str:
     """The first cell that starts with a letter, leaving aside those that hold a reading."""
     words = (cell for cell in row if cell.lstrip()[:1].isalpha() and not is_numeric(cell))
     return next((word for word in words if not NO_READING.fullmatch(word)), "")
+
+
+def tolerance_label(row: Cells) -> str | None:
+    title = next(filter(str.strip, row), "")
+    return tolerance_role(title) if not title[:1].isdigit() else None
+
+
+def has_units(row: Cells, header: Cells) -> bool:
+    """Whether the row says, under a header, mostly what its columns are measured in."""
+    own = [c for c, title in zip(row, header, strict=False) if c.strip() and key(c) != key(title)]
+    own = [cell for cell in own if key(cell) not in ABOUT_THE_BOARD]
+    units = sum(is_unit(cell) or key(cell) in _UNIT_WORDS for cell in own)
+    return 2 * units > len(own) and not any(map(is_numeric, row))
 
 
 def is_unit_row(row: Cells) -> bool:

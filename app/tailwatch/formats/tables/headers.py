@@ -77,6 +77,14 @@ _NOT_RUN_WORDS = set(_NOT_RUN.split())
 # Such a step has a reading only if it got that far.
 _BROKEN_OFF = {"error", "aborted", "abort", "terminated", "timeout", "cancelled", "canceled"}
 
+_NOMINAL = {"nominal", "nom", "nominalvalue", "target", "targetvalue", "sollwert", "nennmass"}
+_NOMINAL |= {"nennma\xdf", "nennwert", "soll", "setpoint", "expected", "expectedvalue"}
+_TOLERANCE = re.compile(
+    "(?:(?P<plus>upper|up|u|plus|pos|high|hi|max|obere|o)|(?P<minus>lower|low|lo|l|minus|neg|min|untere))?"
+    "tol(?:erance|eranz)?(?:limit)?(?:(?P<plus_after>upper|plus|pos|high|hi|max)"
+    "|(?P<minus_after>lower|low|lo|minus|neg|min))?(?:pct|percent)?"
+)
+
 _NOT_ALPHANUMERIC = bytes(byte for byte in range(128) if not chr(byte).isalnum())
 _BRACKETS = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
@@ -110,6 +118,25 @@ def further_label(cell: str) -> str | None:
     name = key(cell)
     found = next((label for label, names in _LABELS.items() if names.fullmatch(name)), None)
     return found or ("other" if cell.rstrip().endswith("-->") else None)
+
+
+def tolerance_role(title: str) -> str | None:
+    """One of `options.TOLERANCES`, for a header or a row's label."""
+    name = key(title)
+    if name in _NOMINAL:
+        return "nominal"
+    found = _TOLERANCE.fullmatch(name)
+    if not found and not re.fullmatch(r"[+-] ?%|(?:\xb1|\+/-) ?%?", title.strip()):
+        return None
+    if found and found.lastgroup:
+        return found.lastgroup.removesuffix("_after")
+    signs = {*title} & {*"+-"}
+    return "tolerance" if len(signs) != 1 else "plus" if "+" in signs else "minus"
+
+
+@lru_cache(maxsize=256)
+def is_broken_off(status: str) -> bool:
+    return key(status) in _BROKEN_OFF
 
 
 @lru_cache(maxsize=256)

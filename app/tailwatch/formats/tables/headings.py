@@ -1,13 +1,13 @@
 """Finds a wide table's header where chip testers put it: under a long preamble, or on two rows."""
 
-from collections.abc import Callable
-
 from tailwatch.formats.errors import NoTableError
 from tailwatch.formats.options import ReadOptions
+from tailwatch.formats.summary import V0_2, Summary
 from tailwatch.formats.tables.header_row import (
     Cells,
     Labels,
     extent,
+    has_units,
     is_unit_row,
     names_the_parts,
     wide_header,
@@ -19,7 +19,7 @@ _HEADS_NAMES = ("", "testname", "testnames", "test", "parameter", "name", "testi
 
 
 def wide_heading(
-    sample: list[Cells], labels: Labels, options: ReadOptions, corrects: Callable[[], bool]
+    sample: list[Cells], labels: Labels, options: ReadOptions, summary: Summary
 ) -> tuple[int, Cells]:
     """The header's place in the sample and its cells, or -1 and none for bare numbers."""
     try:
@@ -32,15 +32,32 @@ def wide_heading(
         header = _with_names(row, sample[:at])
         if header is None and at != index and _is_first_wide_row(at, sample, labels):
             header = row
-        if header and corrects():
+        if header and summary.corrects():
+            _note_units(at, sample, labels, summary)
             return at, header
         if at == index:
             break
     if index is None:
         raise NoTableError
-    if index >= 0 and (wider := _wider_header(index, sample, labels)) and corrects():
+    if index >= 0 and (wider := _wider_header(index, sample, labels)) and summary.corrects():
         index = wider
+    # Of a header's two lines, the second may look the more like one.
+    if index > 0 and names_the_parts(above := sample[index - 1]):
+        is_as_wide = _filled(above) >= _filled(sample[index]) > 2
+        index -= is_as_wide and _note_units(index - 1, sample, labels, summary)
+    if index >= 0:
+        _note_units(index, sample, labels, summary)
     return index, sample[index] if index >= 0 else []
+
+
+def _note_units(at: int, sample: list[Cells], labels: Labels, summary: Summary) -> bool:
+    """Whether the row is the first of a header's two, as "No.,Time,CH1" is over "No.,Time,V"."""
+    rows = sample[at : at + 2]
+    if len(rows) < 2 or any(labels.of(row) or is_unit_row(row) for row in rows):
+        return False
+    if has_units(rows[1], rows[0]) and summary.corrects(V0_2):
+        labels.unit_row = rows[1][: extent(rows[1])]
+    return bool(labels.unit_row)
 
 
 def _with_names(row: Cells, above: list[Cells]) -> Cells | None:

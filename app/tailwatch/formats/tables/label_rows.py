@@ -4,9 +4,12 @@ from collections import deque
 from itertools import takewhile
 
 from tailwatch.formats.errors import FormatError, quoted
+from tailwatch.formats.summary import V0_2
 from tailwatch.formats.tables.cells import Table
-from tailwatch.formats.tables.header_row import Cells, first_word, is_unit_row
+from tailwatch.formats.tables.header_row import Cells, first_word, is_unit_row, tolerance_label
 from tailwatch.formats.tables.headers import key
+from tailwatch.formats.tables.limits import Limits
+from tailwatch.formats.tables.summaries import IN_SUMMARY, begins_summary
 from tailwatch.formats.text.numerals import is_numeric
 
 _REASONS = {"statistic": "a row of statistics", "other": "a labelled row that is not a part"}
@@ -16,13 +19,17 @@ class LabelRows:
     def __init__(self, table: Table) -> None:
         self._table = table
         self._rows = {label: [""] * table.width for label in ("lower", "upper", "unit")}
+        self._titles: dict[str, str] = {}
+        self.in_summary = False
         self._current: list[tuple[float, float, str]] = []
         self._started = False
         self.unused_line = 0
         self._band = _Band(table)
         self._expected: deque[str | None] = deque()
         for line, cells in table.above:
-            if table.layout.labels.of(cells) in self._rows:
+            if table.layout.labels.of(cells) in ("lower", "upper", "unit") or tolerance_label(
+                cells
+            ):
                 self.take(cells + [""] * table.width, line)
         self._expected += self._band.labels
 
@@ -35,8 +42,15 @@ class LabelRows:
         table, tests = self._table, self._table.layout.tests
         like_header = cells[0] == table.layout.header[0] or not is_numeric(cells[tests[0]])
         if like_header and table.is_header(cells, line):
+            self.in_summary = False
             if table.summary.corrects():
                 self._expected, self._started = deque(self._band.labels), False
+            return True
+        if self._started and like_header and begins_summary(cells):
+            self.in_summary = table.summary.corrects(V0_2)
+        if self.in_summary and not table.preamble.take(cells, line):
+            table.summary.leave_out(IN_SUMMARY, line, sum(is_numeric(cells[at]) for at in tests))
+        if self.in_summary:
             return True
         by_place = self._expected.popleft() if self._expected else None
         label = table.layout.labels.of(cells)
@@ -47,9 +61,12 @@ class LabelRows:
         if not label:
             return table.preamble.take(cells, line)
         word = first_word(cells)
+        if not self._started and label in _REASONS and (role := tolerance_label(cells)):
+            label, self._rows[role] = role, cells
         # Above the boards, Min and Max are limits. Below them they are what was found.
         if label in self._rows and not (self._started and key(word)[:3] in ("min", "max")):
             self._rows[label], self._current, self.unused_line = cells, [], line
+            self._titles[label] = next(filter(str.strip, cells), "")
         else:
             count = sum(is_numeric(cells[at]) for at in tests)
             reason = _REASONS.get(label, _REASONS["statistic"])
@@ -59,11 +76,15 @@ class LabelRows:
     def current(self) -> list[tuple[float, float, str]]:
         """Each test's lower limit, upper limit and unit."""
         if not self._current:
-            table, (lowers, uppers, units) = self._table, self._rows.values()
-            for at in table.layout.tests:
-                unit = table.name(units[at]).strip("[]()")
-                limits = table.limits(lowers[at], uppers[at], unit, self.unused_line)
-                self._current.append((*limits, unit))
+            table, line = self._table, self.unused_line
+            limits, none = Limits(self._titles, table.numerals, table.summary), [""] * table.width
+            *sides, units = (self._rows.get(n, none) for n in (*limits.roles, "nominal", "unit"))
+            written = {
+                at: (*(row[at] for row in sides), table.name(units[at]).strip("[]()"))
+                for at in table.layout.tests
+            }
+            limits.settle((line, one, table.layout.first_cell(at)) for at, one in written.items())
+            self._current = [(*limits.read(one, line), one[-1]) for one in written.values()]
         self._started, self.unused_line = True, 0
         return self._current
 

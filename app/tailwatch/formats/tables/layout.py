@@ -7,8 +7,10 @@ from itertools import pairwise
 from tailwatch.formats.boards import clean_name
 from tailwatch.formats.errors import ForeignError, FormatError, NoTableError, listed, quoted
 from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.summary import Summary
-from tailwatch.formats.tables.doubts import doubt_of_wide
+from tailwatch.formats.summary import V0_2, Column, Summary
+from tailwatch.formats.tables.clock import PIECES
+from tailwatch.formats.tables.counters import is_counter
+from tailwatch.formats.tables.doubts import doubt_of_wide, further_doubt
 from tailwatch.formats.tables.header_row import (
     Cells,
     Labels,
@@ -24,11 +26,13 @@ from tailwatch.formats.tables.headers import (
     VERDICT_NAMES,
     VERDICTS,
     key,
+    tolerance_role,
 )
 from tailwatch.formats.tables.headings import wide_heading
 from tailwatch.formats.tables.preamble import start_of
 from tailwatch.formats.text.dates import readings
 from tailwatch.formats.text.numerals import has_trailing_minus, is_numeric
+from tailwatch.formats.text.zones import names_a_zone, without_zone
 
 _VERDICTS = {*VERDICTS, "true", "false"}
 _LIMITS = {*NAMES["lower"], *NAMES["upper"]}
@@ -50,10 +54,10 @@ class Layout:
         if not sample:
             raise NoTableError
         self._corrects = summary.corrects
-        self.labels = Labels(sample, self._corrects)
+        self.labels = Labels(sample, summary)
         index = long_header(sample, options)
         self.header_index, header = (
-            wide_heading(sample, self.labels, options, self._corrects)
+            wide_heading(sample, self.labels, options, summary)
             if index is None
             else (index, sample[index])
         )
@@ -61,30 +65,102 @@ class Layout:
         self.fields: dict[str, int] = {}
         self.tests: list[int] = []
         self.name_parts: list[int] = []
+        self.statuses: list[int] = []
         self.doubts: dict[str, str] = {}
         self._keys = list(map(key, self.header))
         self._free = list(range(len(self.header)))
         body = self._body(sample)
         self._sample([row for row in body if list(map(clean_name, row)) != self.header])
+        try:
+            unused = self._map_columns(sample[: self.header_index], options)
+            if self.tests and not options.column:
+                self._refuse_doubtful(bool(header))
+            self._check_for_mixed_tests(unused)
+        finally:
+            summary.columns = self.columns()
+
+    def columns(self) -> list[Column]:
+        roles = dict.fromkeys(self.tests, "measured") | dict.fromkeys(self.name_parts, "test")
+        roles |= {at: "time" if name in PIECES else name for name, at in self.fields.items()}
+        return [
+            Column(header, roles.get(at, "skip"), [clean_name(one[:60]) for one in cells[:3]])
+            for at, (header, cells) in enumerate(zip(self.header, self._columns, strict=True))
+            if header or cells
+        ]
+
+    def cells_of(self, field: str) -> list[str]:
+        """Those in the sample that are not empty."""
+        return self._columns[self.fields[field]] if field in self.fields else []
+
+    def first_cell(self, at: int) -> str:
+        return next(iter(self._columns[at]), "")
+
+    def _map_columns(self, above: list[Cells], options: ReadOptions) -> list[int]:
+        """Returns those that hold something and have no use."""
         self._map_by_option(options)
-        self._map_by_name("test", "value")
+        if not self.tests:
+            self._map_by_name("test", "value")
         if not self._names_its_tests():
             self._sample([r for r in self._rows if not (self.labels.of(r) or is_unit_row(r))])
-        aside = [] if "test" in self.fields else self._set_aside(sample[: self.header_index])
+        aside = [] if "test" in self.fields else self._set_aside(above)
         self._map_by_name("time", "date", "serial", "position", "product", "lot")
+        self._map_pieces_of_time()
         if "test" in self.fields or self._has_one_test():
+            self.tests = []
             self._map_by_name("lower", "upper", "unit")
+            self._map_tolerances()
         else:
             self._take_wide_tests()
+        self._map_verdicts()
         unused = [at for at in self._free if self._columns[at]]
         if ignored := sorted(at for at in unused + aside if self._columns[at]):
             names = [self.header[at] or f"column {at + 1}" for at in ignored]
             self.doubts["columns not used (see --column)"] = listed(names)
-        if self.tests and not options.column:
-            doubt = doubt_of_wide(header and self.header, self.tests, self._rows)
-            if doubt and self._corrects():
-                raise ForeignError(f"this does not look like a table of measurements: {doubt}")
-        self._check_for_mixed_tests(unused)
+        return unused
+
+    def _refuse_doubtful(self, has_header: bool) -> None:
+        shape = self.header * has_header, self.tests, self._rows
+        doubt = doubt_of_wide(*shape)
+        if not (doubt and self._corrects()):
+            doubt = further_doubt(*shape, not {"serial", "time", "date"}.isdisjoint(self.fields))
+            if not (doubt and self._corrects(V0_2)):
+                return
+        raise ForeignError(f"this does not look like a table of measurements: {doubt}")
+
+    def _map_pieces_of_time(self) -> None:
+        found = {
+            piece: at
+            for at in reversed(self._free)
+            for piece, names in PIECES.items()
+            if self._keys[at] in names
+            and (piece == "zone" or not self._has_fractions(at) or piece == "second")
+        }
+        wanted = []
+        if "date" not in self.fields and {"year", "month", "day"} <= found.keys():
+            wanted += ["year", "month", "day"]
+        has_day = bool(wanted) or "date" in self.fields
+        if has_day and "time" not in self.fields and {"hour", "minute"} <= found.keys():
+            wanted += ["hour", "minute", "second"]
+        if has_day or "time" in self.fields:
+            wanted += ["millis", "zone"]
+        pieces = {piece: found[piece] for piece in wanted if piece in found}
+        if 0 < len(pieces) < len(self._free) + ("value" in self.fields) and self._corrects(V0_2):
+            self.fields |= pieces
+            self._free = [at for at in self._free if at not in pieces.values()]
+
+    def _map_tolerances(self) -> None:
+        for at in list(self._free):
+            if (role := tolerance_role(self.header[at])) and role not in self.fields:
+                self.fields[role] = at
+                self._free.remove(at)
+
+    def _map_verdicts(self) -> None:
+        """The first of the `statuses` gives the verdict. Any may say that a step was not run."""
+        named = [at for at in self._free if self._keys[at] in VERDICT_NAMES | MORE_VERDICT_NAMES]
+        self.statuses = [*([self.fields["result"]] if "result" in self.fields else []), *named]
+        if self.statuses:
+            self.fields["result"] = self.statuses[0]
+            self._free = [at for at in self._free if at != self.statuses[0]]
 
     def _body(self, sample: list[Cells]) -> list[Cells]:
         """The rows below the header, less the preambles of any files that are joined on."""
@@ -141,6 +217,8 @@ class Layout:
             self._free.remove(matches[0])
             if name == "test" and name in self.fields:
                 self.name_parts = [*(self.name_parts or [self.fields[name]]), matches[0]]
+            elif name == "measured":
+                self.tests.append(matches[0])
             elif name != "skip":
                 self.fields[name] = matches[0]
 
@@ -154,6 +232,7 @@ class Layout:
                 matches.sort(key=lambda at: not self._has_numbers(at))
             if name == "time" and not matches:
                 matches = [at for at in self._free[:3] if self._is_unnamed_time(at)]
+                matches = matches or [at for at in self._free if self._is_zoned_time(at)]
             if name in ("test", "value") and "test" in {*self.fields, name}:
                 self._refuse_twins(matches)
             if matches:
@@ -192,6 +271,11 @@ class Layout:
         cells = self._columns[at][:20] if self._keys[at] not in _BOOKKEEPING else []
         return bool(cells) and all(readings(cell) and not is_numeric(cell) for cell in cells)
 
+    def _is_zoned_time(self, at: int) -> bool:
+        is_named = key(without_zone(self.header[at])) in NAMES["time"] + NAMES["date"]
+        is_zoned = is_named and names_a_zone(self.header[at]) and self._suits("time", at)
+        return is_zoned and self._corrects(V0_2)
+
     def _names_its_tests(self) -> bool:
         """A column such as "Name" or "Signal" names tests only when a value column goes with it."""
         test, value = self.fields.get("test"), self.fields.get("value")
@@ -219,7 +303,8 @@ class Layout:
             return value is not None
         # Limits given as rows are those of a wide table, however few its columns.
         beside = [at for at in self._free if self._keys[at] in _LIMITS | set(NAMES["unit"])]
-        return bool(beside) and self._has_numbers(value)
+        sides = {tolerance_role(self.header[at]) for at in self._free} - {None, "nominal"}
+        return self._has_numbers(value) and bool(beside or (sides and self._corrects(V0_2)))
 
     def _take_wide_tests(self) -> None:
         if "value" in self.fields:
@@ -227,7 +312,14 @@ class Layout:
         if "serial" not in self.fields and self._first_column_labels_rows():
             self.fields["serial"] = 0
             self._free.remove(0)
-        self.tests = [at for at in sorted(self._free) if self._is_measured(at)]
+        found = [at for at in self._free if self._is_measured(at)]
+        has_readings = any(map(self._has_fractions, found))
+        kept = [
+            at for at in found if not is_counter(self.header[at], self._columns[at], has_readings)
+        ]
+        if kept != found and (kept or self.tests) and self._corrects(V0_2):
+            found = kept
+        self.tests = sorted(self.tests + found)
         self._free = sorted(set(self._free) - set(self.tests))
         if not self.tests:
             raise NoTableError

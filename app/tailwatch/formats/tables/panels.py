@@ -14,14 +14,47 @@ class Panels:
         self.first_line = 0
         self._summary = summary
         self._serials: dict[str, str] = {}
+        # What the rows have said of each part, by its position and serial.
+        self._passing: set[tuple[str, str]] = set()
+        self._broken_off: set[tuple[str, str]] = set()
+        self._unexplained: dict[tuple[str, str], list[str]] = {}
         # The (test, position) pairs of this panel, and of the one before.
         self.streams: set[tuple[str, str]] = set()
         self.last_streams: set[tuple[str, str]] = set()
 
     def close(self) -> Board:
         """The panel so far. The next row begins another."""
-        done, self.board, self.streams = self.board, Board(), set()
+        done, self.board, self.streams = self._finished(), Board(), set()
         return done
+
+    def judge(self, position: str, serial: str, passed: bool, test: str) -> None:
+        """From a row of a long table. `test` is its name if it fails with no limit to show why."""
+        if passed and (position, serial) in self._passing:
+            return
+        if passed:
+            self._passing.add((position, serial))
+        elif test:
+            self._unexplained.setdefault((position, serial), []).append(test)
+        self.board.judge(position, serial, passed)
+
+    def break_off(self, position: str, serial: str) -> None:
+        """The part's test was aborted, so the steps that passed do not make it a good one."""
+        self._broken_off.add((position, serial))
+
+    def _finished(self) -> Board:
+        """Where all of a part's rows fail, the column may be about the part and not its tests."""
+        board = self.board
+        if self._unexplained or self._broken_off:
+            board.verdicts = [
+                one._replace(
+                    tests=tuple(self._unexplained.get(one[:2], ())) * (one[:2] in self._passing)
+                )
+                for one in board.verdicts
+                if not (one.passed and one[:2] in self._broken_off)
+            ]
+            self._unexplained, self._broken_off = {}, set()
+        self._passing.clear()
+        return board
 
     def goes_on(
         self, time: datetime | None, product: str, lot: str, serial: str, position: str
@@ -60,7 +93,8 @@ class Panels:
             or lot != board.lot
             or not self._belongs(line, time, serial, position, test)
         ):
-            done, self.board, self.first_line = board, Board(time, product, lot, first=line), line
+            done, self.first_line = self._finished(), line
+            self.board = Board(time, product, lot, first=line)
             self._serials, self.streams, self.last_streams = {}, set(), self.streams
         self._serials[position], self.board.last = serial, line
         self.streams.add((test, position))

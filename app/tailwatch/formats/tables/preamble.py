@@ -1,7 +1,7 @@
 """The serial, product, lot and time that lines of keys and values above a header give."""
 
 import re
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 from tailwatch.formats.boards import clean_name
 from tailwatch.formats.errors import quoted
@@ -9,6 +9,7 @@ from tailwatch.formats.summary import Summary
 from tailwatch.formats.tables.header_row import Cells, extent
 from tailwatch.formats.tables.headers import MORE_VERDICT_NAMES, NAMES, VERDICT_NAMES, VERDICTS, key
 from tailwatch.formats.text.dates import readings, with_dashes
+from tailwatch.formats.text.zones import stated_zone
 
 # These head a column well enough, but above a table they could be about anything.
 _VAGUE = {"id", "part", "board", "device", "sampleid", "ts", "charge", "pos"}
@@ -25,6 +26,7 @@ _KEYS = {
     for rank, name in enumerate([*NAMES[field], *_MORE.get(field, "").split()])
     if name not in _VAGUE
 } | dict.fromkeys((*VERDICT_NAMES, *MORE_VERDICT_NAMES), ("verdict", 0))
+_KEYS |= dict.fromkeys(("timezone", "utcoffset"), ("zone", 0))
 _IN_ONE_CELL = re.compile(r"([^:=;\t]{1,60})[:=;\t](.*)", re.DOTALL)
 
 
@@ -44,6 +46,7 @@ class Preamble:
     ) -> None:
         self.serial = self.product = self.lot = self.position = ""
         self.time: datetime | None = None
+        self.zone: tzinfo | None = None
         self.passed: bool | None = None
         self._wanted, self._width, self._order, self._summary = wanted, width, date_order, summary
         self._facts: dict[str, tuple[int, str]] = {}
@@ -78,6 +81,9 @@ class Preamble:
         used = False
         for name, text in self._pairs([clean_name(cell) for cell in cells[:100]]):
             field, rank = _KEYS.get(key(name), ("", 0))
+            if field in ("zone", "time", "date"):
+                zone = stated_zone(text[:100] if field == "zone" else name)
+                self.zone, used = zone or self.zone, used or (bool(zone) and field == "zone")
             if field in self._wanted and self._suits(field, text) and self._summary.corrects():
                 used = True
                 if rank < self._facts.get(field, (1000, ""))[0]:
@@ -128,6 +134,8 @@ class Preamble:
             warning = "a date above the header can be read two ways, and is not used (--date-order)"
             self._summary.warn(warning, line, quoted(date or time))
         self.time = times.pop() if len(times) == 1 else None
+        if self.time and not self.time.tzinfo:
+            self.time = self.time.replace(tzinfo=self.zone)
 
 
 def start_of(cells: Cells) -> str:

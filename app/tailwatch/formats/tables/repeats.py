@@ -11,7 +11,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from tailwatch.formats.boards import MAX_REPEATS, numbered
-from tailwatch.formats.summary import Summary
+from tailwatch.formats.summary import V0_1, Summary
 from tailwatch.formats.tables.panels import Panels
 
 # How far to look ahead.
@@ -45,7 +45,7 @@ class Repeats:
         self, ahead: Callable[[], Iterator[Sighting]], panels: Panels, summary: Summary
     ) -> None:
         self._rows, self._panels, self._summary = ahead(), panels, summary
-        self._seen_to = math.inf if summary.as_released else 0
+        self._seen_to = math.inf if summary.as_released == V0_1 else 0
         self._series: set[Test] = set()
         self.plans: dict[Test, list[Limits]] = {}
 

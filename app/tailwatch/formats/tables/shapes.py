@@ -6,15 +6,19 @@ from functools import partial
 from itertools import compress, repeat
 
 from tailwatch.formats.batches import is_always_tiny
-from tailwatch.formats.boards import Board, Grid, are_usable, check_board_size, numbered
+from tailwatch.formats.believing import PLACEHOLDERS
+from tailwatch.formats.boards import NO_LIMITS, Board, Grid, are_usable, check_board_size, numbered
 from tailwatch.formats.errors import quoted
+from tailwatch.formats.summary import V0_1, V0_2
 from tailwatch.formats.tables.blocks import Block, block_of
 from tailwatch.formats.tables.cells import MAX_COLUMNS, Table
 from tailwatch.formats.tables.header_row import Cells
-from tailwatch.formats.tables.headers import bracketed_unit
+from tailwatch.formats.tables.headers import bracketed_unit, is_broken_off
 from tailwatch.formats.tables.label_rows import LabelRows
+from tailwatch.formats.tables.limits import Limits
 from tailwatch.formats.tables.panels import Panels
 from tailwatch.formats.tables.repeats import Repeats, Sighting
+from tailwatch.formats.tables.summaries import IN_SUMMARY, begins_summary
 
 # Asked once the rows have run out. None if that is the end of the table; if it is cut off,
 # whatever whole cells the broken row has.
@@ -33,7 +37,7 @@ def read_table(table: Table, stump: Stump = lambda: None) -> Iterator[Board | Gr
     broken, at = stump(), layout.fields.get("serial", -1)
     next_serial = table.name(broken[at]) if broken and 0 <= at < len(broken) else None
     if broken is None or layout.tests or panels.looks_whole(next_serial):
-        yield panels.board
+        yield panels.close()
     else:
         summary.cut_off(panels.first_line, len(panels.board.rows))
 
@@ -44,26 +48,38 @@ def _long(table: Table, panels: Panels) -> Iterator[Board]:
     units: dict[tuple[str, str], str] = {}
     measured, test_of = table.getter("value", "lower", "upper", "unit"), _namer(table)
     repeats = Repeats(partial(_sightings, table), panels, summary)
+    (limits, written_of), in_summary = _limits(table), False
     for line, cells in table.body():
         if preamble.starts and preamble.take(cells, line):
             continue
         text, lower, upper, written_unit = measured(cells)
         test, unit = test_of(cells), name(written_unit) or header_unit
-        if table.overflows(cells, line, 1):
+        if not in_summary and table.overflows(cells, line, 1):
             continue
         value = table.number(text, line, unit)
         if value is None and table.is_header(cells, line):
+            in_summary = False
+            continue
+        if in_summary or (value is None and begins_summary(cells) and summary.corrects(V0_2)):
+            summary.leave_out(IN_SUMMARY, line, value is not None)
+            in_summary = True
             continue
         if not test:
-            summary.leave_out("no test name", line)
+            is_ending = value is None and [cell for cell in cells if cell] == ["END"]
+            summary.leave_out("no test name", line, not is_ending)
             continue
         about = time, product, lot, serial, position = table.about(cells, line)
         if repeats.plans or (test, position) in panels.streams:
-            limits = lower, upper, written_unit
-            test = repeats.stream((product, test), limits, position, panels.goes_on(*about), line)
+            turn = lower, upper, written_unit
+            test = repeats.stream((product, test), turn, position, panels.goes_on(*about), line)
         if done := panels.turn(line, time, product, lot, serial, position, test):
             yield done
-        panels.board.judge(position, serial, table.verdict(cells))
+        low, high = NO_LIMITS if value is None else limits.read((*written_of(cells), unit), line)
+        if (passed := table.verdict(cells)) is not None:
+            is_shown = value is not None and (value < low or value > high)
+            panels.judge(position, serial, passed, "" if passed or is_shown else test)
+        elif table.status_columns and is_broken_off(cells[table.verdict_at]):
+            panels.break_off(position, serial)
         if table.status_columns and table.was_not_run(cells, line, [value]):
             continue
         if value is None:
@@ -74,8 +90,17 @@ def _long(table: Table, panels: Panels) -> Iterator[Board]:
             units[product, test] = unit
         if len(units) > MAX_COLUMNS:
             units.clear()
-        low, high = table.limits(lower, upper, unit, line)
         panels.board.add((test, position, value, low, high, unit, serial), line, summary)
+
+
+def _limits(table: Table) -> tuple[Limits, Callable[[Cells], tuple[str, ...]]]:
+    """A long table's, and what gives the lower, upper and nominal cells of a row."""
+    header, fields = table.layout.header, table.layout.fields
+    limits = Limits({n: header[at] for n, at in fields.items()}, table.numerals, table.summary)
+    picked = table.getter(*limits.roles, "nominal", "unit", "value")
+    first = ((line, picked(table.padded(cells))) for line, cells in table.below)
+    limits.settle((line, own[:4], own[4]) for line, own in first)
+    return limits, table.getter(*limits.roles, "nominal")
 
 
 def _namer(table: Table) -> Callable[[Cells], str]:
@@ -103,6 +128,8 @@ def _sightings(table: Table) -> Iterator[Sighting]:
         part = headers, product, lot, position, serial or tuple(clock)
         failed = table.passed(cells[table.verdict_at]) is False or _is_outside(text, lower, upper)
         sure = bool(serial or table.preamble.serial)
+        if serial.lower() in PLACEHOLDERS and table.summary.corrects(V0_2):
+            part, sure = (*part[:-1], tuple(clock)), False
         yield Sighting(line, part, sure, test, (lower, upper, unit), failed)
 
 
@@ -137,7 +164,7 @@ class _Wide:
             self._summary.warn("limits apply to the rows below them, and none follow", line)
 
     def _block(self, chunk: list[tuple[int, Cells]]) -> Block | None:
-        if not chunk or self._labelled.unused_line:
+        if not chunk or self._labelled.unused_line or self._labelled.in_summary:
             return None
         described = self._labelled.current()
         lowers, uppers, _ = zip(*described, strict=True)
@@ -146,9 +173,9 @@ class _Wide:
     def _of_block(self, block: Block, chunk: list[tuple[int, Cells]]) -> Iterator[Board | Grid]:
         table, described, fields = self._table, self._labelled.current(), self._table.layout.fields
         if (
-            {"time", "date", "position"}.isdisjoint(fields)
+            not (table.has_times or "position" in fields)
             and is_always_tiny(len(self._tests), "serial" in fields, table.preamble.time)
-            and not self._summary.as_released
+            and self._summary.as_released != V0_1
             and block.names_fit(self._tests, described)
         ):
             yield self._panels.close()

@@ -4,6 +4,7 @@ It gives errors, and formulas that were never computed, as empty cells. And it t
 whole rectangle round a sheet's values, which one far-off cell can make too large for any machine.
 """
 
+import html
 import posixpath
 import re
 import zipfile
@@ -12,6 +13,7 @@ from xml.etree import ElementTree
 
 from tailwatch.formats.errors import TooLargeError, quoted
 from tailwatch.formats.tables.cells import Uncomputed
+from tailwatch.formats.tables.merged import Range
 
 # calamine takes 32 bytes a cell. Past this many, a sheet has to be at least an eighth full.
 MAX_SPARSE_CELLS = 8_000_000
@@ -29,7 +31,11 @@ _UNPLACED = re.compile(rb"<(?:\w+:)?c(?:\s+[st]=\"\w*\")*\s*>")
 
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^>]*)?/?>")
 _ODS_REPEATS = re.compile(rb"-repeated=[\"'](\d{1,18})")
+_ODS_SPANS = re.compile(rb"number-(rows|columns)-spanned=[\"'](\d{1,9})")
+_ODS_NAME = re.compile(rb'table:name="([^"]*)')
 
+# The merged cells of each sheet.
+OdsRanges = dict[str, list[Range]]
 # By row number from 1, and column from 0.
 OddCells = dict[int, dict[int, str]]
 
@@ -75,21 +81,28 @@ class Sheets:
         return ElementTree.fromstring(data)
 
 
-def check_ods(archive: zipfile.ZipFile) -> None:
+def checked_ods(archive: zipfile.ZipFile) -> OdsRanges:
     """One short element can stand for a cell that is repeated over a million rows."""
     filled = height = width = rows = columns = 0
+    merged, ranges = OdsRanges(), list[Range]()
     for piece in _pieces(archive, "content.xml"):
         for tag, attributes in _ODS_TAG.findall(piece):
             count = int(repeats[1]) if (repeats := _ODS_REPEATS.search(attributes)) else 1
             if tag == b"table":
-                rows = 0
+                name = _ODS_NAME.search(attributes)
+                rows, ranges = 0, []
+                merged[html.unescape(name[1].decode(errors="replace")) if name else ""] = ranges
             elif tag == b"table-row":
                 rows, columns = rows + count, 0
             else:
+                if spans := dict(_ODS_SPANS.findall(attributes)):
+                    down, across = (int(spans.get(way, 1)) for way in (b"rows", b"columns"))
+                    ranges.append(((rows - 1, columns), (rows + down - 2, columns + across - 1)))
                 columns += count
                 if b"value" in attributes:
                     filled, height, width = filled + 1, max(height, rows), max(width, columns)
     _check_size("a sheet", filled, height, width)
+    return merged
 
 
 def _check_size(sheet: str, filled: int, height: int, width: int) -> None:

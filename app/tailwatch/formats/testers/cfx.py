@@ -1,72 +1,80 @@
-"""IPC-CFX UnitsTested messages, in their envelope or bare: a message is a report."""
+"""IPC-CFX UnitsTested and UnitsInspected, in their envelope or bare: a message is a report."""
 
 import math
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from tailwatch.formats.boards import NOT_RUN, Board
-from tailwatch.formats.summary import Summary
-from tailwatch.formats.testers.steps import (
-    Step,
-    add_unit,
+from tailwatch.formats.boards import Board
+from tailwatch.formats.summary import V0_2, Summary
+from tailwatch.formats.testers.fields import (
     json_number,
     json_object,
     json_objects,
     json_text,
     outcome,
-    path,
     time_of,
-    was_run,
 )
+from tailwatch.formats.testers.steps import Step, add_unit, path, unmeasured
 from tailwatch.formats.text.numerals import POWERS
 
-KEYS = ("TestedUnits", "MessageName")
+KEYS = ("TestedUnits", "InspectedUnits", "MessageName")
 
+# What is measured of a paste deposit and of a component's offset. EX and its like are expected.
+_DIMENSIONS = ("X", "Y", "Z", "DX", "DY", "DZ", "Vol", "A", "RXY", "RZX", "RZY")
 _UNIT = re.compile(r"([fpnu\xb5\u03bcmkKMG]?)((?i:ohms?|hz)|[\u03a9\u2126VAFHWs])")
 _SPELLINGS = {"ohm": "ohm", "ohms": "ohm", "\u03c9": "ohm", "hz": "Hz"}
 
 
 def recognises(document: dict[str, Any]) -> bool:
-    return "TestedUnits" in document or json_text(document.get("MessageName")).startswith("CFX.")
+    name = json_text(document.get("MessageName"))
+    return "TestedUnits" in document or "InspectedUnits" in document or name.startswith("CFX.")
 
 
 def read(document: dict[str, Any], line: int, summary: Summary) -> Board:
     summary.format = "IPC-CFX"
     body = json_object(document.get("MessageBody")) or document
-    if "TestedUnits" not in body:
+    if "TestedUnits" in body:
+        kind, units = "Test", json_objects(body["TestedUnits"])
+    elif "InspectedUnits" in body and summary.corrects(V0_2):
+        kind, units = "Inspection", json_objects(body["InspectedUnits"])
+    else:
         name = json_text(document.get("MessageName"))[:100]
-        summary.warn("messages other than UnitsTested are passed over", line, name)
+        warning = "messages other than UnitsTested and UnitsInspected are passed over"
+        summary.warn(warning, line, name)
         return Board()
-    units = json_objects(body["TestedUnits"])
-    starts = (test.get("TestStartTime") for one in units for test in json_objects(one.get("Tests")))
+    tests = [json_objects(unit.get(f"{kind}s")) for unit in units]
+    starts = (test.get(f"{kind}StartTime") for own in tests for test in own)
     started = next(filter(None, starts), document.get("TimeStamp"))
     board = Board(time_of(json_text(started), line, summary), json_text(body.get("RecipeName")))
-    for unit in units:
+    for unit, own in zip(units, tests, strict=True):
         position, serial = unit.get("UnitPositionNumber"), unit.get("UnitIdentifier")
         result = json_text(unit.get("OverallResult"))
-        steps = (step for test in json_objects(unit.get("Tests")) for step in _steps(test, line))
+        steps = (step for test in own for step in _steps(test, kind, line))
         add_unit(board, json_text(position), json_text(serial), outcome(result), steps, summary)
     return board
 
 
-def _steps(test: dict[str, Any], line: int) -> Iterator[Step]:
+def _steps(test: dict[str, Any], kind: str, line: int) -> Iterator[Step]:
     """A failed test may have its measurement only under the symptom that it showed."""
+    title, status = json_text(test.get(f"{kind}Name")), json_text(test.get("Result"))
     results = json_objects(test.get("Measurements"))
     names = {json_text(one.get("MeasurementName")) for one in results}
-    for finding in json_objects(test.get("SymptomsFound")) + json_objects(test.get("DefectsFound")):
-        for one in json_objects(finding.get("RelatedMeasurements")):
-            if (name := json_text(one.get("MeasurementName"))) not in names:
-                names.add(name)
-                results.append(one)
+    for key in "SymptomsFound", "Symptoms" * (kind != "Test"), "DefectsFound":
+        for finding in json_objects(test.get(key)):
+            for one in json_objects(finding.get("RelatedMeasurements")):
+                if (name := json_text(one.get("MeasurementName"))) not in names:
+                    names.add(name)
+                    results.append(one)
+    if not results:
+        yield unmeasured(title, line, status)
     for result in results:
-        measured = json_object(result.get("MeasuredValue"))
         own = json_text(result.get("MeasurementName")) or json_text(result.get("CRDs"))
-        name = path(*dict.fromkeys((json_text(test.get("TestName")), own)))
-        if all(was_run(json_text(one.get("Result"))) for one in (test, result)):
-            yield _step(name, measured, line)
-        else:
-            yield Step(name, line, None, why=NOT_RUN)
+        name, said = path(*dict.fromkeys((title, own))), json_text(result.get("Result"))
+        sizes = {key: json_number(result.get(key)) for key in _DIMENSIONS if kind != "Test"}
+        steps = [Step(path(name, key), line, v) for key, v in sizes.items() if v is not None]
+        for step in steps or [_step(name, json_object(result.get("MeasuredValue")), line)]:
+            yield step.judged(status, said)
 
 
 def _step(name: str, measured: dict[str, Any], line: int) -> Step:

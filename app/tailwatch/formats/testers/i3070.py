@@ -18,6 +18,8 @@ _SIGNATURE = re.compile(r"^[ \t]*\{@(?:BATCH|BTEST|BLOCK)[|~]", re.MULTILINE)
 _UNITS = dict.fromkeys(("RES", "POT", "JUM", "FUS", "SWI"), "ohm")
 _UNITS |= {"CAP": "F", "IND": "H", "DIO": "V", "ZEN": "V"}
 _PASSED, _MEASURED = 0, (0, 1, 7)
+# A board's status when it is not given, and when its test was aborted with Stop or with Break.
+_NO_VERDICT = (None, 81, 82)
 _BOARD_PREFIX = re.compile(r"^\d+%")
 
 
@@ -143,7 +145,7 @@ def _take_values(run: _Run, panel: Board, summary: Summary) -> None:
         run.position,
         _number(run.test.field(2)),
     )
-    panel.judge(position, serial, None if status is None else status == _PASSED)
+    panel.judge(position, serial, None if status in _NO_VERDICT else status == _PASSED)
     if run.test.field(6).lower().startswith("fail"):
         reason = "the log level is 'failures', and bad values alone would bias every statistic"
         summary.leave_out(reason, run.test.line, len(run.steps))

@@ -23,11 +23,11 @@ _DECODER = json.JSONDecoder()
 
 
 def read_json(text: Text, summary: Summary) -> Iterator[Board]:
-    formats = [(one.reader, one.released) for one in registry.of_kind("json")]
+    formats = [(one.reader, one) for one in registry.of_kind("json")]
     first_problem, is_ours = None, False
     for count, (line, document) in enumerate(_documents(text, summary)):
-        for reader, released in formats if isinstance(document, dict) else ():
-            if reader.recognises(document) and (released or summary.corrects()):
+        for reader, format in formats if isinstance(document, dict) else ():
+            if reader.recognises(document) and format.is_read(summary):
                 board = reader.read(document, line, summary)
                 break
         else:
@@ -135,9 +135,9 @@ def _read_report(document: Any, line: int, summary: Summary) -> Board:
         board.add(row, line, summary)
     for position, serial, part in zip(report.positions, report.serials, report.parts, strict=False):
         board.parts[clean_name(position), clean_name(serial)] = clean_name(part)
-    for position, serial, passed, part in report.results:
+    for position, serial, passed, part, tests in report.results:
         place = clean_name(position), clean_name(serial)
-        board.verdicts.append(PartVerdict(*place, passed))
+        board.verdicts.append(PartVerdict(*place, passed, "", tuple(map(clean_name, tests))))
         board.parts |= {place: clean_name(part)} if part else {}
     return board
 

@@ -5,14 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
 from tailwatch.formats.boards import RETRIED, Board, numbered
 from tailwatch.formats.errors import quoted
-from tailwatch.formats.summary import Summary
-from tailwatch.formats.testers.steps import json_object, json_objects, json_text, path
+from tailwatch.formats.summary import V0_2, Summary
+from tailwatch.formats.testers.fields import json_object, json_objects, json_text, limit
+from tailwatch.formats.testers.steps import path
+from tailwatch.formats.tolerances import PERCENT, around
 
 KEYS = ("phases", "dut_id")
 # Each sample of a monitor is a stream, and a long soak has tens of thousands.
@@ -38,13 +39,17 @@ def recognises(document: dict[str, Any]) -> bool:
 
 def read(record: dict[str, Any], line: int, summary: Summary) -> Board:
     summary.format = "OpenHTF"
-    product = json_text(json_object(record.get("metadata")).get("test_name"))
-    board = Board(_time(record.get("start_time_millis")), product)
-    serial = json_text(record.get("dut_id"))
-    board.judge("", serial, _OUTCOMES.get(json_text(record.get("outcome"))))
+    metadata = json_object(record.get("metadata"))
+    board = Board(_time(record.get("start_time_millis")), json_text(metadata.get("test_name")))
+    product, lot = (json_text(metadata.get(key)) for key in ("part_number", "batch_number"))
+    if (product or lot) and summary.corrects(V0_2):
+        board.product, board.lot = product or board.product, lot
+    serial, failures = json_text(record.get("dut_id")), list[str]()
     for test, measurement in _measurements(record["phases"], line, summary):
         lower, upper = _limits(measurement.get("validators"))
         unit = json_text(json_object(measurement.get("units")).get("suffix"))
+        if measurement.get("outcome") == "FAIL" and math.isinf(lower) and math.isinf(upper):
+            failures.append(test)
         for name, written in _points(test, measurement, line, summary):
             value = _as_number(written)
             if value is None and _is_decimal(written, lower, upper) and summary.corrects():
@@ -54,6 +59,7 @@ def read(record: dict[str, Any], line: int, summary: Summary) -> Board:
             else:
                 reason = "never measured" if written is None else "not a number"
                 summary.leave_out(reason, line, example=quoted(name))
+    board.judge("", serial, _OUTCOMES.get(json_text(record.get("outcome"))), *failures)
     return board
 
 
@@ -153,12 +159,9 @@ def _range(text: str) -> tuple[float, float]:
     if match := _EQUAL.fullmatch(text):
         return float(match[1]), float(match[1])
     if match := _PERCENT.fullmatch(text):
-        try:
-            middle = Decimal(match[2])
-            half = abs(middle * Decimal(match[1]) / 100)
-            return float(middle - half), float(middle + half)
-        except ArithmeticError:
-            pass
+        lower, upper = around(limit(match[2]), -abs(limit(match[1])), abs(limit(match[1])), PERCENT)
+        if lower <= upper:
+            return lower, upper
     return -math.inf, math.inf
 
 

@@ -4,22 +4,17 @@ import math
 import re
 from collections.abc import Iterator
 
-from tailwatch.formats.boards import NOT_RUN, Board, clean_name
+from tailwatch.formats.boards import NO_LIMITS, NOT_RUN, Board, clean_name
 from tailwatch.formats.errors import quoted
 from tailwatch.formats.file import File
-from tailwatch.formats.testers.steps import (
-    NO_LIMITS,
-    Panel,
-    Step,
-    field,
-    limit,
-    number,
-    outcome,
-    time_of,
-)
-from tailwatch.formats.text.lines import cells_of
+from tailwatch.formats.summary import V0_2
+from tailwatch.formats.testers.fields import limit, number, outcome, time_of
+from tailwatch.formats.testers.logs import Log, Record, Run
+from tailwatch.formats.testers.steps import Step
 
-_START = re.compile(r'^"?START"?([;,\t]).*\n(?:.*\n){0,20}?"?(?:ANL|FUNC|LOT)"?\1', re.MULTILINE)
+_START = re.compile(
+    r'^"?START"?([;,\t]).*\n(?:.*\n){0,20}?"?(?:ANL|FUNC|LOT|ESCAN)"?\1', re.MULTILINE
+)
 _RESULT = re.compile(r"PASS|FAIL|NONE|SKIP")
 _RESULT_AT = 7
 _DATE_ORDERS = {"mmdd": "mdy", "ddmm": "dmy"}
@@ -31,72 +26,73 @@ def recognises(head: str) -> bool:
 
 
 def read(file: File) -> Iterator[Board]:
-    summary, order = file.summary, file.options.date_order
-    summary.format = "SPEA"
-    delimiter = start[1] if (start := _start(file.text.head())) else ";"
-    run: Panel | None = None
-    serials: dict[str, str] = {}
-    passed: bool | None = None
-    for line, text in enumerate(file.text, 1):
-        cells = cells_of(text, delimiter)
-        kind = cells[0].strip().upper()
-        if kind in ("ANL", "FUNC"):
-            if run is None:
-                summary.leave_out("outside any board", line)
-                continue
-            # A remark may hold the delimiter, which moves all that follows.
-            places = (at for at in range(_RESULT_AT, len(cells)) if _RESULT.match(field(cells, at)))
-            at = next(places, _RESULT_AT)
-            run.add(field(cells, 1), _step(cells, at, line), field(cells, at).startswith("FAIL"))
-        elif kind == "FORMAT":
-            order = file.options.date_order or _DATE_ORDERS.get(field(cells, 1).lower())
+    log, order = Log(file, "SPEA"), file.options.date_order
+    results: list[bool | None] = []
+    for record in log.records(start[1] if (start := _start(file.text.head())) else ";"):
+        kind, run = record(0).upper(), log.run
+        if kind == "FORMAT":
+            order = file.options.date_order or _DATE_ORDERS.get(record(1).lower())
         elif kind == "START":
-            if run:
-                run.abandon(summary)
-            time = time_of(f"{field(cells, 6)} {field(cells, 7)}", line, summary, order, "mdy")
-            run = Panel(Board(time, clean_name(field(cells, 2)), first=line))
-            serials, passed = {}, None
+            when = f"{record(6)} {record(7)}"
+            log.begin(time_of(when, log.line, log.summary, order, "mdy"), record(2))
+            results = []
         elif run and kind == "LOT":
-            run.board.lot = clean_name(field(cells, 1))
+            run.board.lot = clean_name(record(1))
         elif run and kind == "SN":
-            _note_serial(cells, serials, list(run.steps))
-        elif run and kind in ("BOARDRESULT", "END"):
-            results = {outcome(cell[:4]) for cell in map(str.strip, cells[1:3])} | {passed}
-            passed = False if False in results else True if True in results else None
-            if kind == "END":
-                yield run.finished(serials, passed, line, summary)
-                run = None
-        elif len(cells) > _RESULT_AT + 1 and number(cells[_RESULT_AT + 1]) is not None:
-            summary.leave_out("a record of a kind that is not read", line, example=quoted(kind))
-    if run:
-        run.cut_off(summary)
+            _note_serial(record, run)
+        elif run and kind == "BOARDRESULT":
+            results += _note_results(record, run)
+        elif kind == "END":
+            is_aborted = record(1).upper().startswith(("ABORT", "INTERRUPT", "STOP"))
+            yield from log.end(*([] if is_aborted else [*results, outcome(record(1)[:4])]))
+        elif kind in ("ANL", "FUNC") or (_result_at(record) and log.summary.corrects(V0_2)):
+            log.add(_step(record, log.line), record(1))
+        elif number(record(_RESULT_AT + 1)) is not None:
+            log.leave_out("a record of a kind that is not read", example=quoted(kind))
 
 
 def _start(head: str) -> re.Match[str] | None:
     return _START.search(head[:4096].replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def _step(cells: list[str], at: int, line: int) -> Step:
+def _result_at(record: Record) -> int | None:
+    """A remark may hold the delimiter, which moves all that follows."""
+    return next((at for at in range(_RESULT_AT, len(record)) if _RESULT.match(record(at))), None)
+
+
+def _step(record: Record, line: int) -> Step:
     """A part alone is not unique, but with its task and test numbers it is."""
-    name = f"{field(cells, 2)} {field(cells, 3)}.{field(cells, 4)}"
-    result, written, low, high, unit = (field(cells, at + more) for more in range(5))
+    name, at = f"{record(2)} {record(3)}.{record(4)}", _result_at(record) or _RESULT_AT
+    result, written, low, high, unit = map(record, range(at, at + 5))
     if result.startswith(("NONE", "SKIP")):
         return Step(name, line, None, why=NOT_RUN)
-    value, lower, upper = number(written), limit(low), limit(high)
-    if value is None:
-        return Step(name, line, None, why=_ACTION) if written.isalpha() else Step(name, line, None)
-    if not unit and upper == 0 and (value == lower == 0 or cells[0].strip() == "FUNC"):
-        return Step(name, line, None, why=_ACTION)
+    value, lower, upper, failed = number(written), limit(low), limit(high), result[:4] == "FAIL"
+    is_idle = not unit and upper == 0 and (value == lower == 0 or record(0) == "FUNC")
+    if written.isalpha() if value is None else is_idle:
+        return Step(name, line, None, why=_ACTION, failed=failed)
     if upper == 0 <= lower:
         lower, upper = (lower, math.nan) if lower else NO_LIMITS
-    return Step(name, line, value, lower, upper, unit)
+    return Step(name, line, value, lower, upper, unit, failed=failed)
 
 
-def _note_serial(cells: list[str], serials: dict[str, str], sites: list[str]) -> None:
+def _note_serial(record: Record, run: Run) -> None:
     """The first serial is the panel's. If more follow, they are those of its sites in turn."""
-    if field(cells, 2) and field(cells, 1) in sites:
-        serials[field(cells, 1)] = field(cells, 2)
+    if record(2) and record(1) in run.steps:
+        run.serials[record(1)] = record(2)
         return
-    serials.setdefault("", field(cells, 1))
-    if free := [site for site in sites if site not in serials]:
-        serials[free[0]] = field(cells, 1)
+    run.serials.setdefault("", record(1))
+    if free := [site for site in run.steps if site not in run.serials]:
+        run.serials[free[0]] = record(1)
+
+
+def _note_results(record: Record, run: Run) -> list[bool | None]:
+    """It has one for a named site, or for each site in turn, or else for the whole run."""
+    said = [cell for cell in map(record, range(1, len(record))) if cell]
+    results = [outcome(cell[:4]) for cell in said]
+    if len(said) == 2 and said[0] in run.steps:
+        run.verdicts[said[0]] = results[1]
+    elif len(said) > 1:
+        for site, passed in enumerate(results, 1):
+            if str(site) in run.steps:
+                run.verdicts[str(site)] = passed
+    return results

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 from tailwatch.formats.boards import Board, check_board_size, clean_name
 from tailwatch.formats.file import File
-from tailwatch.formats.testers.steps import NO_READING, Step, add_unit, limit, number, time_of
+from tailwatch.formats.testers.fields import LOT_NOTE, limit, number, time_of
+from tailwatch.formats.testers.steps import NO_READING, Step, add_unit
 
 _SIGNATURE = re.compile(r'(?:^|[\r\n])\s{0,80}\((?:PROGRAM_NAME: *"|STEP:\s+\(TYPE:)')
 _KEY = re.compile(r'\(([A-Z_]+):[ \t]*(?:"([^"\n]*)"|([^()\n]*))')
 _QUOTED = re.compile(r'"[^"\n]*"')
 _SERIAL = re.compile(r"(?i)(?:serial[ _]?(?:number|no\.?)?|s/?n|barcode) *[:=](.*)")
-_LOT = re.compile(r"(?i)(?:lot|batch|(?:work)?order)[ _]?(?:number|no\.?|id)? *[:=](.*)")
 _STATUS = re.compile(r"(?i)status *:.*(pass|fail|abort)")
 _POWERS = {"": 0, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _UNITS = {"O": "ohm", "HZ": "Hz"}
@@ -76,7 +76,7 @@ class _Run:
     def _note(self, text: str) -> None:
         if serial := _SERIAL.match(text):
             self.serial = self.serial or serial[1]
-        elif lot := _LOT.match(text):
+        elif lot := LOT_NOTE.match(text):
             self.board.lot = self.board.lot or clean_name(lot[1])
         elif status := _STATUS.match(text):
             self.stated = status[1].lower()

@@ -4,13 +4,14 @@ import math
 from collections import OrderedDict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import repeat
 from struct import Struct
 
 from tailwatch.formats.boards import Board, are_usable, check_board_size
 from tailwatch.formats.errors import FormatError, TooLargeError
 from tailwatch.formats.file import File
-from tailwatch.formats.summary import Summary
+from tailwatch.formats.summary import V0_2, Summary, counted
 from tailwatch.formats.testers import stdf_records as stdf
 from tailwatch.formats.testers.stdf_records import (
     Description,
@@ -18,6 +19,7 @@ from tailwatch.formats.testers.stdf_records import (
     Records,
     as_written,
     describe,
+    functional_text,
 )
 from tailwatch.formats.testers.stdf_repeats import Repeats, Result, Stream
 
@@ -31,8 +33,11 @@ _SHORT = "the record stops before its result"
 # PART_FLG: this part supersedes the one with the same PART_ID. The flag for the same coordinates
 # needs no reading, since a part that has coordinates is known by them anyway.
 _SAME_ID = 0x01
-# PART_FLG: the part failed; there is no verdict.
-_FAILED, _NO_VERDICT = 0x08, 0x10
+# PART_FLG: the part failed; its test ended abnormally, or there is no verdict.
+_FAILED, _NO_VERDICT = 0x08, 0x14
+# TEST_FLG: the test failed; and that, with the flags that would void it.
+_TEST_FAILED, _SURELY_FAILED = 0x80, 0xD0
+_FUNCTIONAL = "a functional test, which has no reading"
 _NOWHERE = (-32768, -32768)
 _REMEMBERED_PARTS = 10_000
 
@@ -92,6 +97,9 @@ class _Reader:
         self._testing: dict[bytes, list[Result]] = {}
         # A result that is not usable still has its turn, if its test comes twice.
         self._unusable: dict[bytes, list[Result]] = {}
+        # The tests that the tester has failed.
+        self._failed: dict[bytes, list[str]] = {}
+        self._functional_names: dict[int, str] = {}
         self._repeats = Repeats(summary)
         self._finished: set[bytes] = set()
         self._board = Board()
@@ -106,6 +114,8 @@ class _Reader:
             if kind == stdf.PTR and len(body) >= 12:
                 number, site, test_flags, parameter_flags, value = unpack(body)
                 stream = known((number, body[12:])) or single(number, body[12:])
+                if test_flags & _TEST_FAILED and not (value < stream[1] or value > stream[2]):
+                    self._fail(site, test_flags, stream[0])
                 if test_flags & _UNUSABLE_TEST or parameter_flags & _UNUSABLE_PARAMETER:
                     self._flagged(site, test_flags, place, [stream])
                 elif site in testing:
@@ -118,6 +128,12 @@ class _Reader:
                 summary.leave_out(_SHORT, place)
             elif kind == stdf.MPR:
                 self._multiple(body, place)
+            elif kind == stdf.FTR:
+                self._functional(body, place)
+            elif kind == stdf.DAMAGE:
+                summary.damaged(place, f"{counted(records.skipped, 'byte')} could not be read")
+                for site in list(testing):
+                    self._abandon(site, "on a part whose records are damaged")
             elif kind == stdf.PIR:
                 if body[:2] in self._finished:
                     yield self._next_board()
@@ -148,6 +164,24 @@ class _Reader:
         if site in self._testing or not test_flags & _NOT_EXECUTED:
             self._summary.leave_out(_FLAGGED, place, len(streams))
 
+    def _fail(self, site: bytes, test_flags: int, name: str) -> None:
+        """For a failure that no value outside a limit shows."""
+        if site in self._testing and test_flags & _SURELY_FAILED == _TEST_FAILED:
+            self._failed.setdefault(site, []).append(name)
+            check_board_size(len(self._failed[site]))
+
+    def _functional(self, body: bytes, place: int) -> None:
+        self._summary.leave_out(_FUNCTIONAL, place)
+        if len(body) < 7:
+            return
+        number, site, test_flags = Struct(self._order + "I2sB").unpack_from(body)
+        if test_flags & _TEST_FAILED or number not in self._functional_names:
+            check_board_size(len(self._functional_names))
+            text = functional_text(Fields(body, self._order, 34))
+            name = text or self._functional_names.get(number, "")
+            self._functional_names.setdefault(number, name)
+            self._fail(site, test_flags, f"{number} {name}".strip())
+
     def _multiple(self, body: bytes, place: int) -> None:
         if len(body) < 12:
             self._summary.leave_out(_SHORT, place)
@@ -161,6 +195,8 @@ class _Reader:
             self._summary.leave_out(_SHORT, place, count)
             return
         streams = self._tests.multiple(number, fields, pin_count, count)
+        if streams and not any(v < streams[0][1] or v > streams[0][2] for v in values):
+            self._fail(site, test_flags, streams[0][0].rpartition(" [")[0])
         if test_flags & _UNUSABLE_TEST or parameter_flags & _UNUSABLE_PARAMETER:
             self._flagged(site, test_flags, place, streams)
         elif site in self._testing:
@@ -171,6 +207,7 @@ class _Reader:
 
     def _finish(self, body: bytes, place: int) -> None:
         site = body[:2]
+        failed = dict.fromkeys(self._failed.pop(site, []))
         results = self._repeats.apart(self._testing.pop(site, []), self._unusable.pop(site, []))
         self._board.first, self._board.last = self._board.first or place, place
         self._finished.add(site)
@@ -181,7 +218,7 @@ class _Reader:
         if part := self._part(body, serial):
             self._board.parts[position, serial] = part
         if len(body) > 2 and not body[2] & _NO_VERDICT:
-            self._board.judge(position, serial, not body[2] & _FAILED)
+            self._board.judge(position, serial, not body[2] & _FAILED, *failed)
         if not results:
             return
         streams, singles, places = zip(*results, strict=True)
@@ -209,10 +246,11 @@ class _Reader:
         self._parts[serial] = part
         return part
 
-    def _abandon(self, site: bytes) -> None:
+    def _abandon(self, site: bytes, why: str = "on a part that never finished") -> None:
+        self._failed.pop(site, None)
         self._unusable.pop(site, None)
         if results := self._testing.pop(site, None):
-            self._summary.leave_out("on a part that never finished", results[0][2], len(results))
+            self._summary.leave_out(why, results[0][2], len(results))
 
     def _next_board(self) -> Board:
         done, self._finished = self._board, set()
@@ -253,7 +291,9 @@ def read(file: File) -> Iterator[Board]:
     if head[4:5] == b"\0":
         raise FormatError("expected STDF with IEEE numbers, got VAX ones (CPU_TYPE 0)")
     order = stdf.BYTE_ORDERS[head[:4]]
-    return _Reader(order, summary).boards(Records(file.content.open(), order))
+    return _Reader(order, summary).boards(
+        Records(file.content.open(), order, partial(summary.corrects, V0_2))
+    )
 
 
 def _time(fields: Fields) -> datetime | None:

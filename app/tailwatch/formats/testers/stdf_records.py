@@ -1,7 +1,8 @@
 """The layout of the STDF V4 records that bear on measurements."""
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from struct import Struct, unpack_from
 from typing import BinaryIO
@@ -13,7 +14,16 @@ from tailwatch.formats.content import CHUNK
 
 # A record's type and subtype, as one number.
 FAR, MIR, MRR, PMR = 0x000A, 0x010A, 0x0114, 0x013C
-WIR, PIR, PRR, PTR, MPR = 0x020A, 0x050A, 0x0514, 0x0F0A, 0x0F0F
+WIR, PIR, PRR, PTR, MPR, FTR = 0x020A, 0x050A, 0x0514, 0x0F0A, 0x0F0F, 0x0F14
+DAMAGE = -1
+
+# The kinds of V4, and how long each can be with all its texts and arrays at their longest.
+_OTHERS = "0014 011E 0128 0132 013E 013F 0146 0150 0214 021E 0A1E 140A 1414 320A 321E"
+_UNBOUNDED = MIR, MRR, PMR, WIR, MPR, FTR, *(int(kind, 16) for kind in _OTHERS.split())
+_LONGEST = dict.fromkeys(_UNBOUNDED, 2**16) | {FAR: 2, PIR: 2, PRR: 785, PTR: 1568}
+_RESTARTS = re.compile(rb"\x05[\x0a\x14]|\x0f[\x0a\x0f\x14]|\x01\x14|\x00\x0a")
+_CONVINCING = 4
+_SEARCHED = 2 * CHUNK
 
 # The first record's header, which shows the byte order.
 BYTE_ORDERS = {b"\x00\x02\x00\x0a": ">", b"\x02\x00\x00\x0a": "<"}
@@ -24,27 +34,73 @@ _EXACT_POWERS = np.array([float(10**power) for power in range(23)])
 
 
 class Records:
-    """Yields (kind, body). Afterwards `leftover` tells whether the last one was incomplete."""
+    """Yields (kind, body). Afterwards `leftover` tells whether the last one was incomplete.
 
-    def __init__(self, stream: BinaryIO, order: str) -> None:
-        self._stream, self._header = stream, Struct(order + "HBB")
-        self.leftover = False
+    If `may_skip` agrees, bytes that are no records are passed over as one of the kind DAMAGE, up
+    to where sound records follow. `skipped` counts them.
+    """
+
+    def __init__(self, stream: BinaryIO, order: str, may_skip: Callable[[], bool]) -> None:
+        self._stream, self._header, self._may_skip = stream, Struct(order + "HBB"), may_skip
+        self.leftover, self.skipped = False, 0
 
     def __iter__(self) -> Iterator[tuple[int, bytes]]:
-        unpack, data = self._header.unpack_from, b""
-        while chunk := self._stream.read(CHUNK):
-            data += chunk
-            at, size = 0, len(data)
-            while at + 4 <= size:
+        unpack, data, at, has_more = self._header.unpack_from, b"", 0, True
+        is_lost = False
+        while has_more:
+            chunk = self._stream.read(_SEARCHED)
+            data, at, has_more = data[at:] + chunk, 0, bool(chunk)
+            size, before = len(data), 0
+            # Until the file ends, enough is held back to look ahead from any record.
+            last = size - (_SEARCHED if has_more else 4)
+            while at <= last:
+                if is_lost:
+                    found = self._next_sound(data, at, last)
+                    is_lost, to = found is None, last + 1 if found is None else found
+                    self.skipped, at = self.skipped + to - at, to
+                    if not is_lost:
+                        before = at
+                        yield DAMAGE, b""
+                    continue
                 length, major, minor = unpack(data, at)
-                end = at + 4 + length
+                end, kind = at + 4 + length, major << 8 | minor
+                is_odd = end > size or length > _LONGEST.get(kind, -1)
+                if is_odd and (kind or length) and self._is_damage(data, at):
+                    # The record before may have lost bytes, and taken those of the next instead.
+                    is_lost, at, self.skipped = True, before + 1, 1
+                    continue
                 if end > size:
                     break
-                if major or minor or length:  # Zeros pad a file out to its last block.
-                    yield major << 8 | minor, data[at + 4 : end]
-                at = end
-            data = data[at:]
-        self.leftover = any(data)
+                if kind or length:  # Zeros pad a file out to its last block.
+                    yield kind, data[at + 4 : end]
+                before, at = at, end
+        self.leftover = is_lost or any(data[at:])
+
+    def _is_damage(self, data: bytes, at: int) -> bool:
+        """A record of a vendor's own kind is passed over whole, and so is noise that hides none."""
+        end = at + 4 + self._header.unpack_from(data, at)[0]
+        hides_records = self._next_sound(data, at + 1, end - 1) is not None
+        return hides_records and self._may_skip()
+
+    def _is_record(self, data: bytes, at: int) -> bool:
+        if at + 4 > len(data):
+            return False
+        length, major, minor = self._header.unpack_from(data, at)
+        return bool(length <= min(_LONGEST.get(major << 8 | minor, -1), len(data) - at - 4))
+
+    def _next_sound(self, data: bytes, start: int, last: int) -> int | None:
+        places = (found.start() - 2 for found in _RESTARTS.finditer(data, start + 2, last + 4))
+        return next((at for at in places if self._are_sound(data, at)), None)
+
+    def _are_sound(self, data: bytes, at: int) -> bool:
+        """Whether records follow one another from here, for longer than chance would have it."""
+        for _ in range(_CONVINCING):
+            if not self._is_record(data, at):
+                return False
+            at += 4 + self._header.unpack_from(data, at)[0]
+            if at == len(data):
+                break
+        return True
 
 
 class Fields:
@@ -126,6 +182,15 @@ def describe(fields: Fields, pin_count: int | None) -> Description:
         fields.text(),
         pins,
     )
+
+
+def functional_text(fields: Fields) -> str:
+    """An FTR's TEST_TXT, or else its pattern's name. `fields` begins at RTN_ICNT."""
+    for count in [fields.whole(2) or 0, fields.whole(2) or 0]:
+        fields.skip(2 * count + (count + 1) // 2)
+    fields.skip(((fields.whole(2) or 0) + 7) // 8)
+    pattern, _, _, text = (fields.text() for _ in range(4))
+    return text or pattern or ""
 
 
 def as_written(singles: Sequence[float]) -> list[float]:

@@ -12,7 +12,8 @@ from tailwatch.formats.boards import Board, check_board_size, clean_name
 from tailwatch.formats.errors import quoted
 from tailwatch.formats.file import File
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.testers.steps import Step, add_unit, outcome, time_of
+from tailwatch.formats.testers.fields import outcome, overall, time_of
+from tailwatch.formats.testers.steps import Step, add_unit
 from tailwatch.formats.testers.takaya_steps import Rows
 from tailwatch.formats.text.dates import readings
 
@@ -54,12 +55,12 @@ class _Reader:
         line, broken = 0, False
         for line, text in enumerate(self._file.text, 1):
             if row := self._rows.read(text, line):
-                step, failed, broken = row
+                step, broken = row, not row.name
                 group = self._group or self._begin("1", line, self._passed)
                 if not group.steps:
                     yield from self._join(group, step)
                 group.steps.append(step)
-                group.failed_step |= failed
+                group.failed_step |= step.failed
                 self._values += 1
                 check_board_size(self._values)
             elif text := text.strip().strip(';,"\t '):
@@ -192,10 +193,9 @@ def _add_position(board: Board, position: str, sides: list[_Group], summary: Sum
     verdicts = {
         one.passed if one.passed is not None or not one.failed_step else False for one in sides
     }
-    passed = False if False in verdicts else True if True in verdicts else None
     steps = (
         step if one.side in ("", "A") else step.under(one.side)
         for one in sides
         for step in one.steps
     )
-    add_unit(board, position, sides[0].serial, passed, steps, summary)
+    add_unit(board, position, sides[0].serial, overall(verdicts), steps, summary)

@@ -2,13 +2,15 @@
 
 import math
 import re
-from typing import NamedTuple
 
-from tailwatch.formats.boards import NOT_RUN, RETRIED
+from tailwatch.formats.boards import NO_LIMITS, NOT_RUN, RETRIED
 from tailwatch.formats.errors import FormatError
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.testers.steps import NO_LIMITS, NO_READING, Step, field, number
+from tailwatch.formats.testers.fields import limit, number
+from tailwatch.formats.testers.logs import Record, delimiter_in
+from tailwatch.formats.testers.steps import NO_READING, Step
 from tailwatch.formats.text.lines import cells_of
+from tailwatch.formats.tolerances import PERCENT, around
 
 _POWERS = {"": 0, "p": -12, "P": -12, "n": -9, "N": -9, "u": -6, "U": -6, "\xb5": -6, "m": -3}
 _POWERS |= {"k": 3, "K": 3, "M": 6, "G": 9}
@@ -46,12 +48,6 @@ _HEADER = re.compile(r"Test\.Base\(Test1\)|Test_Value_1_")
 Figure = tuple[float, str]
 
 
-class Row(NamedTuple):
-    step: Step
-    failed: bool
-    broken: bool = False
-
-
 class Rows:
     """Columns are found by their headers, since each station chooses which to log."""
 
@@ -62,26 +58,26 @@ class Rows:
         self._width = 0
         self._is_atdx = False
 
-    def read(self, text: str, line: int) -> Row | None:
-        """None for a line that is not a step."""
+    def read(self, text: str, line: int) -> Step | None:
+        """None for a line that is not a step. One that is cut short has no name."""
         if _QUOTED_ROW.match(text):
             return self._quoted(text, line)
-        cells = cells_of(text, self._delimiter) if self._delimiter else []
-        if not _STEP_NUMBER.fullmatch(field(cells, self._at.get("step", 0))):
+        cells = Record(cells_of(text, self._delimiter) if self._delimiter else [])
+        if not _STEP_NUMBER.fullmatch(cells(self._at.get("step", 0))):
             if _HEADER.search(text):
                 self._find_columns(text, line)
             return None
         if len(cells) < self._width and (not text.endswith("\n") or self._lacks_columns(cells)):
             return _broken(line)
-        said = {name: field(cells, at) for name, at in self._at.items()}
-        figures = [_figure(said[name], field(cells, self._at[name] + 1)) for name in _FIGURES]
+        said = {name: cells(at) for name, at in self._at.items()}
+        figures = [_figure(said[name], cells(self._at[name] + 1)) for name in _FIGURES]
         return self._judged(said, *figures, line=line)
 
     def _lacks_columns(self, cells: list[str]) -> bool:
         return len(cells) <= max(self._at.values())
 
     def _find_columns(self, text: str, line: int) -> None:
-        self._delimiter = max("\t;,", key=text.count)
+        self._delimiter = delimiter_in(text)
         cells = [cell.strip() for cell in cells_of(text, self._delimiter)]
         self._is_atdx, self._width = "Order" in cells, len(cells)
         for name, headers in _HEADERS.items():
@@ -91,7 +87,7 @@ class Rows:
                 missing = _HEADERS[name][self._is_atdx]
                 raise FormatError(f"line {line}: a Takaya log needs the column {missing!r}")
 
-    def _quoted(self, text: str, line: int) -> Row:
+    def _quoted(self, text: str, line: int) -> Step:
         tokens = [(in_quotes or bare).strip() for in_quotes, bare in _TOKEN.findall(text)]
         # Counting from the tolerances allows for a comment that holds a quote.
         at = next((at for at in range(7, len(tokens)) if re.fullmatch(r"\+.*%", tokens[at])), 0)
@@ -102,24 +98,24 @@ class Rows:
         said |= {"step": tokens[0], "part": tokens[1], "function": function}
         return self._judged(said, *map(_figure, tokens[at - 3 : at]), line=line)
 
-    def _judged(self, said: dict[str, str], *figures: Figure | None, line: int) -> Row:
+    def _judged(self, said: dict[str, str], *figures: Figure | None, line: int) -> Step:
         """A second reading is a retry, and decides."""
         reference, first, second = figures
         name = f"{said['step'].lstrip('0') or 0} {said['part']}"
         failed = said["judgement"].strip(".").upper() not in _PASSING
         reading = second or first
         if reading is None:
-            return Row(Step(name, line, None, why=NO_READING if failed else NOT_RUN), failed)
+            return Step(name, line, None, why=NO_READING if failed else NOT_RUN, failed=failed)
         if first and second:
             self._summary.leave_out(RETRIED, line)
         value, unit = reading
         limits = self._limits(said, reference[0]) if reference and reference[1] == unit else None
-        return Row(Step(name, line, value, *(limits or NO_LIMITS), unit), failed)
+        return Step(name, line, value, *(limits or NO_LIMITS), unit, failed=failed)
 
     def _limits(self, said: dict[str, str], reference: float) -> tuple[float, float]:
         function = said["function"].upper()
         if function in ("**", "EQ"):
-            return _off_by(reference, said["minus"], -1), _off_by(reference, said["plus"], 1)
+            return around(reference, -_percent(said["minus"]), _percent(said["plus"]), PERCENT)
         if function in ("OP", "SH") and not self._is_atdx:
             reference = _OPEN_ABOVE if function == "OP" else _SHORT_BELOW
         if function in ("F", "GE", "OP"):
@@ -127,8 +123,8 @@ class Rows:
         return (math.nan, reference) if function in ("E", "LE", "SH") else NO_LIMITS
 
 
-def _broken(line: int) -> Row:
-    return Row(Step("", line, None, why="the line is cut short"), False, True)
+def _broken(line: int) -> Step:
+    return Step("", line, None, why="the line is cut short")
 
 
 def _figure(text: str, unit: str = "") -> Figure | None:
@@ -141,8 +137,5 @@ def _figure(text: str, unit: str = "") -> Figure | None:
     return None if value is None else (value, unit)
 
 
-def _off_by(reference: float, percent: str, sign: int) -> float:
-    share = number(percent.strip("+-% "))
-    if share is None:
-        return math.nan
-    return float(f"{reference + sign * abs(reference) * share / 100:.12g}")
+def _percent(text: str) -> float:
+    return limit(text.strip("+-% "))

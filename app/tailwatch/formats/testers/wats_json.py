@@ -3,25 +3,19 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tailwatch.formats.boards import NOT_RUN, Board
+from tailwatch.formats.boards import Board
 from tailwatch.formats.errors import TooLargeError
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.testers.steps import (
-    LOOP_SUMMARY,
-    NOT_NUMERIC,
-    Step,
-    add_unit,
-    compared,
+from tailwatch.formats.testers.fields import (
     json_number,
     json_object,
     json_objects,
     json_text,
     outcome,
-    path,
     socket,
     time_of,
-    was_run,
 )
+from tailwatch.formats.testers.steps import Step, add_unit, compared, path, unmeasured
 
 KEYS = ("numericMeas", "sn")
 MAX_DEPTH = 100
@@ -46,19 +40,16 @@ def read(document: dict[str, Any], line: int, summary: Summary) -> Board:
 def _steps(step: dict[str, Any], name: str, line: int, depth: int) -> Iterator[Step]:
     if depth > MAX_DEPTH:
         raise TooLargeError(f"line {line}: steps nest over {MAX_DEPTH} deep")
+    status, sums_up = json_text(step.get("status")), json_object(step.get("loop")).get("num")
     for result in json_objects(step.get("numericMeas")):
-        own = path(name, json_text(result.get("name")))
-        if not all(was_run(json_text(one.get("status"))) for one in (step, result)):
-            yield Step(own, line, None, why=NOT_RUN)
-        elif json_object(step.get("loop")).get("num") is not None:
-            yield Step(path(own, "loop"), line, None, why=LOOP_SUMMARY)
-        else:
-            value, low, high = (
-                json_number(result.get(k)) for k in ("value", "lowLimit", "highLimit")
-            )
-            limits = compared(json_text(result.get("compOp")), low, high)
-            yield Step(own, line, value, *limits, json_text(result.get("unit")))
-    for _ in json_objects(step.get("passFail")) + json_objects(step.get("stringMeas")):
-        yield Step(path(name, "text"), line, None, why=NOT_NUMERIC)
+        value, low, high = (json_number(result.get(k)) for k in ("value", "lowLimit", "highLimit"))
+        own, comparator, unit, said = (
+            json_text(result.get(key)) for key in ("name", "compOp", "unit", "status")
+        )
+        found = Step(path(name, own), line, value, *compared(comparator, low, high), unit)
+        yield found.judged(status, said, sums_up=sums_up is not None)
+    for result in json_objects(step.get("passFail")) + json_objects(step.get("stringMeas")):
+        own, said = (json_text(result.get(key)) for key in ("name", "status"))
+        yield unmeasured(path(name, own), line, status, said)
     for child in json_objects(step.get("steps")):
         yield from _steps(child, path(name, json_text(child.get("name"))), line, depth + 1)

@@ -2,21 +2,10 @@
 
 import re
 
-from tailwatch.formats.boards import NOT_RUN, Board, clean_name
+from tailwatch.formats.boards import Board, clean_name
 from tailwatch.formats.summary import Summary
-from tailwatch.formats.testers.steps import (
-    LOOP_SUMMARY,
-    NOT_NUMERIC,
-    Step,
-    add_unit,
-    compared,
-    number,
-    outcome,
-    path,
-    socket,
-    time_of,
-    was_run,
-)
+from tailwatch.formats.testers.fields import number, outcome, socket, time_of
+from tailwatch.formats.testers.steps import Step, add_unit, compared, unmeasured
 from tailwatch.formats.testers.xml_elements import Element
 
 _SIGNATURE = re.compile(r"<(?:\w+:)?Report\s(?:[^>]*\s)?SN\s*=")
@@ -32,7 +21,9 @@ def close(element: Element, summary: Summary) -> Board | None:
     if element.name == "Step":
         own = [_result(one, element) for one in element.all("NumericLimit")]
         others = element.all("PassFail") + element.all("StringValue")
-        own += [Step("text", one.line, None, why=NOT_NUMERIC) for one in others]
+        own += [
+            unmeasured(one["Name"], one.line, element["Status"], one["Status"]) for one in others
+        ]
         # Every step is under the root, so its name tells none apart.
         is_root = not own and element["Name"].startswith("MainSequence")
         name = "" if is_root else element["Name"]
@@ -52,11 +43,10 @@ def _unit(report: Element, summary: Summary) -> Board:
 
 
 def _result(result: Element, step: Element) -> Step:
-    name, line = result["Name"], result.line
-    if not (was_run(step["Status"]) and was_run(result["Status"])):
-        return Step(name, line, None, why=NOT_RUN)
-    if step.at("Loop")["num"]:
-        return Step(path(name, "loop"), line, None, why=LOOP_SUMMARY)
-    low, high = number(result["LowLimit"]), number(result["HighLimit"])
-    limits = compared(result["CompOperator"], low, high)
-    return Step(name, line, number(result["NumericValue"]), *limits, result["Units"])
+    limits = compared(
+        result["CompOperator"], number(result["LowLimit"]), number(result["HighLimit"])
+    )
+    found = Step(
+        result["Name"], result.line, number(result["NumericValue"]), *limits, result["Units"]
+    )
+    return found.judged(step["Status"], result["Status"], sums_up=bool(step.at("Loop")["num"]))

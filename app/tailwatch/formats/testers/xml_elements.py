@@ -68,6 +68,7 @@ class _Parser:
         self._close, self._summary = close, summary
         self.open: list[Element] = []
         self.boards: list[Board] = []
+        self.last_board = 0
         # How many elements are in memory, and how many were when each open one began.
         self._held, self._held_before = 0, list[int]()
         self._unparsed = 0
@@ -110,6 +111,7 @@ class _Parser:
         if board := self._close(element, self._summary):
             board.first, board.last = element.line, self._expat.CurrentLineNumber
             self.boards.append(board)
+            self.last_board = board.first
             element.is_kept = False
         elif element.steps:
             parent.steps += element.steps
@@ -146,7 +148,12 @@ def read_xml(text: Text, summary: Summary) -> Iterator[Board]:
     yield from parser.boards
     if len(parser.open) > 1:
         steps = [step for element in parser.open for step in element.steps]
-        summary.cut_off(parser.open[-1].line, sum(step.value is not None for step in steps))
+        line, lost = parser.open[-1].line, sum(step.value is not None for step in steps)
+        if lost and parser.last_board > line:  # Whole reports have followed the broken one.
+            summary.damaged(line, "a report stops short")
+            summary.leave_out("on a board that never finished", line, lost)
+        else:
+            summary.cut_off(line, lost)
     elif parser.open[0].steps:
         summary.leave_out(
             "outside any board", parser.open[0].steps[0].line, len(parser.open[0].steps)

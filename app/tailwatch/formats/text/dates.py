@@ -6,7 +6,8 @@ from datetime import UTC, datetime, timedelta
 
 from tailwatch.formats.errors import FormatError, quoted
 from tailwatch.formats.options import DATE_ORDERS, fixed_zone
-from tailwatch.formats.summary import Summary
+from tailwatch.formats.summary import V0_2, Summary
+from tailwatch.formats.text.zones import stated_zone, without_zone
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTH_NAME = re.compile(rf"(?<![a-z])({_MONTHS.replace(' ', '|')})[a-z]*")
@@ -51,6 +52,9 @@ class Dates:
         found = readings(cell, self._given)
         if not found and (dashed := readings(with_dashes(cell))) and self._summary.corrects():
             found = dashed
+        if not found and (zone := stated_zone(cell[:100])) and self._summary.corrects(V0_2):
+            bare = readings(without_zone(cell).rstrip(" ()[]"), self._given)
+            found = {order: time.replace(tzinfo=zone) for order, time in bare.items()}
         if not found:
             if cell.strip():
                 self._summary.warn("a time cannot be read and is not used", place, quoted(cell))
@@ -70,7 +74,11 @@ class Dates:
     def _settle(self) -> set[str]:
         orders, last = set(DATE_ORDERS), ""
         for cell in self._cells():
-            if cell != last and (found := readings(cell)) and "" not in found:
+            if (
+                cell != last
+                and (found := readings(cell) or readings(without_zone(cell)))
+                and "" not in found
+            ):
                 orders &= found.keys()
                 if len(orders) <= 1:
                     break

@@ -10,7 +10,7 @@ from itertools import chain
 
 from tailwatch.formats.content import CHUNK, Content
 from tailwatch.formats.errors import FormatError, TooLargeError
-from tailwatch.formats.summary import Summary
+from tailwatch.formats.summary import V0_2, Summary
 
 MAX_LINE_LENGTH = 64 * 2**20
 
@@ -142,12 +142,21 @@ def _detect(content: Content, summary: Summary) -> str:
     if not sample:
         return "utf-8"
     encoding = _guess_code_page(sample)
+    if encoding == "cp949" and _is_chinese(sample) and summary.corrects(V0_2):
+        encoding = "gb18030"
     word = re.search(r"[\w%]{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
     summary.warn(
         f"the text is not UTF-8 and is read as {encoding}; give --encoding if this looks wrong",
         example=repr(word[0]) if word else "",
     )
     return "utf-8" if encoding == "cp1252" else encoding
+
+
+def _is_chinese(sample: bytes) -> bool:
+    """Chinese shares its codes with Korean, but a third of it falls where Korean has no Hangul."""
+    leads = re.findall(rb"([\xb0-\xfe])[\x40-\xfe]", sample)
+    beyond = sum(lead > b"\xc8" for lead in leads)
+    return beyond > len(leads) / 10 and "\ufffd" not in sample.decode("gb18030", "replace")
 
 
 def _first_legacy_lines(content: Content) -> bytes:

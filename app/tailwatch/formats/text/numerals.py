@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from tailwatch.formats.errors import FormatError, quoted
 from tailwatch.formats.options import DECIMAL_MARKS
-from tailwatch.formats.summary import Summary
+from tailwatch.formats.summary import V0_2, Summary
 
 POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "\u03bc": -6, "m": -3}
 POWERS |= {"k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
@@ -24,6 +24,7 @@ _MARKER = re.compile(
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _NO_MARK_SHOWN = re.compile(r"(?:[+-]?(?:[1-9]\d{0,2}[.,]\d{3}|\d*)\n)*+")
 _TRAILING_MINUS = re.compile(r"\d[\d.,]*-")
+_BRACKETED = re.compile(r"\s*\( ?([.,]?\d[^()]{0,40}?) ?\)\s*")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([., '])(?:\d{2,3}\1)*\d{3})")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'", "\u200b\u200e\u200f\ufeff")
 
@@ -66,6 +67,8 @@ class Numerals:
             return math.nan
         if _TRAILING_MINUS.fullmatch(text) and self._summary.corrects():
             text = "-" + text[:-1]
+        if text[:1] == "(" and unbracketed(text) != text and self._summary.corrects(V0_2):
+            text = unbracketed(text)
         if not (match := _NUMBER.fullmatch(text)):
             return None
         sign, digits, exponent, suffix = match.groups()
@@ -124,6 +127,12 @@ def is_numeric(cell: str) -> bool:
 def has_trailing_minus(cell: str) -> bool:
     """As in 0.125-, which some testers and SAP write. With no mark, it could be a name."""
     return bool(_TRAILING_MINUS.fullmatch(text := cell.strip())) and not text[:-1].isdecimal()
+
+
+def unbracketed(cell: str) -> str:
+    """(0.25) as -0.25, which is how a spreadsheet's accounting style writes it."""
+    found = _BRACKETED.fullmatch(cell)
+    return f"-{found[1]}" if found and is_numeric(found[1]) else cell
 
 
 def may_show_mark(cells: Sequence[str]) -> bool:
@@ -193,6 +202,7 @@ def _plain(digits: str, mark: str) -> str | None:
 def _decimal_mark_in(cell: str) -> str | None:
     if type(cell) is Typed or ("." not in cell and "," not in cell):
         return None
+    cell = unbracketed(cell)
     if not (match := _NUMBER.fullmatch(_normal(cell))) or not is_numeric(cell):
         return None
     if _RESISTOR_CODE.fullmatch(cell):

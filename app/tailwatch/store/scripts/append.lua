@@ -2,12 +2,12 @@
 -- Append an entry to a source's log. Returns {status, seq, the last seq published}.
 -- With no entry, it only says whether it `would`.
 -- A report id's score is its seq, plus `content` / CONTENTS to know it from another with that id.
--- In format 1 there is no such fraction.
-local meta, log, tokens, reports, catalog = unpack(KEYS)
+-- In format 1 there is no such fraction. A file's fraction tells how it was read.
+local meta, log, tokens, reports, catalog, files = unpack(KEYS)
 local format, name, known_seq, known_token, token, report, strict, entry, now, values,
-  max_backlog, report_retention, content, former, only_if_released,
+  max_backlog, report_retention, content, formers, file, reading,
   archives, deleted = unpack(ARGV)
-local TOKENS_KEPT, CONTENTS = 4096, 65536
+local TOKENS_KEPT, CONTENTS, MARKED = 4096, 65536, 2
 
 local m = redis.call('HMGET', meta, 'seq', 'token', 'published', 'backlog', 'format', 'archived')
 local head, head_token, published = tonumber(m[1]) or 0, m[2] or '', tonumber(m[3]) or 0
@@ -21,16 +21,36 @@ known_seq = tonumber(known_seq)
 if known_seq > head or (known_seq == head and known_token ~= head_token) then
   return {'stale', head, published}
 end
-local first = report ~= '' and redis.call('ZSCORE', reports, report)
-if first then
-  local first_seq, fraction = math.modf(tonumber(first))
-  local differs = fraction > 0 and content ~= '0' and fraction * CONTENTS ~= tonumber(content)
-  return {differs and 'reused' or 'duplicate', first_seq, published}
+local function stored(key, member)
+  local score = member ~= '' and redis.call('ZSCORE', key, member)
+  if not score then return nil end
+  local seq, fraction = math.modf(tonumber(score))
+  return seq, fraction * CONTENTS
 end
-local earlier = former ~= '' and redis.call('ZSCORE', reports, former)
-if earlier then
-  local first_seq, fraction = math.modf(tonumber(earlier))
-  if fraction == 0 or only_if_released == '0' then return {'duplicate', first_seq, published} end
+local function note_file(seq)
+  if file == '' then return end
+  if redis.call('ZADD', files, string.format('%.17g', seq + reading / CONTENTS), file) == 1 then
+    redis.call('ZREMRANGEBYRANK', files, 0, -tonumber(report_retention) - 1)
+  end
+end
+local function repeated(status, seq)
+  if not stored(files, file) then note_file(head) end
+  return {status, seq, published}
+end
+
+local _, first_reading = stored(files, file)
+if first_reading and first_reading ~= tonumber(reading) then return {'reread', 0, published} end
+local first_seq, first_content = stored(reports, report)
+if first_seq then
+  local own = tonumber(content)
+  local differs = first_content > 0 and own > 0 and first_content ~= own
+    and math.max(first_content, own) > MARKED
+  return repeated(differs and 'reused' or 'duplicate', first_seq)
+end
+-- Each is a digit, which is the highest fraction at which it counts, and a digest.
+for at = 1, #formers, 17 do
+  local seq, release = stored(reports, formers:sub(at + 1, at + 16))
+  if seq and release <= tonumber(formers:sub(at, at)) then return repeated('duplicate', seq) end
 end
 if strict == '1' and known_seq < head then return {'behind', head, published} end
 if values ~= '0' and (tonumber(m[4]) or 0) >= tonumber(max_backlog) then
@@ -59,6 +79,7 @@ end
 if report ~= '' then
   redis.call('ZADD', reports, string.format('%.17g', head + 1 + content / CONTENTS), report)
 end
+note_file(head + 1)
 if head % 64 == 0 then
   redis.call('ZREMRANGEBYRANK', tokens, 0, -TOKENS_KEPT - 1)
   redis.call('ZREMRANGEBYRANK', reports, 0, -tonumber(report_retention) - 1)
