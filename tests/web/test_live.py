@@ -88,11 +88,13 @@ def test_a_new_service_asks_for_keys_and_takes_a_dropped_file(browser, servers, 
     expect(page.locator("pre").first).to_contain_text(f"curl {service.url}/v1/sources/")
 
     drop("panel.csv", "test,value\nR1,1.5\nR2,2.5\nR3,broken\n")
+    tab.button("Send to tester-1").click()
     expect(page.get_by_role("dialog")).to_contain_text("role write, got a read key")
     enter(WRITE)
     expect(page.locator(".uploads")).to_contain_text(re.compile("2 values added.*1 left out"))
     drop("empty.csv", "")
-    expect(page.locator(".uploads li").first).to_contain_text("Refused empty.csv")
+    expect(page.locator(".uploads li").first).to_contain_text("Cannot be read empty.csv")
+    tab.button("Discard").click()
 
     # A mistyped key on the way does not cost the user their changes.
     tab.visit("#/sources/tester-1/settings", "tester-1")

@@ -239,6 +239,7 @@ def test_an_uploaded_board_shows_its_failures_first(tab, tester):
     tab.page.get_by_label("Source: the tester").fill(tester.name)
     file = {"name": "b7.csv", "mimeType": "text/csv", "buffer": board}
     tab.page.locator("input[type=file]").set_input_files(file)
+    tab.button(f"Send to {tester.name}").click()
     expect(tab.page.locator(".uploads li").first).to_have_text(
         re.compile(r"^1 failed b7.csvB7 R70 read 12\sV \(limits 0 to 10\sV\)80 values added")
     )

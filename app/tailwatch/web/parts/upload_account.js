@@ -23,42 +23,53 @@ export async function failedParts(source, receipt) {
   return [...found.values()];
 }
 
-export function account({ key, name, source, receipt, failed = [], error }) {
-  const item = (state, ...lines) => h("li", { key }, h("p", state, " ", h("b", name)), lines);
+export function account({ key, file, source, preview, isConfirmed, receipt, failed = [], error }) {
+  const item = (state, ...lines) => h("li", { key }, h("p", state, " ", h("b", file.name)), lines);
   if (error)
     return item(
       badge("bad", "alert", error.status ? "Refused" : "No answer"),
       h("p", error.message),
     );
-  if (!receipt) return item(badge("plain", "clock", "Sending"));
-  const { left_out: leftOut = [], warnings = [] } = receipt.file ?? {};
-  const link = h("a", { href: to.source(source) }, source);
-  const failures = failuresOf(receipt).length;
+  if (!receipt) return item(badge("plain", "clock", isConfirmed ? "Sending" : "Reading"));
+  if (receipt.duplicate) return item(badge("warn", "alert", "Taken before"), takenBefore(source));
+  const { failed_parts: failures, failed_at_first: atFirst } = receipt.file;
   return item(
     failures
       ? badge("bad", "alert", `${count(failures)} failed`)
-      : leftOut.length
+      : preview.left_out.length
         ? badge("warn", "alert", "Partly taken")
         : badge("good", "check", "Taken"),
     failed.map((part) => failure(source, part)),
     failures > failed.length &&
       h("p", h("a", { href: to.source(source, "parts", { result: "fail" }) }, "All failed parts")),
-    receipt.duplicate
-      ? h("p", "Nothing new: ", link, " already has these values.")
-      : h(
-          "p",
-          `${counted(receipt.accepted, "value")} added to `,
-          link,
-          `, with ${counted(receipt.alarms.length, "alarm")}.`,
-        ),
-    leftOut.map((out) =>
-      h(
-        "p.muted",
-        `${count(out.count)} left out: ${out.reason}${out.lines.length ? ` (line ${out.lines.join(", ")})` : ""}`,
-      ),
+    atFirst > failures &&
+      h("p", `${counted(atFirst, "part")} failed at first, and ${count(failures)} at last.`),
+    h(
+      "p",
+      `${counted(receipt.accepted, "value")} added to `,
+      h("a", { href: to.source(source) }, source),
+      `, with ${counted(receipt.alarms.length, "alarm")}.`,
     ),
-    [...warnings, ...receipt.warnings].map((warning) => h("p.muted", `Warning: ${warning}`)),
+    notesOn({ ...preview, warnings: [...preview.warnings, ...receipt.warnings] }),
   );
+}
+
+export function takenBefore(source) {
+  return h(
+    "p",
+    "This file was taken before, so it adds nothing to ",
+    h("a", { href: to.source(source) }, source),
+    ", however it is read now. To have another reading of it, send it to a new source, or delete",
+    " this source in its settings and send its files again. Choices that you save hold for new files.",
+  );
+}
+
+export function notesOn({ left_out: leftOut, warnings }) {
+  const where = (lines) => (lines.length ? ` (line ${lines.join(", ")})` : "");
+  return [
+    ...leftOut.map((out) => `${count(out.count)} left out: ${out.reason}${where(out.lines)}`),
+    ...warnings.map((warning) => `Warning: ${warning}`),
+  ].map((note) => h("p.muted", note));
 }
 
 function failuresOf({ parts }) {

@@ -3,7 +3,7 @@ import { get } from "../client/api.js";
 import { heldKey } from "../client/key.js";
 import { card, heading } from "../parts/blocks.js";
 import { SERVICE_URL, Snippet } from "../parts/snippet.js";
-import { uploadForm } from "../parts/upload.js";
+import { uploadForm, uploadList } from "../parts/upload.js";
 import { h } from "../shell/dom.js";
 import { to } from "../shell/routes.js";
 
@@ -12,7 +12,7 @@ export const title = () => place;
 export const load = () => get(["sources"], { limit: 200 });
 
 export function draw(sources) {
-  return [heading({ title: place }), waysToSend(sources.items)];
+  return [heading({ title: place }), uploadList(), waysToSend(sources.items)];
 }
 
 export function waysToSend(sources) {
@@ -37,6 +37,10 @@ export function waysToSend(sources) {
         way(
           "Or send the logs that the tester already writes.",
           `tailwatch send logs/*.csv --source tester-1 \\\n  --url ${SERVICE_URL}`,
+        ),
+        way(
+          "Telegraf and Node-RED can write here as to InfluxDB. The bucket is the source.",
+          `[[outputs.influxdb_v2]]\n  urls = ["${SERVICE_URL}"]\n  bucket = "oven-1"`,
         ),
         h(
           "p",
