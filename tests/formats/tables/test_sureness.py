@@ -19,6 +19,8 @@ PARTS = "serial,V,W\nA1,1.5,2.5\nA2,1.6,2.6\nA3,1.7,2.7\n"
         ("Part,5.01,3.3,4.7\nPart,5.02,3.31,4.8\nPart,5.03,3.32,4.6\n", "looks like data"),
         ("P1,0,0%,0\nP2,1,25%,0\nP3,0,0%,0\n", "no header"),
         ("R1,1.5,1,2\nR2,2.5,2,3\nR3,3.5,3,4\n", "'R1'"),
+        ("Name,Value\nModel,34465A\nNo,Time,V\n1,0,5.1\n2,1,5.2\n", "more cells"),
+        ("Serial,QX001\nVout,5.01\nRipple,12\n", "keys and values"),
         ("Bin,Count,Percent\n1,90,90.0\n2,10,10.0\n", "summary"),
         ("Site,Total,Pass,Fail,Yield\n1,50,45,5,90\n2,50,49,1,98\n", "summary"),
         ("Kind,A,B\n" + "H,Bob,1\nM,1.5,2.5\nM,1.6,2.4\n" * 3, "several kinds"),
@@ -76,6 +78,19 @@ def test_a_counter_is_no_test_unless_it_is_said_to_be(header):
 def test_a_summary_under_a_table_is_not_more_parts(table, summary):
     assert read(table + summary).csv == read(table).csv
     assert "summary" in " ".join(read(table + summary).summary.lines())
+
+
+def test_totals_under_the_serials_are_not_parts():
+    assert read(PARTS + "Total tested,3\nPassed,3\nFailed,0\n").csv == read(PARTS).csv
+
+
+def test_a_loggers_second_header_line_has_the_units_and_its_alarms_are_no_tests():
+    text = "Number,Date&Time,ms,CH1,Alarm 1,AlarmOut\nNO.,Time,ms,degC,,A1234\n"
+    rows = "".join(f"{n},2026/03/14 08:00:0{n},  0,+ 21.{n},0,LLLL\n" for n in (1, 2))
+    assert read(text + rows).rows("test", "value", "unit") == [
+        ("CH1", 21.1, "degC"),
+        ("CH1", 21.2, "degC"),
+    ]
 
 
 def test_a_summary_is_found_far_down_and_the_next_files_parts_are_read():
@@ -167,8 +182,14 @@ def test_a_zone_that_may_be_several_is_not_guessed():
     )
 
 
-def test_a_panels_failure_above_the_header_is_not_each_boards():
-    text = "Result;FAIL\nSite;Test;Value;Status\n1;V;1;PASS\n2;V;9;FAIL\n"
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Result;FAIL\nSite;Test;Value;Status\n1;V;1;PASS\n2;V;9;FAIL\n",
+        "Overall Result;Site;Test;Value;Status\nFAIL;1;V;1;PASS\nFAIL;2;V;9;FAIL\n",
+    ],
+)
+def test_a_panels_failure_is_not_each_boards(text):
     results = [one for report in read(text).reports for one in report.results]
     assert [(one.position, one.passed) for one in results] == [("1", True), ("2", False)]
 

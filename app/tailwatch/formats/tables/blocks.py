@@ -23,7 +23,7 @@ from tailwatch.formats.tables.headers import (
     row_label,
     tolerance_role,
 )
-from tailwatch.formats.tables.summaries import is_figure_of_summary, is_title_of_summary
+from tailwatch.formats.tables.summaries import is_figure_of_summary, is_title_of_summary, is_total
 
 # A label has no digits, unless in brackets.
 _WORDS = re.compile(r"\n([^\d\n]+)(?=\n)")
@@ -138,10 +138,11 @@ def _words(column: Column) -> set[str]:
 
 def _may_be_label(word: str, table: Table) -> bool:
     is_label = row_label(word) or further_label(word) or tolerance_role(word) or is_not_run(word)
-    is_of_summary = is_title_of_summary(word) or (
-        is_figure_of_summary(word) and key(word) not in VERDICTS
+    is_of_summary = is_title_of_summary(word) or is_figure_of_summary(word) or is_total(word)
+    return (
+        bool(is_label or (is_of_summary and key(word) not in VERDICTS))
+        or key(word) in table.header_names
     )
-    return bool(is_label or is_of_summary) or key(word) in table.header_names
 
 
 def _account(

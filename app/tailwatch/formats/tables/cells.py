@@ -8,7 +8,7 @@ from itertools import islice, takewhile
 from operator import itemgetter
 
 from tailwatch.formats.boards import NOT_RUN, clean_name
-from tailwatch.formats.errors import FormatError, TooLargeError, quoted
+from tailwatch.formats.errors import ForeignError, FormatError, TooLargeError, quoted
 from tailwatch.formats.export import cell_text
 from tailwatch.formats.options import TOLERANCES, ReadOptions
 from tailwatch.formats.summary import V0_2, Summary
@@ -103,6 +103,8 @@ class Table:
             and summary.corrects(V0_2)
         )
         lacking = self._lacking() | ({"time", "date"} if is_dated_above else set())
+        if not (layout.tests or is_aligned):
+            self._refuse_overflowing()
         self.preamble = Preamble(notes, lacking, self.width, options.date_order, summary)
         self._clock = Clock(
             layout.header,
@@ -197,6 +199,15 @@ class Table:
             self.summary.leave_out("not a number", line, example=quoted(cell))
         else:
             self.summary.leave_out(UNCOMPUTED if type(cell) is Uncomputed else EMPTY, line)
+
+    def _refuse_overflowing(self) -> None:
+        """Keys and values under "Name,Value" pass for a long table, until the real one follows."""
+        beyond = [row for row in self.below if "".join(row[1][self.width :]).strip()]
+        if len(beyond) > max(len(self.below) / 2, 2) and self.summary.corrects(V0_2):
+            raise ForeignError(
+                "this does not look like a table of measurements: most rows have more cells than"
+                f" the header, as line {beyond[0][0]} has, which starts {quoted(beyond[0][1][0])}"
+            )
 
     def _lacking(self) -> set[str]:
         """The fields that lines above the header may give.

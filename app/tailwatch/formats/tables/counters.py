@@ -1,5 +1,6 @@
 """Columns of numbers that say which row this is, or when, and so are not tests."""
 
+import math
 import re
 from itertools import pairwise
 
@@ -12,7 +13,8 @@ _COUNTING = re.compile(
     "|point|run|loop|iteration|trial"
 )
 _CLOCK = re.compile(
-    r"elapsed(?:time)?(?:s|sec|seconds|ms)?|(?:rel|relative|unix|epoch|up)time|epoch|.*timestamp.*"
+    r"elapsed(?:time)?(?:s|sec|seconds|ms)?|(?:rel|relative|up)time|(?:unixtime|epoch).*"
+    "|.*timestamp.*"
 )
 _CALENDAR = {"year", "month", "day", "week", "weekday", "hour", "minute", "dayofyear"}
 # A column of any name is a counter if it goes up by one for so many rows.
@@ -24,13 +26,26 @@ def is_counter(header: str, cells: list[str], is_beside_readings: bool) -> bool:
     name, words = key(header), _WORD.findall(header[:100].partition("(")[0]) or [""]
     if _CLOCK.fullmatch(name):
         return True
-    whole = [cell.strip().removeprefix("-").removesuffix(".0") for cell in cells]
-    if not whole or not all(cell.isdecimal() and len(cell) < 19 for cell in whole):
+    numbers = [number for number in map(_number, cells) if number is not None]
+    if not numbers or not all(number.is_integer() for number in numbers):
         return False
-    last, steps = words[-1].lower(), {int(b) - int(a) for a, b in pairwise(whole)}
+    last, steps = words[-1].lower(), {later - one for one, later in pairwise(numbers)}
     is_id = words[-1] == "ID" or header.endswith("_id")
-    if name in _CALENDAR or is_id or (last in _NUMBERING and not header.rstrip()[-1].isdigit()):
+    if (
+        name in _CALENDAR
+        or words[0] == "Alarm"
+        or is_id
+        or (last in _NUMBERING and not header.rstrip()[-1].isdigit())
+    ):
         return True
     if _COUNTING.fullmatch(last) and not any(map(str.isdigit, name)):
-        return steps == {1} or (len(whole) > 4 and min(steps) > 0)
-    return is_beside_readings and len(whole) >= _SURE_ROWS and steps == {1}
+        return steps == {1} or (len(numbers) > 4 and min(steps) > 0)
+    return is_beside_readings and len(numbers) >= _SURE_ROWS and steps == {1}
+
+
+def _number(cell: str) -> float | None:
+    try:
+        number = float(cell.replace(",", "."))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None

@@ -11,6 +11,8 @@ from tailwatch.formats.text.dates import readings
 from tailwatch.formats.text.numerals import has_trailing_minus, is_numeric
 
 _OF_A_STEP = re.compile(r"reference|ref|refvalue.*|nominal|expected|tol|tolerance|[hl]pin|stepno")
+_IDENTIFIER = re.compile(r"[A-Za-z]{2}[\w-]*\d{3}[\w-]*")
+_SERIAL = re.compile(r"[A-Z]{1,3}[-_]?\d")
 _LIMITS = {*NAMES["lower"], *NAMES["upper"]}
 _FIX = "If it is a table, name its columns with --column"
 
@@ -66,6 +68,8 @@ def further_doubt(header: Cells, tests: list[int], rows: list[Cells], has_ids: b
             f"its tests would be named {listed(names[:4])}, by a row that looks like data. If it is"
             " a table, give it a header"
         )
+    if _is_list_of_keys(header, rows):
+        return f"it looks like a list of keys and values, which begins {listed(header[:2])}. {_FIX}"
     figures = list(filter(is_figure_of_summary, names))
     if not has_ids and len(figures) > max(len(names) / 2, 1):
         return f"columns such as {listed(figures[:3])} suggest a summary of many parts. {_FIX}"
@@ -107,6 +111,17 @@ def _is_data(header: Cells, names: list[str], rows: list[Cells]) -> bool:
         return False
     in_order = plain in (sorted(plain), sorted(plain, reverse=True))
     return not (in_order or all(map(str.isdecimal, numbers)))
+
+
+def _is_list_of_keys(header: Cells, rows: list[Cells]) -> bool:
+    """As "Serial,QX001" over "Vout,5.01", where the value in the first line would name a test."""
+    if extent(header) != 2 or not _IDENTIFIER.fullmatch(header[1]):
+        return False
+    keys = [row[0].strip() for row in rows]
+    are_words = all(
+        len(one) > 1 and one[0].isalpha() and not re.search(r"\d\d", one) for one in keys
+    )
+    return are_words and len(set(keys)) == len(keys) and not any(map(_SERIAL.fullmatch, keys[:1]))
 
 
 def _is_name(cell: str) -> bool:

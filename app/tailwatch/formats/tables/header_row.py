@@ -41,6 +41,7 @@ _UNIT_WORDS = {
     "psi",
 }
 _UNIT_WORDS |= {"rh", "lux", "kn", "in", "inch"}
+_NOT_UNITS = {*ABOUT_THE_BOARD, *NAMES["skip"]}
 _SURE_LABEL = re.compile("lim|spec|sl$|unit")
 
 
@@ -100,10 +101,11 @@ def tolerance_label(row: Cells) -> str | None:
     return tolerance_role(title) if not title[:1].isdigit() else None
 
 
-def has_units(row: Cells, header: Cells) -> bool:
-    """Whether the row says, under a header, mostly what its columns are measured in."""
-    own = [c for c, title in zip(row, header, strict=False) if c.strip() and key(c) != key(title)]
-    own = [cell for cell in own if key(cell) not in ABOUT_THE_BOARD]
+def has_units(header: Cells, row: Cells, first: Cells) -> bool:
+    """Whether the row says mostly what the numbers of the `first` row under it are measured in."""
+    cells = zip(header, row, first, strict=False)
+    own = [cell for title, cell, below in cells if key(cell) != key(title) and is_numeric(below)]
+    own = [cell for cell in own if cell.strip() and key(cell) not in _NOT_UNITS]
     units = sum(is_unit(cell) or key(cell) in _UNIT_WORDS for cell in own)
     return 2 * units > len(own) and not any(map(is_numeric, row))
 

@@ -52,10 +52,10 @@ def wide_heading(
 
 def _note_units(at: int, sample: list[Cells], labels: Labels, summary: Summary) -> bool:
     """Whether the row is the first of a header's two, as "No.,Time,CH1" is over "No.,Time,V"."""
-    rows = sample[at : at + 2]
-    if len(rows) < 2 or any(labels.of(row) or is_unit_row(row) for row in rows):
+    rows = sample[at : at + 3]
+    if len(rows) < 3 or any(labels.of(row) or is_unit_row(row) for row in rows[:2]):
         return False
-    if has_units(rows[1], rows[0]) and summary.corrects(V0_2):
+    if has_units(*rows) and summary.corrects(V0_2):
         labels.unit_row = rows[1][: extent(rows[1])]
     return bool(labels.unit_row)
 

@@ -9,7 +9,7 @@ from tailwatch.formats.tables.cells import Table
 from tailwatch.formats.tables.header_row import Cells, first_word, is_unit_row, tolerance_label
 from tailwatch.formats.tables.headers import key
 from tailwatch.formats.tables.limits import Limits
-from tailwatch.formats.tables.summaries import IN_SUMMARY, begins_summary
+from tailwatch.formats.tables.summaries import IN_SUMMARY, begins_summary, is_total
 from tailwatch.formats.text.numerals import is_numeric
 
 _REASONS = {"statistic": "a row of statistics", "other": "a labelled row that is not a part"}
@@ -56,6 +56,8 @@ class LabelRows:
         label = table.layout.labels.of(cells)
         if not label and by_place and not self._band.is_part(cells):
             label = by_place
+        if not label and self._is_total(cells):
+            label = "statistic"
         if not label and not self._started and is_unit_row(cells):
             label = "unit"
         if not label:
@@ -72,6 +74,11 @@ class LabelRows:
             reason = _REASONS.get(label, _REASONS["statistic"])
             table.summary.leave_out(reason, line, count, quoted(word) if word else "")
         return True
+
+    def _is_total(self, cells: Cells) -> bool:
+        fields = self._table.layout.fields
+        names_parts = 0 in (fields.get("serial"), fields.get("time"), fields.get("date"))
+        return names_parts and is_total(cells[0]) and self._table.summary.corrects(V0_2)
 
     def current(self) -> list[tuple[float, float, str]]:
         """Each test's lower limit, upper limit and unit."""

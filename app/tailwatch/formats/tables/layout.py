@@ -32,7 +32,6 @@ from tailwatch.formats.tables.headings import wide_heading
 from tailwatch.formats.tables.preamble import start_of
 from tailwatch.formats.text.dates import readings
 from tailwatch.formats.text.numerals import has_trailing_minus, is_numeric
-from tailwatch.formats.text.zones import names_a_zone, without_zone
 
 _VERDICTS = {*VERDICTS, "true", "false"}
 _LIMITS = {*NAMES["lower"], *NAMES["upper"]}
@@ -157,6 +156,8 @@ class Layout:
     def _map_verdicts(self) -> None:
         """The first of the `statuses` gives the verdict. Any may say that a step was not run."""
         named = [at for at in self._free if self._keys[at] in VERDICT_NAMES | MORE_VERDICT_NAMES]
+        if "position" in self.fields:  # An overall result may then be the panel's.
+            named.sort(key=lambda at: self._keys[at] in ("overallresult", "finalresult"))
         self.statuses = [*([self.fields["result"]] if "result" in self.fields else []), *named]
         if self.statuses:
             self.fields["result"] = self.statuses[0]
@@ -232,7 +233,7 @@ class Layout:
                 matches.sort(key=lambda at: not self._has_numbers(at))
             if name == "time" and not matches:
                 matches = [at for at in self._free[:3] if self._is_unnamed_time(at)]
-                matches = matches or [at for at in self._free if self._is_zoned_time(at)]
+                matches = matches or [at for at in self._free if self._is_worded_time(at)]
             if name in ("test", "value") and "test" in {*self.fields, name}:
                 self._refuse_twins(matches)
             if matches:
@@ -271,10 +272,11 @@ class Layout:
         cells = self._columns[at][:20] if self._keys[at] not in _BOOKKEEPING else []
         return bool(cells) and all(readings(cell) and not is_numeric(cell) for cell in cells)
 
-    def _is_zoned_time(self, at: int) -> bool:
-        is_named = key(without_zone(self.header[at])) in NAMES["time"] + NAMES["date"]
-        is_zoned = is_named and names_a_zone(self.header[at]) and self._suits("time", at)
-        return is_zoned and self._corrects(V0_2)
+    def _is_worded_time(self, at: int) -> bool:
+        """Such as "Sweep Time" or "Timestamp_CET", wherever it stands."""
+        name = self._keys[at]
+        is_named = ("time" in name or "date" in name) and "date" not in self.fields
+        return is_named and self._is_unnamed_time(at) and self._corrects(V0_2)
 
     def _names_its_tests(self) -> bool:
         """A column such as "Name" or "Signal" names tests only when a value column goes with it."""

@@ -11,6 +11,9 @@ from tailwatch.formats.text.numerals import is_numeric
 IN_SUMMARY = "in a summary of the parts"
 
 _TITLE = re.compile(r"[a-z]{0,12}(?:summary|statistics|bininfo|paraminfo|bincounts?)(?:report)?")
+_TOTAL = re.compile(
+    "(?:total|parts|units|tested|pass(?:ed)?|fail(?:ed)?|good|rejects?|yield|qty|count){1,3}"
+)
 _COUNT = re.compile(
     "(?:pass(?:ed)?|fail(?:ed)?|good|bad|tested|rejects?|parts|yield|total)?"
     "(?:count|qty|quantity|rate|percent(?:age)?|pct)?|[hs]?bin|(?:hard|soft)bin|min|max|n"
@@ -25,6 +28,11 @@ def is_figure_of_summary(header: str) -> bool:
     return (
         name in STATISTICS or further_label(header) == "statistic" or bool(_COUNT.fullmatch(name))
     )
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell that should name a part says "Total tested", "Passed" or the like."""
+    return bool(_TOTAL.fullmatch(key(cell)))
 
 
 def is_title_of_summary(cell: str) -> bool:

@@ -13,4 +13,4 @@ COLUMNS = (
 
 
 def recognises(keys: set[str]) -> bool:
-    return {"serialno", "dutno", "siteno"} <= keys
+    return len(keys & {"serialno", "dutno", "siteno", "dutpass", "datacnt"}) >= 3
