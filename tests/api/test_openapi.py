@@ -19,7 +19,7 @@ def test_every_example_is_accepted(service):
                     tried.append(
                         service.client.request(method, url, json=example["value"]).status_code
                     )
-    assert tried == [200] * 6
+    assert tried == [200] * 7
 
 
 @pytest.mark.slow

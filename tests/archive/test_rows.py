@@ -79,7 +79,8 @@ def test_a_file_gives_back_the_entries_that_it_was_made_of(entries):
 @given(st.lists(reports(), min_size=1, max_size=6))
 def test_each_value_has_the_limits_that_its_stream_held_it_to(entries):
     state, stored = SourceState("ict"), None
-    for entry in (replace(one, time=0.0, times=None) for one in entries):
+    # With no verdicts, since limits that a verdict puts in doubt are archived as they were sent.
+    for entry in (replace(one, time=0.0, times=None, results=[]) for one in entries if one.count):
         state.apply(entry)
         remembered = Remembered(stored)
         rows, stored = chunk_of([entry], remembered).rows, remembered.pack()

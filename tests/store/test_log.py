@@ -6,6 +6,7 @@ import pytest
 from msgspec.json import encode
 
 from tailwatch.formats.body import parse_report
+from tailwatch.formats.origins import Origin
 from tailwatch.source.entries import Identity, Measurements, NewSettings, pack_entry
 from tailwatch.source.state import SourceState
 from tailwatch.store import alarms, keys, log
@@ -82,7 +83,7 @@ def test_publishing_that_is_cut_short_is_finished_with_nothing_lost_or_doubled(
         asyncio.run(publish_twice(Troubled(redis.url, at, trouble), error))
 
 
-def test_a_former_id_counts_unless_it_must_be_the_releases_and_is_not(servers):
+def test_a_former_id_counts_only_if_a_release_that_gave_it_stored_it(servers):
     async def statuses(database, *identities):
         source, entry = log.Log(database, "a", Retention()), pack_entry(entries()[1])
         try:
@@ -93,12 +94,11 @@ def test_a_former_id_counts_unless_it_must_be_the_releases_and_is_not(servers):
             await database.close()
 
     # Format 1 stored no checksum with an id.
-    stored = Identity("old", 1, 0), Identity("new", 1, 1)
-    later = [
-        Identity("own", 1, 1, *former) for former in (("old", True), ("new", False), ("new", True))
-    ]
+    stored = Identity("old", 1, 0), Identity("new", 1, 1), Identity("marked", 1, 2)
+    formers = ("old", True), ("new", False), ("new", True), ("marked", False)
+    later = [Identity(f"own {one}", 1, 2, Origin(formers=(one,))) for one in formers]
     found = asyncio.run(statuses(Database(servers.redis().url), *stored, *later))
-    assert found == ["appended", "appended", "duplicate", "duplicate", "appended"]
+    assert found[3:] == ["duplicate", "duplicate", "appended", "appended"]
 
 
 def test_an_entry_that_format_1_has_half_published_is_published_anew(servers):

@@ -29,6 +29,9 @@ def test_every_call_is_described_and_can_be_tried(tab, plant, tester):
     posted = try_out(tab, "post_measurements", source=tester.name)
     expect(posted.locator(".reply")).to_contain_text('"accepted": 1')
 
+    written = try_out(tab, "write_points", bucket=tester.name)
+    expect(written.get_by_role("status")).to_contain_text("204")
+
     feed = try_out(tab, "events", after="0")
     expect(feed.locator(".reply")).to_contain_text("event: alarm")
     feed.get_by_role("button", name="Stop").click()
@@ -36,7 +39,7 @@ def test_every_call_is_described_and_can_be_tried(tab, plant, tester):
 
     deleted = try_out(tab, "delete_source", source=tester.name)
     expect(tab.page.get_by_role("dialog")).to_be_visible()
-    assert tester.get()["values"] == 1
+    assert tester.get()["values"] == 3
     tab.button("Delete").click()
     expect(deleted.get_by_role("status")).to_contain_text("204")
 

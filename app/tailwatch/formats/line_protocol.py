@@ -157,7 +157,6 @@ def _values(written: list[str]) -> Floats:
     return np.array(list(map(_number, written)), np.float64)
 
 
-@lru_cache(maxsize=256)
 def _number(written: str) -> float | None:
     if written in _NOT_NUMBERS:
         return None
@@ -195,31 +194,30 @@ def _reports(
 ) -> Iterator[tuple[Report, Floats]]:
     heads, serials = _serials_apart(heads)
     (distinct, of_line), (names, of_key) = _coded(heads), _coded(keys)
-    series, line = list(map(_series, distinct)), np.repeat(np.arange(len(heads)), counts)
+    series = [_known_series(head) if len(head) < 1000 else _series(head) for head in distinct]
+    line = np.repeat(np.arange(len(heads)), counts)
     if "" in names:
         raise _WrongError("expected each field to have a name")
     kept = np.flatnonzero(np.abs(values) < OVER_RANGE)
     of_series = of_line[line]
     pairs, of_pair = np.unique(of_series[kept] * len(names) + of_key[kept], return_inverse=True)
     tests = [_test(series[pair // len(names)], names[pair % len(names)]) for pair in pairs.tolist()]
-    runs, of_run = _coded([one[2:4] for one in series])
-    for run in (
-        dict.fromkeys(of_run[of_series[kept]].tolist()) if len(runs) > 1 else [0] * bool(len(kept))
-    ):
-        own = np.flatnonzero(of_run[of_series[kept]] == run)
+    runs, of_run = _coded([(one.product, one.lot) for one in series])
+    positions, tagged = [one.position for one in series], [one.serial for one in series]
+    positions, tagged = (names if any(names) else [""] for names in (positions, tagged))
+    for own in _grouped(of_run[of_series[kept]]):
+        product, lot = runs[of_run[of_series[kept[own[0]]]]]
         at, none = kept[own], np.full(len(own), np.nan)
         report = Report(
             _picked(tests, of_pair[own]),
-            _picked([one.position for one in series], of_series[at]),
+            _picked(positions, of_series[at]),
             values[at],
             none,
             none,
             [""] * len(at),
-            _picked(serials, line[at])
-            if serials
-            else _picked([one.serial for one in series], of_series[at]),
-            product=runs[run][0],
-            lot=runs[run][1],
+            _picked(serials, line[at]) if serials else _picked(tagged, of_series[at]),
+            product=product,
+            lot=lot,
         )
         yield report, times[line[at]]
 
@@ -238,7 +236,6 @@ def _serials_apart(heads: list[str]) -> tuple[list[str], list[str]]:
     return "".join(pieces[0::2]).split("\n"), serials
 
 
-@lru_cache(maxsize=8192)
 def _series(head: str) -> Series:
     measurement, *pairs = head.split(",")
     tags = {_name(key): _name(value) for key, _, value in (one.partition("=") for one in pairs)}
@@ -249,6 +246,9 @@ def _series(head: str) -> Series:
     about = [tags.pop(name, "") for name in Series._fields[2:]]
     others = ",".join(f"{key}={value}" for key, value in sorted(tags.items()))
     return Series(f"{_name(measurement)}/", f" [{others}]" if others else "", *about)
+
+
+_known_series = lru_cache(maxsize=8192)(_series)
 
 
 def _test(series: Series, key: str) -> str:
@@ -269,11 +269,16 @@ def _coded(items: list[T]) -> tuple[list[T], Ints]:
     return list(codes), np.fromiter(map(codes.__getitem__, items), np.int64, len(items))
 
 
+def _grouped(codes: Ints) -> list[Ints]:
+    """The places of each code that there is."""
+    order = np.argsort(codes, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(codes) else []
+
+
 def _picked(names: list[str], places: Ints) -> list[str]:
-    if len(set(names)) == 1:
-        return names[:1] * len(places)
-    picked: list[str] = np.array(names, object)[places].tolist()
-    return picked
+    if len(names) == 1:
+        return names * len(places)
+    return list(map(names.__getitem__, places.tolist()))
 
 
 def _located(lines: list[str], first: int, nanoseconds: int) -> BodyError:

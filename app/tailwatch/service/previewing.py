@@ -1,6 +1,5 @@
 """What a file would be read as, for a person to check before any of it is stored."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
@@ -24,9 +23,9 @@ class PreviewedTest(Struct):
     """The limits and the unit are the last that the file gives. `outside` counts values."""
 
     name: str
+    least: float
+    most: float
     values: int = 0
-    least: float = math.inf
-    most: float = -math.inf
     lower: float | None = None
     upper: float | None = None
     unit: str = ""
@@ -98,7 +97,9 @@ class _Seen:
         for name, unit, value, lower, upper in zip(
             report.tests, report.units, *numbers, strict=True
         ):
-            test = self.tests.get(name) or self.tests.setdefault(name, PreviewedTest(name))
+            test = self.tests.get(name) or self.tests.setdefault(
+                name, PreviewedTest(name, value, value)
+            )
             test.values, test.unit = test.values + 1, unit or test.unit
             test.least, test.most = min(test.least, value), max(test.most, value)
             test.lower = lower if lower == lower else test.lower

@@ -28,7 +28,7 @@ Route = Callable[[Request], Awaitable[Response]]
 
 def _contract(source: str) -> Callable[[Route], Route]:
     described = {
-        source: ({"type": "string"}, "The source."),
+        source: ({"type": "string", "examples": ["oven-1"]}, "The source."),
         "precision": ({"type": "string", "enum": list(PRECISIONS)}, "Of the times. By default ns."),
     }
     return documented(
@@ -86,7 +86,7 @@ async def write_points(request: Request) -> Response:
         written = await service.write_all(source, entries)
     else:
         written = [await service.write(source, entry) for entry in entries]
-    if not (written and all(one.duplicate for one in written)):
+    if left_out and not (written and all(one.duplicate for one in written)):
         service.done["values_left_out", source] += left_out
     return Response(status_code=204, headers={"Tailwatch-Left-Out": str(left_out)})
 

@@ -1,1 +1,1 @@
-"""What testers write by themselves: i3070 logs, STDF, and OpenHTF and other JSON records."""
+"""What testers, gauges and loggers write by themselves, and what their readers share."""

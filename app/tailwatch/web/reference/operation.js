@@ -2,9 +2,15 @@
 import { heldKey } from "../client/key.js";
 import { Snippet } from "../parts/snippet.js";
 import { h } from "../shell/dom.js";
-import { curl, exampleBodies } from "./request.js";
+import { bodyOf, curl, exampleBodies } from "./request.js";
 import { fieldList, prose, schemaFields } from "./schema.js";
 import { Trial } from "./trial.js";
+
+const BODIES = {
+  "application/json": "A JSON object, as in the example.",
+  "application/octet-stream": "A file, as it is.",
+  "text/plain": "Text, as in the example.",
+};
 
 export function methodTag(method) {
   return h("span.method", { class: method.toLowerCase() }, method);
@@ -37,8 +43,8 @@ export function operationSection(operation, schemas) {
         parameters.length > 0 && [h("h4", "Parameters"), fieldList(merged(parameters), schemas)],
         requestBody && [
           h("h4", requestBody.required ? "Body" : "Body, if any"),
-          schemaFields(requestBody.content["application/json"].schema, schemas) ??
-            h("p.muted", "A JSON object, as in the example."),
+          schemaFields(bodyOf(operation).schema, schemas) ??
+            h("p.muted", BODIES[bodyOf(operation).type]),
         ],
         h("h4", "Answers"),
         Object.entries(responses).map(([status, response]) => answer(status, response, schemas)),

@@ -19,10 +19,16 @@ export function exampleValues({ parameters }) {
   );
 }
 
-/** Each example body, as [name, JSON text]. */
-export function exampleBodies({ requestBody }) {
-  const examples = requestBody?.content["application/json"].examples ?? {};
-  return Object.entries(examples).map(([name, { value }]) => [name, readable(value)]);
+/** The first kind of body that a call takes: its `type`, `schema` and `examples`. */
+export function bodyOf({ requestBody }) {
+  const [[type, about] = []] = Object.entries(requestBody?.content ?? {});
+  return { type, examples: {}, ...about };
+}
+
+/** Each example body, as [name, text]. */
+export function exampleBodies(operation) {
+  const text = (value) => (typeof value === "string" ? value : readable(value));
+  return Object.entries(bodyOf(operation).examples).map(([name, { value }]) => [name, text(value)]);
 }
 
 /** Indented JSON in which a list of numbers stays on one line. */
@@ -37,7 +43,8 @@ export function curl(operation, body, withKey) {
   const lines = [
     `curl ${method === "GET" ? "" : `-X ${method} `}${targetOf(operation, exampleValues(operation))}`,
     withKey && '-H "Authorization: Bearer $TAILWATCH_API_KEY"',
-    body && "-H 'Content-Type: application/json'",
+    body && `-H 'Content-Type: ${bodyOf(operation).type}'`,
+    !body && bodyOf(operation).schema?.format === "binary" && "--data-binary @FILE",
     body && `-d '${body.replaceAll("'", "'\\''")}'`,
   ];
   return lines.filter(Boolean).join(" \\\n  ");

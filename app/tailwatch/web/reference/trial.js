@@ -4,7 +4,7 @@ import { authorization } from "../client/key.js";
 import { askForKey } from "../client/key_prompt.js";
 import { confirmAction } from "../parts/dialog.js";
 import { Component, h } from "../shell/dom.js";
-import { exampleBodies, exampleValues, readable, targetOf } from "./request.js";
+import { bodyOf, exampleBodies, exampleValues, readable, targetOf } from "./request.js";
 
 const MOST_SHOWN = 50_000;
 
@@ -31,7 +31,7 @@ export class Trial extends Component {
     for (const { name, in: where } of operation.parameters) {
       if (where === "header" && values[name]) headers[name] = values[name];
     }
-    if (values.body) headers["Content-Type"] = "application/json";
+    if (values.body) headers["Content-Type"] = bodyOf(operation).type;
     this.setState({ status: "Waiting…", text: "", open: true });
     try {
       const response = await fetch(targetOf(operation, values), {
