@@ -81,5 +81,7 @@ def test_a_report_is_warned_of_its_doubted_limits(source):
 
 
 def test_a_functional_test_that_fails_is_named_with_its_parts():
-    failed = [part for part in replay("55").parts if part["result"] == "fail"]
+    found = replay("55")
+    assert [(one["positions"], one["tests"]) for one in found.incidents] == [(["2"], ["2 scan"])]
+    failed = [part for part in found.parts if part["result"] == "fail"]
     assert [(part["position"], part["tests"]) for part in failed] == [("2", ["2 scan"])] * 25

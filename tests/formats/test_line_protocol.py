@@ -78,6 +78,7 @@ def test_four_tags_mean_what_they_say(last):
         ("m,t=1,t=2 v=1", "each tag once"),
         ("m,serial=1,serial=2 v=1", "each tag once"),
         ("m =1", "to have a name"),
+        ("m v=1 1\rm v=2 2", "end with a line feed"),
         *((f"m v={one}", "a finite number") for one in NO_VALUES),
         *((f"m v=1 {one}", "the time") for one in ["1.5", "1e9", "now", "9" * 19, "null"]),
     ],

@@ -291,5 +291,6 @@ def _located(lines: list[str], first: int, nanoseconds: int) -> BodyError:
             return _located(lines[:half], first, nanoseconds)
         line = lines[0].replace("\6", '"..."').replace("\0", "")
         line = line.translate({ord(code): "\\" + character for character, code in _ESCAPES.items()})
-        return BodyError(f"line {first}", f"{error}, got {shown(line)}")
+        cause = "expected each line to end with a line feed" if "\r" in line else error
+        return BodyError(f"line {first}", f"{cause}, got {shown(line)}")
     return _located(lines[half:], first + half, nanoseconds)

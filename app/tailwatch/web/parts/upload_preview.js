@@ -84,7 +84,7 @@ function facts(preview) {
   return h(
     "dl.facts",
     [
-      ["Values", `${count(preview.values)} of ${counted(preview.test_count, "test")}`],
+      ["Values", `${count(preview.values)}, in ${counted(preview.test_count, "test")}`],
       ["Serials", names(preview.serials)],
       ["Positions", names(preview.positions)],
       ["Products", names(preview.products)],
