@@ -146,7 +146,9 @@ def test_a_real_file_agrees_with_pystdf(shared_data):
     data = (shared_data / "a595.stdf.gz").read_bytes()
     result = read(data)
     tests, values = zip(*result.rows("test", "value"), strict=True)
-    assert (len(values), len(set(tests)), result.summary.left_out_count) == (31_603, 108, 2)
+    flagged, functional = 2, 4649
+    assert (len(values), len(set(tests))) == (31_603, 108)
+    assert result.summary.left_out_count == flagged + functional
     assert np.float32(values).tolist() == usable_by_pystdf(gzip.decompress(data))
 
 
