@@ -97,7 +97,7 @@ def test_alarms_are_filtered_by_stream_and_time_and_paged(source):
 
 
 def test_a_hostile_name_stays_text_in_json_metrics_and_csv(service):
-    source = service.source('ü {x} "100%"')
+    source = service.source('"100%" ü {x}')  # Only the first 100 by name have these metrics.
     source.send(
         [*noise(300), 50], test=HOSTILE, serial="SN-77", head={"lot": "LOT-88"}, lower=-60, upper=60
     )
