@@ -4,9 +4,11 @@ import pytest
 from benchmarks import cases, parts, wholes
 from benchmarks.cases import Run, noise
 from benchmarks.wholes import ONSET
+from tailwatch.formats.report import PartVerdict
 from tailwatch.offline.replay import OfflineService
 from tailwatch.source import pages
 from tailwatch.source.entries import Acceptance, NewSettings
+from tailwatch.source.parts import FAIL
 
 
 def rng(seed=0):
@@ -105,7 +107,8 @@ def test_incidents_that_share_a_cause_merge_into_the_older_and_nobody_is_told_tw
     assert (gone.merged_into, gone.state, run.panel_of(incident)) == (incident.id, "closed", 804)
     assert (incident.tests[:2], incident.tests[-1]) == (["T5", "T3"], "T9")
     assert {fault.incident for fault in run.faults} == {incident.id}
-    notices = [news.event for news in run.service._ledgers["line"].news if news.is_notice]
+    news = run.service._ledgers["line"].news
+    notices = [one.event for one in news if one.is_notice and not one.about.merged_into]
     assert notices == ["incident.opened"] * 2
 
 
@@ -195,3 +198,15 @@ def test_what_a_third_of_the_parts_do_makes_few_of_them_outliers():
     often = 320 + np.flatnonzero(rng(1).random(1680) < 1 / 3)
     values[often, rng().integers(200, size=len(often))] = rng().uniform(10, 60, len(often))
     assert parts.outliers(values)[1000:].mean() < 0.12
+
+
+@pytest.mark.parametrize("with_passes", [False, True])
+def test_rejects_that_log_no_value_are_no_run_for_coming_in_one_backfill(with_passes):
+    (report,) = Run(noise(rng(), 2000, tests=2), panels_per_report=2000).reports()
+    for number in range(2000):
+        report.results += [PartVerdict("1", f"P{number}/1", True)] * with_passes
+        report.results += [PartVerdict("1", f"X{number}", False)] * (number % 100 == 50)
+    service = OfflineService()
+    service.take("a", report)
+    failed = np.flatnonzero(service.states["a"].parts.records["result"] == FAIL)
+    assert (service.incidents, len(failed), np.diff(failed).min() > 90) == ([], 20, True)

@@ -90,3 +90,9 @@ def test_positions_that_read_differently_hide_no_odd_part():
     values[:, 0] += 30 * positions
     values[10] = 12
     assert np.argmax([one.score for one in scores(values, positions)]) == 10
+
+
+def test_a_far_value_in_the_smallest_lot_is_flagged():
+    values = np.random.default_rng(0).normal(size=(30, 5))
+    values[3, 2] = 15
+    assert [at for at, one in enumerate(scores(values)) if one.score > 6.9] == [3]

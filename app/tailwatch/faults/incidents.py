@@ -232,7 +232,7 @@ class Incidents:
         self._untold.pop(gone.id, None)
         self.changed[gone.id], self._untold[incident.id] = other, home
         if other.told:
-            self._news.append(News("incident.closed", copy.deepcopy(gone)))
+            self._news.append(News("incident.closed", copy.deepcopy(gone), True))
 
     def _leave(self, home: IncidentRecord, fault: Fault) -> None:
         home.members[fault.id].state = "closed"
@@ -298,6 +298,7 @@ def _member(record: FaultRecord) -> Member:
     )
 
 
-def worst_first(incident: Incident) -> tuple[int, str, str]:
+def worst_first(incident: Incident) -> tuple[int, str, int, str]:
     """A key that sorts in reverse: the most severe first, and then the newest."""
-    return SEVERITIES.index(incident.severity), incident.opened.removesuffix("Z"), incident.id
+    opened = incident.opened.removesuffix("Z")
+    return SEVERITIES.index(incident.severity), opened, ids.rank(incident.id), incident.id

@@ -83,8 +83,9 @@ def _grains(values: Floats) -> Floats:
 
 def _surprise(sizes: Floats, sound: Records) -> Floats:
     """By an exponential tail through two quantiles, which the few odd parts hardly move."""
-    start, further = np.quantile(sizes[sound], [0.75, 0.97])
-    slope = max((further - start) / math.log(0.25 / 0.03), 0.02 * start, 1e-9)
+    share = max(0.03, 3.0 / sound.sum())
+    start, further = np.quantile(sizes[sound], [0.75, 1.0 - share])
+    slope = max((further - start) / math.log(0.25 / share), 0.05 * start, 1e-9)
     # A small lot knows its tail less well.
     slope *= 1.0 + 20.0 / sound.sum()
     found: Floats = np.maximum(math.log(4.0) + (sizes - start) / slope, 0.0)

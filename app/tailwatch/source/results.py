@@ -1,5 +1,6 @@
 """Whether each part of a report passed, failed, or passed and yet stood out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -109,6 +110,8 @@ class Judge:
             if entered.turns[at] == 1 or is_earlier:
                 record["first_result"] = results[at]
         self._name_tests(parts.failed_tests, tries, entered, readings.failed, failed)
+        for at, tests in tries.said_failed.items():
+            _add_names(parts.failed_tests, int(entered.numbers[at]), tests)
         is_odd, is_joint = outlying & ~failed, readings.scores > alone
         self._name_tests(parts.odd_tests, tries, entered, readings.odd, is_odd & ~is_joint)
         for at in np.flatnonzero(is_odd & is_joint).tolist():
@@ -162,8 +165,8 @@ class Judge:
         earlier[places[first & failed & (places >= start)] - start] = -1.0
         if others:
             earlier[np.isin(recent["label"], others)] = -1.0
-        arguments = earlier, places - start, int(readings.tests[0])
-        thresholds, learned = screen_parts(screen.heads, screen.cells, screen.lift, *arguments)
+        arguments = earlier, places - start, int(readings.tests[0]), float(tries.is_watched)
+        thresholds, learned = screen_parts((screen.heads, screen.cells, screen.lift), *arguments)
         screen.learned, screen.version = parts.first + start + learned, tries.seq
         outlying: NDArray[np.bool_] = scores > thresholds
         return outlying
@@ -184,5 +187,5 @@ class Judge:
             _add_names(names, number, tests)
 
 
-def _add_names(names: dict[int, tuple[str, ...]], number: int, tests: list[str]) -> None:
+def _add_names(names: dict[int, tuple[str, ...]], number: int, tests: Sequence[str]) -> None:
     names[int(number)] = tuple(dict.fromkeys([*names.get(number, ()), *tests]))[:_MOST_TESTS]

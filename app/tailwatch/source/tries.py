@@ -1,7 +1,7 @@
 """A report's values, grouped into tries: one part, tested once, at one position."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 import numpy as np
@@ -9,15 +9,14 @@ from numpy.typing import NDArray
 
 from tailwatch import ids
 from tailwatch.arrays import Floats, Ints, Records
-from tailwatch.formats.report import PartVerdict
-from tailwatch.source.entries import Measurements
+from tailwatch.formats.report import PartVerdict, is_counter
+from tailwatch.source.entries import FIRST_WATCHED, Measurements
 from tailwatch.source.layouts import Plan
 from tailwatch.streams.table import StreamName
 
-# A serial of up to so many digits is a counter, which starts over with each lot.
-_COUNTER_DIGITS = 5
 # The tester's own verdict on a try.
 NO_VERDICT, PASSED, FAILED = range(3)
+_ARRAYS = ("keys", "board_keys", "first_tests", "verdicts")
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,9 @@ class Tries:
     seq: int
     rows: Ints
     names: list[StreamName]
+    # By try: the tests that only the tester's verdict says it failed.
+    said_failed: dict[int, tuple[str, ...]]
+    is_watched: bool = True  # its entry is of a format that has the change watcher
 
     def test_at(self, value: int) -> str:
         return self.names[int(self.rows[value])].test
@@ -62,8 +64,7 @@ def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int)
     )
     positions = [plan.position_names[at] for at in plan.positions[firsts].tolist()]
     verdicts = [NO_VERDICT] * len(positions)
-    if entry.results:
-        _add_verdicts(entry.results, verdicts, positions, own_serials, own_parts)
+    said, judged = _add_verdicts(entry.results, verdicts, positions, own_serials, own_parts)
     keys, board_keys = _keys(
         entry, [p or s for p, s in zip(own_parts, own_serials, strict=True)], positions
     )
@@ -73,11 +74,35 @@ def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int)
     times = np.full(len(keys), entry.time)
     if entry.joined or entry.times is not None:
         times[: len(firsts)] = entry.value_times[firsts]
-    return Tries(of_value, *columns, entry.product, entry.lot, times, seq, plan.rows, names)
+    about = entry.product, entry.lot, times, seq, plan.rows, names, said
+    tries = Tries(of_value, *columns, *about, is_watched=entry.format >= FIRST_WATCHED)
+    if tries.is_watched and 0 < len(firsts) < len(keys):
+        return _interleaved(tries, len(firsts), judged)
+    return tries
 
 
-def is_counter(serial: str) -> bool:
-    return len(serial) <= _COUNTER_DIGITS and serial.isdecimal()
+def _interleaved(tries: Tries, measured: int, judged: list[int]) -> Tries:
+    """Tries with no values come last so far, where they would look like a run of rejects.
+
+    Each goes after the try whose verdict came before its own. With no such verdicts they are spread.
+    """
+    after, last = np.arange(len(tries.keys), dtype=float), -1
+    for at in judged:
+        last = at if at < measured else last
+        after[at] = last
+    if last < 0:
+        after[measured:] = np.linspace(0, measured - 1, len(after) - measured + 1)[1:]
+    order = np.argsort(after, kind="stable")
+    places, listed = np.argsort(order), order.tolist()
+    return replace(
+        tries,
+        of_value=places[tries.of_value],
+        serials=[tries.serials[at] for at in listed],
+        positions=[tries.positions[at] for at in listed],
+        times=tries.times[np.clip(after, 0, measured - 1).astype(int)][order],
+        said={int(places[at]): tests for at, tests in tries.said.items()},
+        **{name: getattr(tries, name)[order] for name in _ARRAYS},
+    )
 
 
 def _add_verdicts(
@@ -86,18 +111,29 @@ def _add_verdicts(
     positions: list[str],
     serials: list[str],
     parts: list[str],
-) -> None:
-    """Each goes to the next try of its position and serial, or is a try with no values."""
+) -> tuple[dict[int, tuple[str, ...]], list[int]]:
+    """Each goes to the next try of its position and serial, or is a try with no values.
+
+    Returns the failed tests that they name, and the try of each.
+    """
+    if not results:
+        return {}, []
+    judged: list[int] = []
+    said: dict[int, tuple[str, ...]] = {}
     waiting: dict[tuple[str, str], list[int]] = {}
     for at, place in reversed(list(enumerate(zip(positions, serials, strict=True)))):
         waiting.setdefault(place, []).append(at)
-    for position, serial, passed, part in results:
+    for position, serial, passed, part, tests in results:
         if not waiting.get((position, serial)):
             waiting[position, serial] = [len(verdicts)]
             for column, item in ((positions, position), (serials, serial), (parts, part)):
                 column.append(item)
             verdicts.append(NO_VERDICT)
-        verdicts[waiting[position, serial].pop()] = PASSED if passed else FAILED
+        at = waiting[position, serial].pop()
+        verdicts[at] = PASSED if passed else FAILED
+        said |= {at: tests} if tests and not passed else {}
+        judged.append(at)
+    return said, judged
 
 
 def _coded(column: str | list[str], size: int) -> Ints:

@@ -74,7 +74,7 @@ def add_cases(stepped: Stepped, seen: list[Sighting], batch: Batch, parts: Parts
     after = turns[[value_of(case) for case in cases]].tolist()
     for extra, one in enumerate(seen):
         own = np.flatnonzero(tries.of_value == one.at)
-        turn = int(turns[own].max()) if len(own) else len(turns)
+        turn = int(turns[own if len(own) else tries.of_value < one.at].max(initial=-1))
         # A fault's id is made from an index, and a part's values may all have cases of their own.
         free = next((value for value in own[::-1].tolist() if value not in taken), None)
         report = int(own[0]) // size if len(own) else 0
