@@ -74,8 +74,8 @@ def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int)
     times = np.full(len(keys), entry.time)
     if entry.joined or entry.times is not None:
         times[: len(firsts)] = entry.value_times[firsts]
-    about = entry.product, entry.lot, times, seq, plan.rows, names, said
-    tries = Tries(of_value, *columns, *about, is_watched=entry.format >= FIRST_WATCHED)
+    product, lot, is_watched = entry.product, entry.lot, entry.format >= FIRST_WATCHED
+    tries = Tries(of_value, *columns, product, lot, times, seq, plan.rows, names, said, is_watched)
     if tries.is_watched and 0 < len(firsts) < len(keys):
         return _interleaved(tries, len(firsts), judged)
     return tries
@@ -84,7 +84,7 @@ def tries_of(entry: Measurements, plan: Plan, names: list[StreamName], seq: int)
 def _interleaved(tries: Tries, measured: int, judged: list[int]) -> Tries:
     """Tries with no values come last so far, where they would look like a run of rejects.
 
-    Each goes after the try whose verdict came before its own. With no such verdicts they are spread.
+    Each goes after the try whose verdict came before its own. Without those, they are spread.
     """
     after, last = np.arange(len(tries.keys), dtype=float), -1
     for at in judged:
@@ -100,7 +100,7 @@ def _interleaved(tries: Tries, measured: int, judged: list[int]) -> Tries:
         serials=[tries.serials[at] for at in listed],
         positions=[tries.positions[at] for at in listed],
         times=tries.times[np.clip(after, 0, measured - 1).astype(int)][order],
-        said={int(places[at]): tests for at, tests in tries.said.items()},
+        said_failed={int(places[at]): tests for at, tests in tries.said_failed.items()},
         **{name: getattr(tries, name)[order] for name in _ARRAYS},
     )
 
