@@ -3,12 +3,15 @@
 import itertools
 import time
 from collections import defaultdict
+from unittest import mock
 
 import numpy as np
 
 from benchmarks.figures import figure, heading
 from benchmarks.traffic import by_rows, drain, latencies_ms, line, post, scratch_servers
 from tailwatch.formats.body import encode_report
+from tailwatch.offline.replay import OfflineService
+from tailwatch.source import state
 
 WARM, ROUNDS, PANELS, OBVIOUS_PANELS = 1000, 20, 25, 2
 LABELS = {
@@ -17,6 +20,22 @@ LABELS = {
     "columns": "Tailwatch, as columns",
     "obvious": "the obvious build",
 }
+
+
+def joint_ms(panels=600):
+    """The mean time that a panel's joint score and yield take, the model's fits included."""
+    service, spent = OfflineService(), []
+
+    def timed(*arguments, take_parts=state.take_parts):
+        began = time.perf_counter()
+        seen = take_parts(*arguments)
+        spent.append(time.perf_counter() - began)
+        return seen
+
+    with mock.patch.object(state, "take_parts", timed):
+        for report in itertools.islice(line(rails=False), WARM + panels):
+            service.take("ict", report)
+    return 1000 * np.mean(spent[WARM:])
 
 
 def main():
@@ -47,6 +66,8 @@ def main():
     figure("rows over the floor, p50", p50["rows"] / p50["floor"], "x", at_most=2.2)
     figure("columns over the same floor, p50", p50["columns"] / p50["floor"], "x", at_most=1.2)
     figure("the obvious build over rows, p50", p50["obvious"] / p50["rows"], "x", at_least=6)
+    joint = joint_ms()
+    figure("what the joint score adds to columns", joint / (p50["columns"] - joint), at_most=0.15)
     for name, key in (("snapshots", ()), ("alarms", ("ict",)), ("diagnoses", ("ict",))):
         sample = (f"tailwatch_{name}_total", *key)
         figure(f"{name} meanwhile", after[sample] - before[sample], at_least=1)

@@ -204,8 +204,8 @@ def test_what_a_third_of_the_parts_do_makes_few_of_them_outliers():
 def test_rejects_that_log_no_value_are_no_run_for_coming_in_one_backfill(with_passes):
     (report,) = Run(noise(rng(), 2000, tests=2), panels_per_report=2000).reports()
     for number in range(2000):
-        report.results += [PartVerdict("1", f"P{number}/1", True)] * with_passes
-        report.results += [PartVerdict("1", f"X{number}", False)] * (number % 100 == 50)
+        report.results.extend([PartVerdict("1", f"P{number}/1", True)] * with_passes)
+        report.results.extend([PartVerdict("1", f"X{number}", False)] * (number % 100 == 50))
     service = OfflineService()
     service.take("a", report)
     failed = np.flatnonzero(service.states["a"].parts.records["result"] == FAIL)
