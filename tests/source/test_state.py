@@ -128,6 +128,7 @@ def boards_with_retests_and_late_reports(start):
     rare = {1: -9000, start + 1: -8000, start + 2: start + 2}
     while (number := len(entries)) < start + 60:
         values = rng.normal(size=len(tests))
+        values[-1] += 12 * (number > start)  # This takes it out of the joint score.
         if number in rare:
             measure(f"RARE{number}", rare[number], "new", values[:1], "rare")
         elif number >= start and number % 4 == start % 4:
@@ -154,6 +155,8 @@ def test_pages_of_different_ages_give_the_same_parts_retests_and_late_reports(be
     assert seen(loaded) == seen(live)
     assert loaded.parts.records.tolist() == live.parts.records.tolist()
     assert loaded.clocks == live.clocks
+    assert live.wholes[""].cells["rest"].any()
+    assert loaded.wholes[""].pack({}) == live.wholes[""].pack({})
 
 
 def test_the_log_keeps_each_values_own_time():

@@ -17,8 +17,9 @@ _SPREADING = 600
 
 def misfit(footprint: Footprint, home: IncidentRecord) -> float:
     """Below 1 if a fault is on the same parts and positions as an incident's."""
-    joint = [key for key, member in home.members.items() if member.change == "joint"]
-    theirs = [one for key, one in home.footprints.items() if key not in joint]
+    # A change of the whole is on so many parts that it would match anything.
+    wholes = [key for key, member in home.members.items() if member.change in WHOLE_TESTS]
+    theirs = [one for key, one in home.footprints.items() if key not in wholes]
     sure = [one for one in theirs if one.everywhere is not None]
     theirs = sure if len(sure) > 1 and footprint.shape != "scatter" else theirs
     # What has moved many tests has probably moved this one too.
@@ -57,10 +58,10 @@ def accounts_for(record: FaultRecord, home: IncidentRecord, part: int) -> bool:
         return False
     if takes_in(home, record, part):
         return True
-    if record.fault.change == "rejects":
-        return misfit(whole, home) < 1
     is_there = 2 * sum(_share_a_place(whole, one) for one in theirs) > len(theirs)
     is_named = not {member.test for member in home.members.values()}.isdisjoint(record.fault.tests)
+    if record.fault.change == "rejects":
+        return (is_named or not record.fault.tests) and misfit(whole, home) < 1
     since = (home.grown_at - whole.onset) / whole.stride
     return is_there and (is_named or -_LEAD < since < SETTLING)
 

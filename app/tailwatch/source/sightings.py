@@ -33,6 +33,8 @@ _MOVED = 0.5
 _LATEST = 8
 # Rejects are on some positions only if that is e ** this times as likely as on all alike.
 _LOCAL = 4.0
+# A test that failed some of so many earlier parts is named only if its rejects surely rose.
+_EARLIER, _RISEN = 500, 10.0
 # The plot of a yield has so many runs of parts on each side of its onset, of at least this length.
 _RUNS, _SHORTEST_RUN = 30, 10
 
@@ -163,9 +165,9 @@ def _count_rejects(change: WholeChange, product: str, parts: Parts, onset: int, 
     shown = _worst_positions(tested, lost)
     there = np.isin(places, shown)
     rejects = numbers[there & since & failed].tolist()
-    tests = Counter(test for number in rejects for test in parts.failed_tests.get(number, ()))
-    change.tests = [(onset, test) for test, _ in tests.most_common(_MOST_NAMED)]
     change.positions, change.parts = names[shown].tolist(), int((there & since).sum())
+    earlier = numbers[there & ~since][-_EARLIER:].tolist()
+    change.tests = [(onset, test) for test in _newly_failing(parts, rejects, change.parts, earlier)]
     change.failed, change.rejects = len(rejects), rejects[-RING:]
     change.unnamed = sum(not parts.failed_tests.get(number) for number in rejects)
     change.after = 1.0 - len(rejects) / max(change.parts, 1)
@@ -173,6 +175,20 @@ def _count_rejects(change: WholeChange, product: str, parts: Parts, onset: int, 
     passed = ~failed[there][-(change.parts + _RUNS * size) :]
     runs: Ints = 100.0 * passed[len(passed) % size :].reshape(-1, size).mean(axis=1)
     return runs
+
+
+def _newly_failing(parts: Parts, rejects: list[int], tested: int, earlier: list[int]) -> list[str]:
+    """The tests that the rejects fail, the commonest first, bar those that failed before too."""
+    now, then = (
+        Counter(test for number in some for test in parts.failed_tests.get(number, ()))
+        for some in (rejects, earlier)
+    )
+    new = [
+        test
+        for test, count in now.most_common()
+        if then[test] < 2 or evidence_of_rise(count, tested, then[test], len(earlier)) > _RISEN
+    ]
+    return new[:_MOST_NAMED]
 
 
 def _worst_positions(tested: Ints, failed: Ints) -> Ints:
