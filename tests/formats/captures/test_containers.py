@@ -186,3 +186,10 @@ def test_a_scan_has_a_path_for_each_named_channel():
 def test_a_capture_keeps_the_id_that_it_had_before_there_were_conditions():
     scan = {"x": np.array([[1.0], [2.0]])}
     assert capture_id(scan, None) == "d560579e430b06e9698c7b4a87aa5ad1" != capture_id(scan, "idle")
+
+
+def test_a_shafts_rate_gives_way_to_the_sample_rate():
+    def rate(**facts):
+        return read_capture(written(lambda file: savemat(file, {"bearing": facts | {"gs": X}})))[1]
+
+    assert (rate(rate=25, sr=48_828), rate(rate=25)) == (48_828, 25)

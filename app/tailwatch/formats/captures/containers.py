@@ -68,8 +68,10 @@ def container_of(data: bytes) -> Container | None:
 
 def stated_rate(facts: Mapping[str, Any]) -> float | None:
     """The sample rate that one of these attributes or single numbers gives."""
-    for name, value in facts.items():
-        key = re.split(r"[./]", name)[-1].casefold().replace(" ", "_")
+    keys = {name: re.split(r"[./]", name)[-1].casefold().replace(" ", "_") for name in facts}
+    # A bare "rate" may be a shaft's, so any other name goes first.
+    for name in sorted(facts, key=lambda name: keys[name] == "rate"):
+        key, value = keys[name], facts[name]
         if (_RATE.fullmatch(key) or _STEP.fullmatch(key)) and _is_real(value := np.asarray(value)):
             number = float(value.flat[0]) if value.size == 1 else 0.0
             if 0 < number < math.inf:
