@@ -1,6 +1,7 @@
 """The Hankel test's field variant: its reference, and the law of its score."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -192,12 +193,16 @@ class FieldReference(NamedTuple):
         return model, SurpriseTail.fit(np.array([model.surprise(one / scale) for one in scores]))
 
     def _test(self, length: int) -> _Test:
-        structure, lags = Structure(self.lagged, int(self.order)), len(self.lagged) // 2
-        return _Test(structure, length, self.decimation, lags, int(self.records), int(self.shapes))
+        rest = len(self.lagged) // 2, int(self.records), int(self.shapes)
+        return _Test(self._structure, length, self.decimation, *rest)
+
+    @property
+    def _structure(self) -> Structure:
+        return _structure(self.lagged.tobytes(), self.lagged.shape[1], int(self.order))
 
     @property
     def poles(self) -> Complexes:
-        return Structure(self.lagged, int(self.order)).poles
+        return self._structure.poles
 
     def surprise(self, score: float) -> float:
         return f_surprise(score / self.tested, self.tested, self.spare)
@@ -222,6 +227,12 @@ class FieldReference(NamedTuple):
                 return Result(0.0, 0.0, 0.0, *modes, is_silent=True)
             score = rest = max(score, (_GROSS / self.error) ** 2 * self.tested * self.scale)
         return Result(score / self.scale, rest / self.scale, common, *modes, is_silent=False)
+
+
+@lru_cache(maxsize=4)
+def _structure(lagged: bytes, channels: int, order: int) -> Structure:
+    """A reference serves record after record, and is a third of the work on each."""
+    return Structure(np.frombuffer(lagged).reshape(-1, channels, channels), order)
 
 
 def _split(changes: Changes) -> tuple[float, float, float]:

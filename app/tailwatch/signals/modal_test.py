@@ -6,12 +6,15 @@ variate analysis, and only the few modal parameters' covariance is needed. Bartl
 it, because each is a weighted sum of the record's lagged covariances.
 """
 
+import contextlib
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tailwatch.arrays import Floats
+from tailwatch.signals.bartlett import Bartlett
 from tailwatch.signals.subspace import Complexes, Modes, whitener
 
 # Tuned against benchmarks/hankel.py.
@@ -22,6 +25,8 @@ _SHOWN, _CHANCE = 6.0, 15.0
 _MOST_DAMPING = 0.15
 # Enough to resolve a mode with 0.5% of damping at a tenth of the sample rate.
 _FREQUENCIES = 1024
+# Slopes that are so nearly dependent lose half of their digits in the normal equations.
+_MOST_INFLATION = 1e7
 # Which changes of the mode shapes are tested: none, all that no sensor's gain explains, or all.
 NO_SHAPES, SHAPES_BUT_GAINS, ALL_SHAPES = range(3)
 
@@ -107,9 +112,13 @@ class Structure:
         self._image, self._kernel = axes[:, :order], axes[:, order:]
         self._reader = future @ left[:, :order]
         self._inverse = self._right_inverse(record, past)
-        self._root = record.spectrum_root(self._channels)
+        self._record = record
         poles = Modes.of(self._image, self._channels).poles
         self.poles = poles[_is_mode(poles)]
+
+    @cached_property
+    def _bartlett(self) -> Bartlett:
+        return Bartlett(self._record.spectrum_root(self._channels))
 
     def _right_inverse(self, record: Record, past: Floats) -> Floats:
         """Z^+, weighted by the record's own past."""
@@ -134,12 +143,12 @@ class Structure:
         slopes = weighted(np.concatenate([modes.by_shapes(), modes.by_poles()]))
         sizes = np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-100
         tested, angles = self._tested(modes, shapes != NO_SHAPES)
-        solver = (np.linalg.pinv(slopes / sizes, rcond=1e-7).T / sizes)[tested]
+        solver = _dual(slopes / sizes, tested) / sizes[tested]
         # Each tested parameter's change is a weighted sum of the tilt's entries.
         weights = rows @ solver.reshape(-1, *tilt.shape) @ columns.T
         covariance = (
-            _bartlett(own_null.T @ weights @ inverse.T, record.spectrum_root(self._channels))
-            + _bartlett(kernel @ weights @ self._inverse.T, self._root) / records
+            Bartlett(record.spectrum_root(self._channels)).of(own_null.T @ weights @ inverse.T)
+            + self._bartlett.of(kernel @ weights @ self._inverse.T) / records
         )
         gains = np.arange(len(image)) % self._channels == np.arange(1, self._channels)[:, None]
         gains = gains if shapes == SHAPES_BUT_GAINS else gains[:0]
@@ -160,23 +169,15 @@ class Structure:
         return np.concatenate([of_shapes, chosen, chosen[ringing]]), angles
 
 
+def _dual(slopes: Floats, wanted: NDArray[np.bool_]) -> Floats:
+    """Some rows of the transposed pseudo-inverse. The normal equations are far quicker."""
+    with contextlib.suppress(np.linalg.LinAlgError):
+        inverse = np.linalg.inv(slopes @ slopes.T)
+        if np.abs(inverse).max(initial=0.0) < _MOST_INFLATION:
+            return np.asarray(inverse[wanted] @ slopes)
+    return np.asarray(np.linalg.pinv(slopes, rcond=1e-7).T[wanted])
+
+
 def _is_mode(poles: Complexes) -> NDArray[np.bool_]:
     rates = np.log(poles + 1e-100j)
     return np.asarray((poles.imag > 0) & (-rates.real < _MOST_DAMPING * np.abs(rates)))
-
-
-def _bartlett(weights: Floats, root: Complexes) -> Floats:
-    """The covariance, times the samples, of weighted sums of the entries of a Hankel matrix."""
-    channels = root.shape[1]
-    lags = weights.shape[1] // channels
-    tiles = weights.reshape(len(weights), lags, channels, lags, channels).transpose(0, 1, 3, 2, 4)
-    by_lag = np.zeros((len(weights), 2 * lags, channels, channels))
-    for row in range(lags):
-        by_lag[:, row + 1 : row + 1 + lags] += tiles[:, row]
-    filters = np.fft.rfft(by_lag, _FREQUENCIES, axis=1)
-    filters = filters + filters.conj().swapaxes(-1, -2)
-    # With S = root root*, two sums' covariance is the mean over frequencies of tr(F S G S) / 2.
-    inner = np.einsum("fji,afjk,fkl->afil", root.conj(), filters, root, optimize=True)
-    inner[:, [0, -1]] /= np.sqrt(2)
-    flat = np.ascontiguousarray(inner).reshape(len(weights), root.size).view(np.float64)
-    return np.asarray(flat @ flat.T / _FREQUENCIES)
