@@ -10,15 +10,15 @@ from benchmarks.real import FOLDER
 PAPER = {"variant": "paper", "tail": "frozen"}
 
 
-def independent():
-    """Simulators of a plate, a gearbox and a building that were written apart from the monitors."""
-    path = FOLDER.parent / "cases" / "structures.py"
+def independent(name="structures"):
+    """Simulators of structures or of machines, which were written apart from the monitors."""
+    path = FOLDER.parent / "cases" / f"{name}.py"
     if not (path.is_file() and FOLDER.is_dir()):
         heading(
             "The real data and the independent simulators are not beside this checkout: skipped"
         )
         return None
-    spec = importlib.util.spec_from_file_location("structures", path)
+    spec = importlib.util.spec_from_file_location(name, path)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module

@@ -211,3 +211,22 @@ def test_paths_rank_by_their_own_thresholds_with_calibrating_ones_last():
     verdicts = {"new": Verdict(), "dead": Verdict(9, 1, status="sensor")}
     verdicts |= {"loud": Verdict(9.0, 10.0), "quiet": Verdict(0.2, 0.1, True)}
     assert list(ranked(verdicts)) == ["quiet", "loud", "dead", "new"]
+
+
+def test_a_wave_that_is_weaker_and_later_is_damage_and_one_that_is_gone_is_a_sensor():
+    def joint(gain, stretch):
+        arrivals = [(start * (1 + stretch), gain * size) for start, size in ways]
+        return np.stack([packets((10, 0.3), *arrivals), packets((10, 1))], axis=1)
+
+    rng, ways = np.random.default_rng(12), [(60, 1), (110, 0.8), (170, 0.6), (260, 0.5)]
+    monitor = LambWave(sample_rate=1e6).fit(noisy(rng, joint(1, 0), 20, 0.001))
+    cases = {
+        (0.75, 0.003): ("judged", True),
+        (0.3, 0.003): ("judged", True),
+        (0.95, 0.003): ("conditions", False),
+        (0.5, 0.0): ("sensor", False),
+        (0.0, 0.003): ("sensor", False),
+    }
+    verdicts = {case: monitor.step(noisy(rng, joint(*case), 1, 0.001)[0]) for case in cases}
+    assert {case: (one.status, one.alarm) for case, one in verdicts.items()} == cases
+    assert verdicts[0.75, 0.003].score == pytest.approx(0.25, abs=0.04)

@@ -1,6 +1,7 @@
 """Setting a monitor up, giving it captures and finding the damage, with no other tool."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from playwright.sync_api import expect
 
 from tailwatch.simulation.machine import vibration
 from tailwatch.simulation.plate import Plate
+from tests.servers import eventually
 from tests.web.tab import PHONE, view_of
 
 pytestmark = pytest.mark.xdist_group("web")
@@ -56,6 +58,7 @@ def test_a_plate_is_set_up_with_its_scans_and_its_damage_is_mapped(tab, tester):
     words = tab.card("Damage map").locator("figcaption").inner_text()
     x, y = (float(part.split("= ")[1]) for part in words.split(". ")[0].split(", "))
     assert (x, y) == pytest.approx(damage, abs=0.05)
+    expect(tab.page.get_by_role("table", name="What grew").get_by_role("row")).to_have_count(12)
     tab.page.set_viewport_size(PHONE)
     expect(tab.card("Damage map").get_by_role("img")).to_be_visible()
     assert not tab.overflows()
@@ -95,3 +98,53 @@ def test_captures_are_added_to_a_monitor_which_says_when_it_is_made_blind(tab, t
     tab.button("Delete").click()
     tab.shows(tester.name)
     assert tester.call("GET", "/monitors")["items"] == []
+
+
+@pytest.mark.slow
+def test_a_bearings_life_goes_from_one_alarm_to_a_new_baseline_and_to_a_named_flaw(tab, tester):
+    rng, mask = np.random.default_rng(2), {"method": "spectral_mask", "baseline_size": 10}
+    tester.call("PUT", "/monitors/bearing", json=mask | {"sample_rate": 20_000})
+
+    def send(count, wear=0.0):
+        for _ in range(count):
+            samples = vibration(rng, wear=wear) + 0.03 * np.sin(np.arange(4096)) * hums
+            tester.call("POST", "/monitors/bearing/captures", json={"samples": samples.tolist()})
+        tester.faults()
+
+    hums, main = False, tab.page.locator("main")
+    send(14)
+    hums = True
+    send(1)
+    tab.visit(view_of(tester, "/monitors/bearing"), "bearing")
+    expect(tab.page.locator(".blind")).to_contain_text("one alarm. An incident opens when 3 of")
+    expect(main).not_to_contain_text("Normal")
+    tab.visit(view_of(tester, "/streams"), tester.name)
+    expect(main).to_contain_text("Past the threshold")
+    expect(main).not_to_contain_text("No action")
+
+    send(3)
+    (changed,) = tester.incidents()
+    tab.visit(f"#/incidents/{changed['id']}", "bearing has changed")
+    tab.button("Make it the baseline…").click()
+    tab.page.get_by_role("dialog").get_by_label("name").fill("me")
+    tab.button("Accept").click()
+    eventually(lambda: tester.get("/monitors/bearing")["state"] == "calibrating")
+
+    tab.visit(view_of(tester, "/monitors/bearing"), "bearing")
+    tab.button("Adjust…").click()
+    tab.page.get_by_role("dialog").get_by_text("Bearing", exact=True).click()
+    geometry = {"balls": 16, "ball_diameter": 8.1, "pitch_diameter": 71.5, "rpm": 2000}
+    for name, value in geometry.items():
+        tab.page.locator(f"dialog [name={name}]").fill(str(value))
+    tab.button("Save").click()
+    eventually(lambda: tester.get("/monitors/bearing")["bearing"] == geometry)
+    send(12)
+    send(3, wear=2)
+    tab.refresh()
+    expect(main).to_contain_text("as a flaw in the bearing's outer race does")
+    expect(tab.card("Envelope spectrum").get_by_role("img")).to_be_visible()
+    grown = tab.page.get_by_role("table", name="What grew").get_by_role("row")
+    expect(grown.filter(has_text="3.75 kHz to")).to_contain_text(re.compile(r"\+[23]\d dB"))
+    assert tester.get("/monitors/bearing/life")["items"][0]["first"][0] == 11
+    tab.page.set_viewport_size(PHONE)
+    eventually(lambda: not tab.overflows())

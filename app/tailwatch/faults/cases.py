@@ -12,7 +12,7 @@ from tailwatch.arrays import Floats, Ints
 from tailwatch.changes.events import SETTLING
 from tailwatch.diagnosis.limits import outside_limits
 from tailwatch.packing import pack, unpack
-from tailwatch.signals.monitor import Status
+from tailwatch.signals.monitor import Status, Trend
 from tailwatch.streams.triggers import Trigger
 
 Limits = tuple[float | None, float | None]
@@ -125,6 +125,22 @@ class Conviction(Struct):
     retests: tuple[int, int] = (0, 0)  # of parts that failed: those that passed, and did not
 
 
+class Course(Struct):
+    """Where a monitor's path is heading. `stage` is as in `signals/trend.py`.
+
+    It has so many `alarms` among its latest captures. The rest describes the monitor's worst path:
+    its score over its threshold, its RMS over its baseline's, and in words what has `grown`.
+    """
+
+    stage: int
+    alarms: int
+    trend: Trend
+    ratio: float
+    rms: float | None = None
+    grown: str = ""
+    unjudged: list[str] = []  # the paths that the damage keeps from being judged
+
+
 class Subject(Struct):
     """Which value opened a case, why, and the settings it is judged by."""
 
@@ -170,6 +186,7 @@ class Subject(Struct):
     blind: list[Status] = []  # why its path has lately not been judged
     worst_path: str = ""
     near: str = ""
+    course: Course | None = None  # Formats 1 and 2 had none, and all their damage is critical.
     whole: WholeChange | None = None
     # Its values fail, but no more often than they always have.
     steady_rejects: bool = False

@@ -13,10 +13,10 @@ from tailwatch.diagnosis.isolation import Attribution, Ground
 from tailwatch.diagnosis.result import Cause
 from tailwatch.diagnosis.window import Criteria
 from tailwatch.faults.cases import Case, Limits, Subject
+from tailwatch.faults.monitors import evidence_of_path
 from tailwatch.faults.peers import Peers
 from tailwatch.faults.shifts import attribute_shift, describe_shift
 from tailwatch.faults.wholes import cause_of, evidence_of
-from tailwatch.signals.monitor import DAMAGE_ALARMS, DAMAGE_CAPTURES, STATUS_WORDS
 from tailwatch.streams.triggers import Trigger
 from tailwatch.streams.views import known
 
@@ -97,15 +97,7 @@ def is_current(case: Case, finding: Finding) -> bool:
 
 
 def _monitor_finding(subject: Subject) -> Examination:
-    rule = f"{DAMAGE_ALARMS} of the last {DAMAGE_CAPTURES} captures"
-    if subject.status != "judged":
-        evidence = f"In at least {rule}, {STATUS_WORDS[subject.status]}."
-        cause: Cause = "equipment" if subject.status == "sensor" else "undetermined"
-        return Examination(True, cause, evidence, [subject.position])
-    if not subject.damaged:
-        return Examination(False, None, f"Fewer than {rule} are past the threshold.")
-    path = subject.worst_path or subject.position
-    on_path = f" on path {path}" if path else ""
-    evidence = f"At least {rule}{on_path} scored past the threshold learned from healthy ones."
-    evidence += f" The echoes come from near {subject.near}." if subject.near else ""
-    return Examination(True, "undetermined", evidence, [subject.position])
+    if subject.status == "judged" and not subject.damaged:
+        return Examination(False, None, evidence_of_path(subject))
+    cause: Cause = "equipment" if subject.status == "sensor" else "undetermined"
+    return Examination(True, cause, evidence_of_path(subject), [subject.position])

@@ -135,7 +135,9 @@ class Incidents:
         incident = home.incident
         wording.describe(home)
         _, severity, cause, *_ = home.told or ("", "", "")
-        worse = bool(home.told) and severity != incident.severity
+        grown = sum(member.grown for member in home.members.values())
+        has_grown, home.told_grown = grown > home.told_grown, grown
+        worse = bool(home.told) and (severity != incident.severity or has_grown)
         if worse and incident.state == "acknowledged":
             incident.state = "open"
         # An incident that spreads is told again each time that it has doubled.
@@ -149,7 +151,7 @@ class Incidents:
             self._news.append(News("incident.opened", opened, True))
         if incident.state == "closed":
             self._news.append(News("incident.closed", copy.deepcopy(incident), True))
-        elif home.told and now != home.told:
+        elif home.told and (worse or now != home.told):
             # Someone who was sent to the wrong place must hear of it too.
             misled = cause not in ("undetermined", incident.cause)
             self._news.append(News("incident.updated", copy.deepcopy(incident), worse or misled))
@@ -295,6 +297,7 @@ def _member(record: FaultRecord) -> Member:
         record.headline,
         list(zip(record.moved_at, fault.tests, strict=True)) if record.is_whole else moves,
         record.steady_rejects,
+        record.grown,
     )
 
 

@@ -29,6 +29,7 @@ from tailwatch.faults.records import (
 )
 from tailwatch.faults.shifts import headline
 from tailwatch.faults.wording import FAILING_PARTS
+from tailwatch.signals.trend import DAMAGED
 from tailwatch.streams.triggers import Trigger
 from tailwatch.times import latest, time_text
 
@@ -217,7 +218,9 @@ class Ledger:
         record = next((r for r in records if r.fault.kind == kind), None)
         record = record or self._open(case, kind, None)
         self._move(record, subject, Sign.DAMAGE if kind == "damage" else Sign.BLINDNESS)
-        if subject.worst_path and kind == "damage":
+        if subject.course and kind == "damage":
+            record.grown = max(record.grown, subject.course.stage - DAMAGED)
+        if (subject.worst_path or subject.course) and kind == "damage":
             record.fault.worst_path, record.fault.evidence = subject.worst_path, finding.evidence
             if subject.worst_path == subject.position:
                 self._change(record).evidence = case, finding
@@ -400,7 +403,7 @@ def _describe(record: FaultRecord, subject: Subject, shift: Shift) -> None:
 def _severity(record: FaultRecord, case: Case) -> Severity:
     subject = case.subject
     if record.fault.kind == "damage":
-        return "critical"
+        return "warning" if subject.course and subject.course.stage < DAMAGED else "critical"
     if subject.conviction and subject.conviction.failing:
         return "warning" if subject.steady_rejects else "critical"
     if record.from_start:

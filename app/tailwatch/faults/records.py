@@ -93,6 +93,7 @@ class FaultRecord(Struct):
     retests_failed: int = 0
     steady_rejects: bool = False
     moved_at: list[int] = []  # the part at which each of the fault's `tests` moved
+    grown: int = 0  # how many times its damage has grown since it was critical
 
     @property
     def is_whole(self) -> bool:
@@ -158,6 +159,7 @@ class Member(Struct, array_like=True):
     # Its test, or the tests that it names, each after the part at which it moved.
     moves: list[tuple[int, str]] | None = None
     is_failing: bool = False  # at a steady rate
+    grown: int = 0
 
 
 class IncidentRecord(Struct):
@@ -173,6 +175,7 @@ class IncidentRecord(Struct):
     rejects: set[int] = set()  # the first parts that failed its own tests
     grown_at: int = 0  # the part at which its newest fault was told
     told: list[str] = []  # what the last event said of it
+    told_grown: int = 0
 
 
 class Span(NamedTuple):

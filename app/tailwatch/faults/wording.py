@@ -73,9 +73,10 @@ def _title(record: IncidentRecord, members: list[Member]) -> str:
     have, are = ("have", "are") if several else ("has", "is")
     if "damage" in kinds:
         worst, paths = members[0].worst_path, len(incident.positions)
+        what = "shows damage" if incident.severity == "critical" else "has changed"
         if worst and paths > 1:
-            return f"{who} shows damage on {paths:,} paths, worst on {worst}"
-        return f"{who} shows damage{_where(incident, 'on path')}"
+            return f"{who} {what} on {paths:,} paths, worst on {worst}"
+        return f"{who} {what}{_where(incident, 'on path')}"
     if "sensor" in kinds:
         if transducer := _shared_end(incident.positions):
             return f"{who} has lost transducer {transducer}"
@@ -168,6 +169,11 @@ def _symptom(evidence: str) -> str:
 
 def _advice(record: IncidentRecord, lead: Member, ground: Ground) -> str:
     incident = record.incident
+    if lead.kind == "damage" and incident.severity != "critical":
+        return (
+            "Inspect it when you can. If it is sound, as after running in or a service, make this"
+            " the baseline. You will be told again if the change grows."
+        )
     if lead.kind == "damage":
         return "Check the sensor and its cable, and then inspect the structure or the machine."
     if lead.kind == "sensor":

@@ -24,6 +24,13 @@ _NUMBERS_PER_COMPONENT = 12
 _MOST_LEVERAGE = 0.9
 # Below this gain a transducer has failed. Above its inverse the amplifier has been changed.
 _LEAST_GAIN = 0.7
+# Heat takes up to so many times as much from a wave's size as it adds to its time of flight. Yeum's
+# composite plate loses up to 42 times as much.
+_FADING = 55.0
+# Under this gain a wave is gone, however late what is left of it comes.
+_GONE = 0.1
+# Healthy waves are within so many standard deviations of their usual size.
+_SIGMAS = 3.0
 # Noise has an envelope that does not correlate with the healthy one as well as this.
 _LEAST_LIKENESS = 0.4
 # Gain and temperature are measured where the healthy envelope has this share of its peak.
@@ -114,7 +121,8 @@ class Match(NamedTuple):
     """A capture beside the healthy wave that is most like it.
 
     `unexplained` is a spectrum. `beyond` is how many turns the capture is past the baseline's range
-    and its margin. `unknown` is the most that its temperature could leave unexplained.
+    and its margin. `unknown` is the most that its temperature could leave unexplained. A wave that
+    `is_cut` has crossed a gap, and what it has lost is unexplained too.
     """
 
     unexplained: Complexes
@@ -123,6 +131,7 @@ class Match(NamedTuple):
     turn: float
     beyond: float
     unknown: float
+    is_cut: bool
 
     def stretch(self, cycles: float) -> float:
         """By what share the waves are slower than in the middle of the baseline's range."""
@@ -130,9 +139,11 @@ class Match(NamedTuple):
 
     def status(self, threshold: float, cycles: float) -> Status:
         """`threshold` is on the size of what is unexplained. A record lasts so many `cycles`."""
+        size = float(np.linalg.norm(self.unexplained))
+        if self.is_cut and size > threshold:
+            return "judged"
         if self.gain < _LEAST_GAIN or self.likeness < _LEAST_LIKENESS:
             return "sensor"
-        size = float(np.linalg.norm(self.unexplained))
         if size > math.hypot(threshold, self.unknown):
             return "judged"
         misfits = size > threshold and self.unknown > _TELLING * threshold
@@ -173,7 +184,8 @@ class HealthyWaves(NamedTuple):
         gram += (hat - np.diag(np.diag(hat))) * np.trace(gram) / (len(waves) - rank)
         return healthy, gram / np.outer(free, free)
 
-    def match(self, wave: Complexes) -> Match:
+    def match(self, wave: Complexes, cycles: float) -> Match:
+        """A record lasts so many `cycles` of the burst."""
         flat = wave.view(np.float64)
         place = self.components @ flat
         index = _nearest(place, self.places)
@@ -202,6 +214,10 @@ class HealthyWaves(NamedTuple):
             # Compensation takes most of what a small step does, and little of what damage does.
             change = flat - nearest * (flat @ nearest) / (nearest @ nearest + _FLOOR)
             unknown = min(unknown, math.sqrt(max(change @ change - left @ left, 0.0)))
+        is_cut = likeness >= _LEAST_LIKENESS and self._is_cut(gain, turn, index, cycles)
+        is_cut = is_cut and bool(np.linalg.norm(left) < np.linalg.norm(wave) / 2)
+        if is_cut:
+            left -= (1 - gain) * nearest
         return Match(
             fft.fft(left.view(np.complex128), norm="ortho"),
             gain,
@@ -209,7 +225,21 @@ class HealthyWaves(NamedTuple):
             turn - (low + high) / 2,
             beyond,
             unknown,
+            is_cut,
         )
+
+    def _is_cut(self, gain: float, turn: float, nearest: int, cycles: float) -> bool:
+        """Whether a wave is later than any in the baseline, and weaker than heat would make it.
+
+        A failing transducer weakens a wave and does not delay it.
+        """
+        high = float(self.turns.max())
+        later = (turn - high - _RANGE_MARGIN * np.ptp(self.turns)) / cycles
+        # A weak wave is timed less well.
+        if gain < _GONE or later * gain < _ONE_DEGREE:
+            return False
+        usual = _SIGMAS * np.log(np.linalg.norm(self.places, axis=1) + _FLOOR).std()
+        return bool(-math.log(gain) > usual + _FADING * (turn - self.turns[nearest]) / cycles)
 
     def _left(self, waves: Floats, nearest: Floats) -> Floats:
         """Each wave without the components, and without the derivatives at its `nearest` place."""

@@ -177,10 +177,13 @@ class FieldReference(NamedTuple):
         model = self._replace(tested=tested, spare=spare)
         if count < 2:
             return model, SurpriseTail.fit(np.empty(0))
-        found = []
+        found, test = [], self._test(length)
         for one, own, stretch in zip(spectra, each, stretches, strict=True):
-            others = self._replace(lagged=(each.sum(axis=0) - own) / (count - 1), records=count - 1)
-            found.append(_split(others._test(length).at(one, stretch)))
+            lagged = (each.sum(axis=0) - own) / (count - 1)
+            others = Structure(lagged, int(self.order), like=test.structure)
+            found.append(
+                _split(test._replace(structure=others, records=count - 1).at(one, stretch))
+            )
         commons, variances, rests = np.transpose(found)
         commons = stretches * (1 + commons) - 1
         varies = np.mean(commons**2 / variances) > _VARIES

@@ -261,6 +261,9 @@ class HankelTest(BaselineMonitor):
             "shifts": (shifts * self.sample_rate).tolist(),
         }
 
+    def _decibels(self, score: float) -> float:
+        return 10 * math.log10(1 + score)
+
     def _chance(self, score: float) -> float:
         law = self._field if self._is_field else self._law(self._paper)
         return SurpriseTail(*self._state["tail"].tolist()).risk(law.surprise(score))

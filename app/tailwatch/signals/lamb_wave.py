@@ -46,8 +46,9 @@ class LambWave(BaselineMonitor):
         score = sqrt(integral of envelope(x - y)^2 / integral of envelope(x)^2)
 
     In the field variant, x is the healthy response at the capture's own temperature and gain (see
-    `HealthyWaves`). In the paper's, it is the baseline's mean. The first threshold comes from the
-    peaks of the baseline's own indexes (see `SurpriseTail`).
+    `HealthyWaves`), but a response that is later, and weaker than heat would make it, has crossed a
+    gap, and what it has lost counts. In the paper's, x is the baseline's mean. The first threshold
+    comes from the peaks of the baseline's own indexes (see `SurpriseTail`).
 
     Args:
         sample_rate: Samples per second.
@@ -222,8 +223,8 @@ class LambWave(BaselineMonitor):
         energy, reading = float(reference @ reference), Reading(0.0, {})
         if self._is_field:
             healthy = HealthyWaves(*(self._state[name] for name in HealthyWaves._fields))
-            match = healthy.match(self._wave(prepared))
             cycles = setup.frequency * setup.length
+            match = healthy.match(self._wave(prepared), cycles)
             status = match.status(self._threshold * math.sqrt(energy), cycles)
             details = {"gain": match.gain, "stretch": match.stretch(cycles)}
             reading, difference = Reading(0.0, details, status), _flat(match.unexplained)
@@ -235,6 +236,9 @@ class LambWave(BaselineMonitor):
             peak = int(np.argmax(np.abs(setup.analytic(_complex(difference)))))
             reading.details["echo_s"] = peak / (OVERSAMPLING * self.sample_rate)
         return reading._replace(score=score)
+
+    def _decibels(self, score: float) -> float:
+        return 20 * math.log10(score + 1e-9)
 
     def _chance(self, score: float) -> float:
         score /= float(self._state["widening"][0]) if "widening" in self._state else 1.0

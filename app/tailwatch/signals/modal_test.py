@@ -102,9 +102,12 @@ def _canonical(record: Record) -> tuple[Floats, Floats, Floats]:
 
 
 class Structure:
-    """A reference of some order, and the test of a record against it."""
+    """A reference of some order, and the test of a record against it.
 
-    def __init__(self, covariances: Floats, order: int) -> None:
+    It may take the spectrum that its own error comes from off a reference that it is `like`.
+    """
+
+    def __init__(self, covariances: Floats, order: int, like: "Structure | None" = None) -> None:
         record, self._channels = Record.of(covariances), covariances.shape[1]
         weighted, future, past = _canonical(record)
         left = np.linalg.svd(weighted)[0]
@@ -112,12 +115,14 @@ class Structure:
         self._image, self._kernel = axes[:, :order], axes[:, order:]
         self._reader = future @ left[:, :order]
         self._inverse = self._right_inverse(record, past)
-        self._record = record
+        self._record, self._like = record, like
         poles = Modes.of(self._image, self._channels).poles
         self.poles = poles[_is_mode(poles)]
 
     @cached_property
     def _bartlett(self) -> Bartlett:
+        if self._like:
+            return self._like._bartlett
         return Bartlett(self._record.spectrum_root(self._channels))
 
     def _right_inverse(self, record: Record, past: Floats) -> Floats:

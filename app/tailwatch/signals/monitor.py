@@ -3,12 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tailwatch.arrays import Floats
+
+if TYPE_CHECKING:
+    from tailwatch.signals.life import Life
 
 Arrays = Mapping[str, NDArray[Any]]
 # Whether a capture could be judged. If not, its sensor has failed, or it was taken in conditions
@@ -21,6 +24,9 @@ STATUS_WORDS: dict[Status, str] = {
     "conditions": "the temperature or gain is outside what the baseline covers, so damage may be"
     " missed: learn a baseline that includes these conditions",
 }
+# Why a person is told of a path's alarms. All but the first are signs of damage.
+Trend = Literal["changed", "jumped", "growing", "louder"]
+TRENDS: tuple[Trend, ...] = get_args(Trend)
 # One alarm of a monitor may be the risk that the user asked for. Three in five are about ten times
 # the cube of the risk, and still allow for damage that only just shows.
 DAMAGE_ALARMS, DAMAGE_CAPTURES = 3, 5
@@ -99,6 +105,10 @@ class Monitor(ABC):
     """Learns from healthy captures, then scores new ones against what it learned."""
 
     method: ClassVar[str]
+    # A change that is this many dB larger than another is no longer like it: twice the amplitude.
+    _large_rise: ClassVar[float] = 6.0
+    # The service's record of the path, which outlasts a baseline.
+    _life: "Life | None" = None
 
     @property
     @abstractmethod
@@ -162,6 +172,29 @@ class Monitor(ABC):
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """What was learned and last seen, as JSON types, small enough to plot."""
+
+    @abstractmethod
+    def _decibels(self, score: float) -> float:
+        """The size of the change that gives this score, on a scale with any zero."""
+
+    @property
+    def _bands(self) -> Floats | None:
+        """How many dB the latest capture is over the baseline in each band, if that is heard."""
+        return None
+
+    @property
+    def _band_edges(self) -> list[float]:
+        """In Hz."""
+        return []
+
+    @property
+    def _is_ready_for_trend(self) -> bool:
+        """Whether it hears all that tells a harmless change from damage."""
+        return True
+
+    def _grown(self, details: dict[str, Any]) -> str:
+        """What has grown in the latest capture, in sentences, if the method can tell."""
+        return ""
 
     @abstractmethod
     def _export(self) -> dict[str, NDArray[np.generic]]:

@@ -1,12 +1,13 @@
 """Peaks over a mask of healthy log-periodograms."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from tailwatch.arrays import Floats, Ints
-from tailwatch.signals import checks, mask_law
+from tailwatch.signals import checks, envelope, mask_law
 from tailwatch.signals.baseline import BaselineMonitor, Reading
 from tailwatch.signals.mask_law import NOTHING, log_periodogram, widened
 from tailwatch.signals.monitor import NINE_IN_TEN, CaptureError, Sensitivity
@@ -26,6 +27,8 @@ _SURE_AMPLITUDE = NINE_IN_TEN / math.sqrt(2)
 _USEFUL_DECIBELS = 23.0
 # A tenth of the usual amplitude, which no change of load explains.
 _SILENT_DECIBELS = 20.0
+# The spectrum is followed in so many bands of one width.
+BANDS = 16
 
 
 class SpectralMask(BaselineMonitor):
@@ -50,6 +53,9 @@ class SpectralMask(BaselineMonitor):
         variant: "field" follows the speed and widens the mask. "paper" does neither.
         tail: "streaming" refines the threshold with each healthy score. "frozen" keeps the first.
         threshold: A score to alarm above, such as one chosen from `error_curves`.
+        bearing: Its `balls`, `ball_diameter`, `pitch_diameter` and `contact_angle` in degrees, and
+            the baseline's `rpm` unless each capture's speed is given in rpm. An alarm then names
+            the `defect` whose frequency stands out in the envelope spectrum.
 
     >>> rng = np.random.default_rng(0)
     >>> monitor = SpectralMask(sample_rate=1024).fit(rng.normal(size=(25, 1024)))
@@ -66,6 +72,9 @@ class SpectralMask(BaselineMonitor):
     _max_channels = checks.MAX_CHANNELS
     _max_values = 2**21
     _takes_speed = True
+    # Real bearings raise single bands by 10 dB as they run in.
+    _large_rise = 15.0
+    bearing: dict[str, float] | None = None
 
     def __init__(
         self,
@@ -76,8 +85,10 @@ class SpectralMask(BaselineMonitor):
         variant: str = "field",
         tail: str = "streaming",
         threshold: float | None = None,
+        bearing: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(sample_rate, baseline_size, risk, variant, tail, threshold)
+        self.bearing = None if bearing is None else envelope.checked_bearing(bearing)
 
     def _check_first(self, length: int, channels: int) -> None:
         checks.check_length(length, channels, MIN_SAMPLES)
@@ -101,6 +112,7 @@ class SpectralMask(BaselineMonitor):
 
     def _learn(self, samples: Floats, speed: float | None) -> None:
         state, spectrum = self._state, log_periodogram(samples)
+        self._learn_bands(_band_powers(spectrum))
         if self._is_field:
             ratio = self._ratio(spectrum, speed)
             if speed is not None and "speed" not in state:
@@ -119,6 +131,10 @@ class SpectralMask(BaselineMonitor):
             second=np.maximum(second, np.minimum(mask, spectrum)),
             latest=_pooled(spectrum),
         )
+
+    def _learn_bands(self, powers: Floats) -> None:
+        count, total = (self._state.get(name, 0) for name in ("heard", "powers"))
+        self._keep(heard=count + 1, powers=total + powers)
 
     def _conclude(self) -> None:
         mask, second, count = self._state["mask"], self._state["second"], self._count
@@ -154,6 +170,7 @@ class SpectralMask(BaselineMonitor):
     def _score(self, samples: Floats, speed: float | None) -> Reading:
         spectrum, mask, ratio = log_periodogram(samples), self._state["mask"], 1.0
         details: dict[str, Any] = {}
+        powers = _band_powers(spectrum)
         if self._is_field and (found := self._ratio(spectrum, speed)) != 1:
             moved = log_periodogram(samples, found)
             bins = np.minimum(np.rint(np.arange(1, len(mask) + 1) * found), len(mask)).astype(int)
@@ -169,7 +186,73 @@ class SpectralMask(BaselineMonitor):
         score = max(float(excesses.max()), 0.0)
         is_silent = self._is_field and score <= self._threshold and self._is_silent(excesses)
         details |= self._offenders(excesses, ratio)
+        # A baseline that was stored without its bands takes them from captures that pass its mask.
+        is_sound = score <= min(self._threshold, self._state["threshold"][0]) and not is_silent
+        if is_sound and self._state.get("heard", 0) < self._count:
+            self._learn_bands(powers)
+        if self._is_ready_for_trend:
+            details["rms_ratio"] = self._compare_bands(powers)
+        defect = self._listen(samples, int(excesses.max(axis=0).argmax()), ratio, speed)
+        details |= defect if score > self._threshold else {}
         return Reading(score, details, "sensor" if is_silent else "judged")
+
+    def _compare_bands(self, powers: Floats) -> float:
+        """Keep each band's growth in its worst channel. Returns the RMS over the baseline's."""
+        usual = self._state["powers"] / self._state["heard"]
+        self._keep(bands=_DECIBELS * np.log(powers / usual).max(axis=1))
+        weights = (self._state["unit"] / self._state["unit"].max()) ** 2
+        return math.sqrt((powers * weights).sum() / (usual * weights).sum())
+
+    def _listen(
+        self, samples: Floats, channel: int, ratio: float, speed: float | None
+    ) -> dict[str, Any]:
+        """Keep a channel's envelope spectrum. Returns the details of a defect that shows in it."""
+        mask = self._state["mask"][:, channel]
+        bins, is_known = np.arange(1, len(mask) + 1), mask > NOTHING
+        healthy = np.interp(bins / ratio, bins[is_known], mask[is_known])
+        if self._is_field:
+            healthy = np.maximum(healthy, self._state["fixed"][:, channel])
+        found = envelope.envelope_spectrum(samples[:, channel], healthy)
+        self._keep(envelope=_pooled(found), turning=[ratio, speed or 0.0])
+        hertz = self.sample_rate / len(samples)
+        defect = envelope.defect_in(found, {k: at / hertz for k, at in self._defects.items()})
+        return {"defect": defect[0], "defect_frequency": defect[1] * hertz} if defect else {}
+
+    @property
+    def _defects(self) -> dict[str, float]:
+        """The bearing's defect frequencies at the latest capture's speed, if both are known."""
+        (ratio, speed), bearing = self._state["turning"].tolist(), self.bearing or {}
+        rpm = ratio * bearing["rpm"] if "rpm" in bearing else speed
+        return envelope.defect_frequencies(bearing, rpm) if bearing and rpm else {}
+
+    def _decibels(self, score: float) -> float:
+        return _DECIBELS * score
+
+    @property
+    def _is_ready_for_trend(self) -> bool:
+        return "powers" in self._state
+
+    @property
+    def _bands(self) -> Floats | None:
+        return self._state.get("bands")
+
+    @property
+    def _band_edges(self) -> list[float]:
+        return np.linspace(0, self.sample_rate / 2, BANDS + 1).tolist()
+
+    def _grown(self, details: dict[str, Any]) -> str:
+        sentences, bands, edges = [], self._bands, self._band_edges
+        # A line alone may leave its band's power as it was.
+        if bands is not None and bands.max() >= _DECIBELS * math.log(2):
+            at = int(bands.argmax())
+            band = f"from {_hertz(edges[at])} to {_hertz(edges[at + 1])} Hz"
+            sentences.append(f"The band {band} has grown most, by {bands[at]:.0f} dB.")
+        elif lines := details.get("frequencies"):
+            sentences.append(f"The line at {_hertz(lines[0])} Hz has grown most.")
+        if defect := details.get("defect"):
+            rhythm = f"{_hertz(details['defect_frequency'])} Hz"
+            sentences.append(f"It knocks at {rhythm}, as a flaw in the bearing's {defect} does.")
+        return " ".join(sentences)
 
     def _is_silent(self, excesses: Floats) -> bool:
         """Whether some channel is far under its usual level, at the frequencies that it reaches."""
@@ -199,6 +282,11 @@ class SpectralMask(BaselineMonitor):
     def _frequencies(self) -> Floats:
         return np.arange(1.0, len(self._state["mask"]) + 1) * self.sample_rate / self._shape[0]
 
+    def _pooled_frequencies(self, bins: int) -> list[float]:
+        starts = _pool_starts(bins)
+        ends = np.append(starts[1:], bins) - 1
+        return list(((self._frequencies[starts] + self._frequencies[ends]) / 2).tolist())
+
     def _offenders(self, excesses: Floats, ratio: float) -> dict[str, Any]:
         """The worst lines past the threshold. A line spills into its neighbours: it is one."""
         padded = np.pad(excesses, ((1, 1), (0, 0)))
@@ -217,6 +305,7 @@ class SpectralMask(BaselineMonitor):
         """Adds `frequencies`, `mask` and the `latest` spectrum, as log-power in the user's unit.
 
         With several channels, they are those of `channel`, where `latest` is highest over the mask.
+        So is the `envelope`: its `depths` of modulation, and the `defects` to look for among them.
         """
         description = super().describe()
         if not self._state:
@@ -225,11 +314,15 @@ class SpectralMask(BaselineMonitor):
         mask, latest = (np.maximum(one, one[one > NOTHING].min()) for one in (mask, latest))
         channel = int(np.argmax((latest - mask).max(axis=0)))
         offset = 2 * math.log(self._state["unit"][channel])
-        starts = _pool_starts(len(self._state["mask"]))
-        ends = np.append(starts[1:], len(self._state["mask"])) - 1
+        if "envelope" in self._state:
+            description["envelope"] = {
+                "frequencies": self._pooled_frequencies(self._shape[0] // envelope.SPAN),
+                "depths": self._state["envelope"].round(5).tolist(),
+                "defects": self._defects,
+            }
         return description | {
             "channel": channel,
-            "frequencies": ((self._frequencies[starts] + self._frequencies[ends]) / 2).tolist(),
+            "frequencies": self._pooled_frequencies(len(self._state["mask"])),
             "mask": (mask[:, channel] + offset).round(4).tolist(),
             "latest": (latest[:, channel] + offset).round(4).tolist(),
             "tail": SurpriseTail(*self._state["tail"]).describe() if self.calibrated else None,
@@ -243,6 +336,15 @@ def _expected(excess: float, tail: SurpriseTail, sizes: Floats, bins: Ints) -> f
     """
     risks = [tail.risk(one) for one in mask_law.surprise(excess, sizes).tolist()]
     return float(np.sum(bins / (sizes + 1) * risks))
+
+
+def _band_powers(spectrum: Floats) -> Floats:
+    """Bands x channels. The shortest capture has a bin fewer than bands, so two then share one."""
+    return np.add.reduceat(np.exp(spectrum), np.arange(BANDS) * len(spectrum) // BANDS, axis=0)
+
+
+def _hertz(frequency: float) -> str:
+    return f"{frequency:,.0f}" if frequency >= 100 else f"{frequency:.3g}"
 
 
 def _pool_starts(bins: int) -> Ints:

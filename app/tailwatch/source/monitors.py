@@ -7,15 +7,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from msgspec import structs
+from numpy.typing import NDArray
 
 from tailwatch.arrays import Floats
-from tailwatch.faults.cases import Subject
+from tailwatch.changes import news
+from tailwatch.faults.cases import Course, Subject
 from tailwatch.formats.capture_body import CONDITION_MARK
 from tailwatch.formats.json_body import BodyError, shown
+from tailwatch.signals import trend
+from tailwatch.signals.life import Life
 from tailwatch.signals.monitor import (
     DAMAGE_ALARMS,
     DAMAGE_CAPTURES,
     STATUSES,
+    TRENDS,
     DeadChannelError,
     Monitor,
     Verdict,
@@ -37,9 +43,10 @@ METHODS = {
 # What a monitor that was stored without these parameters goes on with.
 _AS_STORED = {"variant": "paper", "tail": "frozen"}
 # These can change without a new baseline.
-_ADJUSTABLE = {"threshold", "positions"}
+_ADJUSTABLE = {"threshold", "positions", "bearing"}
 # A request that repeats the others leaves these as they are, unless it gives them.
 _KEPT = {*_AS_STORED, *_ADJUSTABLE, "sensitivity", "decimation"}
+_LIFE = "life"
 
 # A track's `damaged` has a bit for each status, which is set while that troubles the path. The
 # first is for judged captures that alarm.
@@ -99,16 +106,23 @@ def redefine(table: StreamTable, row: int, parameters: dict[str, Any]) -> None:
     if before["method"] == parameters["method"] and _learns_alike(
         in_full(before), in_full(parameters)
     ):
-        table.monitors[row] = parameters, monitor
-        monitor.use_threshold(parameters.get("threshold"))
+        table.monitors[row] = parameters, restored(parameters, export(monitor))
     else:
         start(table, row, parameters)
 
 
 def start(table: StreamTable, row: int, parameters: dict[str, Any]) -> None:
-    """Put an empty monitor in the row. If it was blind, it is until it has judged captures."""
-    table.monitors[row] = parameters, build(parameters)
-    heads, tracks, *_ = table.arrays
+    """Put an empty monitor in the row. If it was blind, it is until it has judged captures.
+
+    Its life goes on, unless its scores are of another kind from now on.
+    """
+    monitor, (_, before) = build(parameters), table.monitors.get(row, (None, None))
+    if before and before._life and _kind_of(before) == _kind_of(monitor):
+        monitor._life = before._life
+        monitor._life.course = trend.new_course()
+    table.monitors[row] = parameters, monitor
+    heads, tracks, *_, watches = table.arrays
+    news.start_over(watches, [row], watches["count"][[row]])
     heads["calibrated"][row] = heads["collected"][row] = tracks["fresh"][row] = 0
     heads["calibration_size"][row] = parameters["baseline_size"]
     tracks["alarm_chance"][row] = parameters["risk"]
@@ -132,19 +146,23 @@ def step(table: StreamTable, row: int, samples: Floats, speed: float | None) -> 
     except (ValueError, ArithmeticError) as error:
         if isinstance(error, DeadChannelError) and monitor.reports_dead_sensors:
             return monitor.dead_sensor()
-        return Verdict(details={"waiting": f"this capture could not be used: {error}"})
+        verdict = monitor.dead_sensor() if monitor.calibrated else Verdict()
+        return replace(verdict, details={"waiting": f"this capture could not be used: {error}"})
 
 
-def record(table: StreamTable, row: int, verdict: Verdict, seq: int, time: float) -> int:
+def record(
+    table: StreamTable, row: int, verdict: Verdict, stamp: tuple[int, float], odds: float
+) -> int:
     """Enter a capture's verdict in its stream. Returns the triggers for a case, if any.
 
-    A score that was not judged has no threshold, and its mark has its status in place of a part.
+    `stamp` is its log entry and its time, and `odds` are the watcher's. A score that was not judged
+    has no threshold, and its mark has its status in place of a part.
     """
     heads, tracks, _, values, marks, *_ = table.arrays
-    head, track = heads[row], tracks[row]
+    head, track, monitor = heads[row], tracks[row], table.monitors[row][1]
     head["count"] += 1
-    head["calibrated"] = table.monitors[row][1].calibrated
-    track["seq"], track["time"] = seq, time
+    head["calibrated"] = monitor.calibrated
+    seq, time = track["seq"], track["time"] = stamp
     if verdict.score is None:
         is_learned = "waiting" not in verdict.details
         head["collected"] = min(head["collected"] + is_learned, head["calibration_size"])
@@ -155,42 +173,108 @@ def record(table: StreamTable, row: int, verdict: Verdict, seq: int, time: float
     track["expected_alarms"] += 0.0 if status else track["alarm_chance"]
     track["alarms"] += verdict.alarm
 
-    recent = recent_places(track, min(DAMAGE_CAPTURES, track["fresh"]))
-    counts = np.bincount(marks["part"][recent], minlength=len(STATUSES))
-    counts[0] = np.count_nonzero(values[recent] > marks["upper"][recent])
-    before, bits = int(track["damaged"]), 1 << np.arange(len(STATUSES))
-    lasting, showing = int(bits @ (counts >= DAMAGE_ALARMS)), int(bits @ (counts > 0))
-    now = track["damaged"] = lasting | (before & showing)
+    counts, before = latest_counts(table, row), int(track["damaged"])
+    showing = sum(1 << at for at, count in enumerate(counts) if count)
+    # Captures that cannot be judged add up, whatever the reason for each.
+    lasts = (sum(counts[1:]) if status and not before & _BLIND else counts[status]) >= DAMAGE_ALARMS
+    now = track["damaged"] = lasts << status | (before & showing)
+    worsens = _follow(table, row, verdict, bool(before & _DAMAGED), odds)
+    life_of(monitor).add(verdict, int(head["count"]), time, monitor._bands)
     return (
         (Trigger.ALARM if verdict.alarm else 0)
-        | (Trigger.DAMAGE if now & ~before else 0)
+        | (Trigger.DAMAGE if worsens or now & ~before & _BLIND else 0)
         | (Trigger.RETURN if before & _BLIND & ~now else 0)
     )
 
 
-def explain(table: StreamTable, name: str, subjects: dict[int, Subject]) -> None:
-    """Tell one scan's cases, by row, what troubles their paths and where the damage is worst."""
-    tracks, worst = table.arrays.tracks, ("", "")
+def latest_counts(table: StreamTable, row: int) -> list[int]:
+    """How many of the latest captures alarm, and how many have each of the other statuses."""
+    _, tracks, _, values, marks, *_ = table.arrays
+    recent = recent_places(tracks[row], min(DAMAGE_CAPTURES, tracks["fresh"][row]))
+    counts = np.bincount(marks["part"][recent], minlength=len(STATUSES)).tolist()
+    return [int(np.count_nonzero(values[recent] > marks["upper"][recent])), *counts[1:]]
+
+
+def _follow(table: StreamTable, row: int, verdict: Verdict, was_told: bool, odds: float) -> bool:
+    """Whether the capture brings the path's trend to a stage that a person must hear of."""
+    monitor, watch = table.monitors[row][1], table.arrays.watches[row]
+    course = life_of(monitor).course[0]
+    if verdict.status != "judged":
+        return False
+    scores = map(monitor._decibels, (verdict.score or 0.0, verdict.threshold or 0.0))
+    rms = verdict.details.get("rms_ratio", math.nan)
+    sizes = trend.Sizes(next(scores), next(scores), monitor._large_rise, rms)
+    if was_told and not course["stage"]:
+        trend.carry_on(course, sizes)
+    trend.take(course, watch, sizes, odds)
+    if not table.arrays.tracks["damaged"][row] & _DAMAGED:
+        trend.rest(course, watch)
+    if not (verdict.alarm and latest_counts(table, row)[0] >= DAMAGE_ALARMS):
+        return False
+    return trend.worsens(course, watch, sizes, odds < math.inf and monitor._is_ready_for_trend)
+
+
+def explain(
+    table: StreamTable, name: str, subjects: dict[int, Subject], verdicts: dict[str, Verdict] | None
+) -> None:
+    """Tell one scan's cases, by row, what troubles their paths and where the damage is worst.
+
+    There are no `verdicts` for a scan that a release with no trends has published.
+    """
+    tracks = table.arrays.tracks
     for row, subject in subjects.items():
-        subject.damaged = bool(tracks["damaged"][row] & _DAMAGED)
+        subject.damaged, subject.shift = bool(tracks["damaged"][row] & _DAMAGED), None
         # Only a capture of that status can begin a trouble.
         subject.status = table.monitors[row][1].status
         subject.blind = [
             s for at, s in enumerate(STATUSES) if at and tracks["damaged"][row] >> at & 1
         ]
-    if any(subject.triggers & Trigger.ALARM for subject in subjects.values()):
-        # Heat reaches most paths. On a few, beside others that alarm, it is the damage's doing.
-        statuses = [table.monitors[row][1].status for row in rows_of(table, name)]
-        for subject in subjects.values():
-            if subject.status == "conditions" and 2 * statuses.count("conditions") < len(statuses):
-                subject.triggers &= ~Trigger.DAMAGE.value
-    if any(s.triggers & Trigger.DAMAGE and s.status == "judged" for s in subjects.values()):
-        damaged = [row for row in rows_of(table, name) if tracks["damaged"][row] & _DAMAGED]
-        place = location(table, name)
-        near = f"x = {place.x:.3g}, y = {place.y:.3g}" if place else ""
-        worst = table.names[max(damaged, key=lambda row: _ratio(table, row))].position, near
+        if verdicts is not None:
+            subject.course = _course(table, row, verdicts[subject.position].details)
+    opening = [subject for subject in subjects.values() if subject.triggers & Trigger.DAMAGE]
+    rows = rows_of(table, name) if opening else []
+    damaged = [row for row in rows if tracks["damaged"][row] & _DAMAGED]
+    unjudged = [row for row in rows if table.monitors[row][1].status == "conditions"]
+    # Heat reaches most paths. On a few, beside others that are damaged, it is the damage's doing.
+    unjudged = unjudged if damaged and 2 * len(unjudged) < len(rows) else []
+    for subject in (subjects[row] for row in unjudged if row in subjects):
+        subject.status, subject.damaged = "judged", True
+    if not any(subject.status == "judged" for subject in opening):
+        return
+    worst, place = max(damaged, key=lambda row: _ratio(table, row)), location(table, name)
+    path, near = (
+        table.names[worst].position,
+        f"x = {place.x:.3g}, y = {place.y:.3g}" if place else "",
+    )
+    course = _course(table, worst, (verdicts or {}).get(path, Verdict()).details)
+    course.unjudged = [table.names[row].position for row in unjudged]
     for subject in subjects.values():
-        subject.worst_path, subject.near = worst
+        subject.worst_path, subject.near = path, near
+        if own := subject.course:
+            subject.course = structs.replace(course, stage=own.stage, alarms=own.alarms)
+
+
+def _course(table: StreamTable, row: int, details: dict[str, Any]) -> Course:
+    monitor = table.monitors[row][1]
+    course, alarms = life_of(monitor).course[0], latest_counts(table, row)[0]
+    figures = _ratio(table, row), details.get("rms_ratio"), monitor._grown(details)
+    return Course(int(course["stage"]), alarms, TRENDS[course["trend"]], *figures)
+
+
+def life_of(monitor: Monitor) -> Life:
+    monitor._life = monitor._life or Life(max(len(monitor._band_edges) - 1, 0))
+    return monitor._life
+
+
+def export(monitor: Monitor) -> dict[str, NDArray[np.generic]]:
+    return monitor._export() | ({_LIFE: monitor._life.export()} if monitor._life else {})
+
+
+def restored(parameters: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Monitor:
+    monitor = build(parameters)
+    monitor._life = Life.restored(arrays.pop(_LIFE)) if _LIFE in arrays else None
+    monitor._restore(arrays)
+    return monitor
 
 
 def location(table: StreamTable, name: str) -> "Location | None":
@@ -232,6 +316,10 @@ def _ratio(table: StreamTable, row: int) -> float:
     monitor = table.monitors[row][1]
     score = float(table.arrays.tracks["last_value"][row]) * (monitor.status == "judged")
     return score / (monitor.threshold or 1.0)
+
+
+def _kind_of(monitor: Monitor) -> tuple[str, list[float]]:
+    return monitor.method, monitor._band_edges
 
 
 def _learns_alike(one: dict[str, Any], other: dict[str, Any]) -> bool:

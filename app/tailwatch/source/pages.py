@@ -62,7 +62,7 @@ def pack_page(state: SourceState, span: Span) -> tuple[int, bytes]:
     arrays = block._asdict()
     if start in table.monitors:
         header["monitor"], monitor = table.monitors[start]
-        arrays |= {f"monitor.{name}": array for name, array in monitor._export().items()}
+        arrays |= {f"monitor.{name}": array for name, array in monitors.export(monitor).items()}
     return int(block.tracks["seq"].max()), pack(header, arrays)
 
 
@@ -111,8 +111,8 @@ def _add_streams(state: SourceState, header: dict[str, Any], arrays: dict[str, R
     stored = Block(*(arrays.pop(name, np.empty(0)) for name in Block._fields))
     block = migrations.block_of(header, stored, state.settings)
     if "monitor" in header:
-        monitor = monitors.build(header["monitor"])
-        monitor._restore({name.removeprefix("monitor."): a.copy() for name, a in arrays.items()})
+        own = {name.removeprefix("monitor."): array.copy() for name, array in arrays.items()}
+        monitor = monitors.restored(header["monitor"], own)
         state.table.monitors[len(state.table)] = header["monitor"], monitor
     state.table.add([StreamName(*name) for name in header["names"]], header["units"], block)
     if "format" not in header:  # Format 1 had no clocks.

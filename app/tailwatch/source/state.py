@@ -214,6 +214,8 @@ class SourceState:
     def _capture(self, entry: Captures, outcome: Outcome) -> None:
         verdicts: dict[str, Verdict] = {}
         subjects: dict[int, Subject] = {}
+        is_watched = entry.format >= FIRST_WATCHED
+        odds = odds_for(self.settings.general.change_risk * is_watched, len(entry.samples))
         for index, (path, samples) in enumerate(entry.samples.items()):
             if (entry.monitor, path) not in self.table.monitor_rows:
                 self.table.create(StreamName("", entry.monitor, path), None)
@@ -222,7 +224,7 @@ class SourceState:
             if not self._is_due(row):
                 continue
             verdict = verdicts[path] = monitors.step(self.table, row, samples, entry.speed)
-            triggers = monitors.record(self.table, row, verdict, self.seq, entry.time)
+            triggers = monitors.record(self.table, row, verdict, (self.seq, entry.time), odds)
             if not triggers:
                 continue
             freezer = self._freezer(entry.time, "")
@@ -233,7 +235,7 @@ class SourceState:
                 alarm = subject.alarm = freezer.alarm(row, subject, score, entry.id, "")
                 alarm.probability, alarm.details = verdict.probability, verdict.details
                 outcome.alarms = [*outcome.alarms, alarm]
-        monitors.explain(self.table, entry.monitor, subjects)
+        monitors.explain(self.table, entry.monitor, subjects, verdicts if is_watched else None)
         outcome.verdicts = verdicts
 
     def _change_settings(self, settings: Settings, outcome: Outcome) -> None:

@@ -41,6 +41,7 @@ from tailwatch.signals.monitor import STATUS_WORDS, Status, ranked
 from tailwatch.source import monitors
 from tailwatch.source.admission import NotFoundError, admit
 from tailwatch.source.entries import Captures, Deletion, NewMonitor
+from tailwatch.source.lives import PathLife, lives
 from tailwatch.source.state import SourceState
 from tailwatch.streams import views
 from tailwatch.streams.views import Stream
@@ -169,6 +170,12 @@ class MonitorView(Struct):
     location: Location | None
 
 
+class LifeQuery(Query):
+    path: Annotated[
+        str | None, Field(max_length=MAX_NAME_LENGTH, description="The path that comes first.")
+    ] = None
+
+
 @router.get("/v1/monitor-methods")
 @documented(dict[str, dict[str, Any]])
 async def list_monitor_methods() -> Response:
@@ -192,6 +199,20 @@ async def get_monitor(source: SourceName, name: MonitorName, request: Request) -
         return reply(view | {"location": await _location(state, name)})
 
 
+@router.get("/v1/sources/{source}/monitors/{name}/life")
+@documented(Page[PathLife])
+async def get_monitor_life(
+    source: SourceName,
+    name: MonitorName,
+    request: Request,
+    query: Annotated[LifeQuery, fastapi.Query()],
+) -> Response:
+    """The health of up to 12 paths since their first baseline, the worst of late first."""
+    async with service_of(request).reading(source) as state:
+        _parameters(state, name)
+        return reply(Page(await asyncio.to_thread(lives, state.table, name, query.path), None))
+
+
 @router.put("/v1/sources/{source}/monitors/{name}")
 @documented(
     MonitorView,
@@ -208,7 +229,7 @@ async def get_monitor(source: SourceName, name: MonitorName, request: Request) -
 async def put_monitor(source: SourceName, name: MonitorName, request: Request) -> Response:
     """Make a monitor: spectral_mask, lamb_wave, hankel or ar_arx.
 
-    New parameters start it anew, but for `threshold` and `positions`.
+    New parameters start it anew, but for `threshold`, `positions` and `bearing`.
     """
     given, stored = await body_of(request, dict[str, Any]), None
     with contextlib.suppress(NotFoundError):

@@ -171,6 +171,9 @@ class ArArx(BaselineMonitor):
         details |= {"worst_channel": worst, "worst_time_s": moment / self.sample_rate}
         return Reading(score, details)
 
+    def _decibels(self, score: float) -> float:
+        return 20 * math.log10(1 + score)
+
     def _chance(self, score: float) -> float:
         chance = self._law.probability(score)
         if not self._is_field:

@@ -7,10 +7,10 @@ const MOST_LISTED = 12;
 
 export function factList(facts, unset = NONE) {
   const fact = ([name, value]) => {
-    const unit = /^(sample_rate|frequenc)/.test(name) ? "Hz" : name.endsWith("_s") ? "s" : "";
+    const unit = /^sample_rate|frequenc/.test(name) ? "Hz" : name.endsWith("_s") ? "s" : "";
     return h(
       "div",
-      h("dt", capitalised(name.replace(/_s$/, "").replaceAll("_", " "))),
+      h("dt", capitalised(name.replace(/_s$/, "").replaceAll("_", " ").replace(/^rms/, "RMS"))),
       h("dd", text(value ?? unset, unit)),
     );
   };
@@ -21,7 +21,11 @@ function text(value, unit) {
   if (typeof value === "number") return quantity(value, unit);
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (!Array.isArray(value))
-    return value?.constructor === Object ? JSON.stringify(value) : (value ?? NONE);
+    return value?.constructor === Object
+      ? Object.entries(value)
+          .map(([name, one]) => `${name.replaceAll("_", " ")} ${text(one, "")}`)
+          .join(", ")
+      : (value ?? NONE);
   const listed = value
     .slice(0, MOST_LISTED)
     .map((one) => (Array.isArray(one) ? `(${text(one, unit)})` : text(one, unit)));

@@ -12,6 +12,8 @@ const CAUSES = {
   undetermined: ["question", "Cause unclear"],
   shift: ["shift", "Shift"],
   damage: ["wave", "Damage"],
+  changed: ["wave", "Change"],
+  alarm: ["alert", "Alarm"],
   sensor: ["equipment", "Sensor"],
   conditions: ["question", "Conditions"],
   sound: ["check", "No fault"],
@@ -38,7 +40,8 @@ export function isOfMonitor({ kind }) {
 }
 
 /** Where a shift or damage has no cause to name, its kind stands in. */
-export function causeOf({ kind = "capability", cause }) {
+export function causeOf({ kind = "capability", cause, severity }) {
+  if (kind === "damage" && severity === "warning") return "changed";
   return kind === "capability" || cause !== "undetermined" ? cause : kind;
 }
 

@@ -3,6 +3,9 @@ import { h } from "../shell/dom.js";
 import { count, counted } from "../text/numbers.js";
 import { badge } from "./blocks.js";
 
+export const OPENS_AN_INCIDENT =
+  "An incident opens when 3 of the last 5 captures are past the threshold.";
+
 export function progress(share, text) {
   return h("span.progress", h("progress", { value: share, "aria-label": "Calibration" }), text);
 }
@@ -18,12 +21,20 @@ export function sourceState({ streams, calibrating, calibration_progress: share 
   return progress(share, `${count(calibrating)} of ${count(streams)} calibrating`);
 }
 
+/** Whether the latest capture of a monitor's path is. */
+export function isPastThreshold({ kind, status, last_value: score, thresholds }) {
+  return kind === "monitor" && !status && score > (thresholds.upper ?? Infinity);
+}
+
 /**
  * Whether a count of alarms asks for action. Healthy alarms are a Poisson count, so a few more than
  * expected mean nothing. `troubled` is whether an incident is open.
  */
-export function alarmRate({ alarms, expected_alarms: expected }, troubled) {
+export function alarmRate(stream, troubled) {
+  const { alarms, expected_alarms: expected } = stream;
   if (!expected && !alarms) return null;
+  if (isPastThreshold(stream))
+    return badge("warn", "alert", troubled ? "See the incident" : "Past the threshold");
   if (alarms <= expected + 3 * Math.sqrt(expected) + 2) return badge("good", "check", "Normal");
   return troubled
     ? badge("warn", "alert", "See the incident")

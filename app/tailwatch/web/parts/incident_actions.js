@@ -13,7 +13,7 @@ export function acknowledgeButton(incident, related) {
       title: `${verb} the incident`,
       verb,
       effect: isNew
-        ? "This tells the others that someone is on it. It closes by itself when it is over, and opens again if it gets worse. Damage closes at once."
+        ? "This tells the others that someone is on it. It closes by itself when it is over, and opens again if it gets worse. A monitor's change or damage closes at once, and is told again if it grows."
         : "This ends it now, as for a product that will not run again.",
       more: isNew && check("close", "Close it now: this product will not run again"),
       decision: ({ close }) => ({ close: !isNew || Boolean(close) }),
@@ -22,16 +22,17 @@ export function acknowledgeButton(incident, related) {
 }
 
 export function acceptButton(incident, related, isMonitor) {
+  const isOffered = isMonitor && incident.severity === "warning" && incident.cause !== "equipment";
   const onClick = () =>
     ask(incident, related, {
-      title: "Accept the change as planned",
+      title: isOffered ? "Make this the baseline" : "Accept the change as planned",
       verb: "Accept",
       effect: isMonitor
         ? "The incident closes, and the monitor learns a new baseline from the next captures."
         : "The incident closes, and today's level becomes the normal one. The next bad part still raises an alarm. Say in the note what was changed.",
       decision: () => ({ accept: true }),
     });
-  return h("button", { onClick }, "Accept as planned…");
+  return h("button", { onClick }, isOffered ? "Make it the baseline…" : "Accept as planned…");
 }
 
 function check(name, text, defaultChecked = false) {

@@ -25,9 +25,10 @@ export function severityBadge({ severity, state }) {
   );
 }
 
-// A list of incidents does not give their faults' kinds, and only damage has no parts and says so.
-function isDamage({ title, parts }) {
-  return !parts.affected && title.includes(" shows damage");
+// A list of incidents does not give their faults' kinds, and only a monitor's has no parts.
+function tagOf({ title, parts, cause }) {
+  if (parts.affected) return cause;
+  return title.includes(" shows damage") ? "damage" : / has changed( on |$)/.test(title) ? "changed" : cause;
 }
 
 /** Whether two incidents of one source tell of the same tests doing the same thing again. */
@@ -104,7 +105,7 @@ function incidentRow(incident, brief) {
   return h(
     "li",
     { key: incident.id, "data-severity": state === "open" ? incident.severity : null },
-    causeTag(isDamage(incident) ? "damage" : incident.cause),
+    causeTag(tagOf(incident)),
     h(
       "div",
       h(

@@ -6,6 +6,13 @@ import { to } from "../shell/routes.js";
 import { confirmAction } from "./dialog.js";
 
 const LEARNED = ["name", "state", "paths", "smallest_change", "warnings", "statuses", "location"];
+const BEARING = [
+  ["balls", "Balls or rollers"],
+  ["ball_diameter", "Their diameter", "in any unit"],
+  ["pitch_diameter", "Pitch diameter", "in the same unit"],
+  ["contact_angle", "Contact angle", "0 degrees"],
+  ["rpm", "Speed in the baseline, rpm", "each capture's own"],
+];
 
 /** What a PUT takes, out of what a GET gives. */
 export function parametersOf(monitor) {
@@ -44,11 +51,34 @@ export function readPositions(text) {
   return places.size ? Object.fromEntries(places) : null;
 }
 
+export function bearingFields(bearing) {
+  const field = ([name, label, placeholder]) =>
+    h(
+      "label.field",
+      label,
+      h("input", { name, type: "number", min: 0, step: "any", placeholder, defaultValue: bearing?.[name] }),
+    );
+  return h(
+    "details",
+    { open: Boolean(bearing) },
+    h("summary", "Bearing"),
+    h("p.muted", "With its geometry and speed, an alarm names the part that has a flaw."),
+    h("div.fields", BEARING.map(field)),
+  );
+}
+
+/** `typed` gives a field's text by its name. Null if they are all empty. */
+export function readBearing(typed) {
+  const given = BEARING.map(([name]) => name).filter(typed);
+  return given.length ? Object.fromEntries(given.map((name) => [name, Number(typed(name))])) : null;
+}
+
 export function adjustButton(source, monitor) {
-  const isLamb = monitor.method === "lamb_wave";
-  const action = async ({ threshold, positions }) => {
+  const [isLamb, isMask] = ["lamb_wave", "spectral_mask"].map((one) => monitor.method === one);
+  const action = async ({ threshold, positions, ...typed }) => {
     const change = { threshold: threshold === "" ? null : Number(threshold) };
     if (isLamb) change.positions = readPositions(positions);
+    if (isMask) change.bearing = readBearing((name) => typed[name]);
     const address = ["sources", source, "monitors", monitor.name];
     await send("PUT", address, { ...parametersOf(monitor), ...change });
     refresh();
@@ -72,6 +102,7 @@ export function adjustButton(source, monitor) {
       ),
     ),
     isLamb && positionsField(monitor.positions),
+    isMask && bearingFields(monitor.bearing),
   ];
   const title = `Adjust ${monitor.name}`;
   return h(

@@ -3,6 +3,7 @@ import { h } from "../shell/dom.js";
 import { capitalised } from "../text/names.js";
 import { count, quantity, stepOf } from "../text/numbers.js";
 import { badge } from "./blocks.js";
+import { OPENS_AN_INCIDENT, isPastThreshold } from "./health.js";
 import { SEVERITIES, incidentsOn } from "./incident_list.js";
 import { settingFor } from "./overrides.js";
 
@@ -16,6 +17,8 @@ export function streamStatus(stream, settings, incidents) {
     const [look, shape, , urge] = SEVERITIES[incident.severity];
     return badge(look, shape, capitalised(urge));
   }
+  if (isPastThreshold(stream))
+    return h("span", { title: OPENS_AN_INCIDENT }, badge("warn", "alert", "Last one alarmed"));
   if (stream.failed) return badge("warn", "alert", "Last one failed");
   if (stream.state === "calibrating")
     return h("span.muted", `Learning, ${count(collected)} of ${count(needed)}`);

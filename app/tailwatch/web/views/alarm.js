@@ -23,7 +23,9 @@ export function draw([alarm, window, diagnosis], context) {
   const cause = pending
     ? "pending"
     : !diagnosis.fault
-      ? "sound"
+      ? scored
+        ? "alarm"
+        : "sound"
       : scored
         ? "damage"
         : diagnosis.cause;

@@ -5,7 +5,7 @@ import { remark } from "../parts/acknowledgement.js";
 import { card, heading, notesLine, when } from "../parts/blocks.js";
 import { courseCard } from "../parts/course.js";
 import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
-import { causeTag, changeNote, stateBadge, isOfMonitor } from "../parts/fault_list.js";
+import { causeOf, causeTag, changeNote, stateBadge, isOfMonitor } from "../parts/fault_list.js";
 import { heldParts, loadHeldParts, reportButton } from "../parts/held_parts.js";
 import { acceptButton, acknowledgeButton } from "../parts/incident_actions.js";
 import { UNCLOSED, incidentList, isRepeat, severityBadge } from "../parts/incident_list.js";
@@ -88,7 +88,7 @@ export function draw(data, context) {
       ],
     }),
     verdict(
-      causeTag(scored ? data.faults[0].kind : incident.cause),
+      causeTag(scored ? causeOf({ ...data.faults[0], cause: "undetermined" }) : incident.cause),
       isOver ? incident.evidence : [h("b", "What to do: "), incident.advice],
       !isOver && h("p.why", h("b", "Why: "), incident.evidence),
       history(incident),

@@ -1,15 +1,16 @@
 // A monitor: what it can see, its damage map, spectrum or paths, and the chosen path's scores.
 import { damageMap } from "../charts/damage_map.js";
+import { growthMap, healthChart } from "../charts/health.js";
 import { historyChart } from "../charts/history.js";
 import { pathMatrix, ratioOf, ratioText } from "../charts/path_matrix.js";
-import { spectrumChart } from "../charts/spectrum.js";
+import { envelopeChart, spectrumChart } from "../charts/spectrum.js";
 import { get } from "../client/api.js";
 import { alarmTable } from "../parts/alarm_table.js";
 import { badge, card, figures, heading, table, when } from "../parts/blocks.js";
 import { UNJUDGED, captureUpload } from "../parts/capture_upload.js";
 import { factList } from "../parts/fact_list.js";
 import { faultList } from "../parts/fault_list.js";
-import { alarmRate, expectation, streamState } from "../parts/health.js";
+import { OPENS_AN_INCIDENT, alarmRate, expectation, streamState } from "../parts/health.js";
 import { icon } from "../parts/icons.js";
 import { adjustButton, deleteButton, parametersOf } from "../parts/monitor_actions.js";
 import { recalibrateButton } from "../parts/recalibrate.js";
@@ -27,13 +28,14 @@ export async function load({ source, name, query }) {
   ]);
   const paths = pathsOf(monitor);
   const chosen = paths.find(({ position }) => position === query.path) ?? worstFirst(paths)[0];
-  const [path, alarms] = chosen
+  const [path, alarms, lives] = chosen
     ? await Promise.all([
         get(["sources", source, "streams", chosen.id]),
         get(["sources", source, "alarms"], { stream: chosen.id, limit: 10 }),
+        get(["sources", source, "monitors", name, "life"], { path: chosen.position }),
       ])
     : [];
-  return { monitor, faults: faults.items, path, alarms };
+  return { monitor, faults: faults.items, path, alarms, lives: lives?.items ?? [] };
 }
 
 /** With the `status` of each path whose latest capture was not judged. */
@@ -59,9 +61,9 @@ export function monitorState(monitor) {
   return streamState(paths.find(({ state }) => state === "calibrating") ?? paths[0]);
 }
 
-export function draw({ monitor, faults, path, alarms }, { source, query }) {
+export function draw({ monitor, faults, path, alarms, lives }, { source, query }) {
   const { name, location } = monitor;
-  const { method, positions, ...parameters } = parametersOf(monitor);
+  const { method, positions, bearing, ...parameters } = parametersOf(monitor);
   const paths = pathsOf(monitor);
   const isLearning = monitor.state === "calibrating";
   const upload = card("Add captures", captureUpload(source, monitor));
@@ -69,6 +71,8 @@ export function draw({ monitor, faults, path, alarms }, { source, query }) {
   const chooser = paths.length > 1 && card("Paths", pathChooser(paths, path));
   const scores =
     path && card(`Scores${onPath}`, historyChart(path, { height: paths.length > 1 ? 340 : 240 }));
+  const life = lives.find((one) => one.path === path?.position);
+  const isPast = paths.some((one) => one.id === path?.id && ratioOf(one) > 1);
   return [
     heading({
       trail: [[source, to.source(source)]],
@@ -96,6 +100,10 @@ export function draw({ monitor, faults, path, alarms }, { source, query }) {
     monitor.warnings.map((words) =>
       h("p.blind.warn", { key: words, role: "status" }, icon("alert"), `${capitalised(words)}.`),
     ),
+    isPast &&
+      life &&
+      !faults.some(({ kind }) => kind === "damage") &&
+      h("p.blind.warn", { key: "alarm", role: "status" }, icon("alert"), alarmInWords(life)),
     faults.length > 0 && h("section.card", { key: "faults" }, faultList(faults)),
     path &&
       summary(
@@ -106,7 +114,10 @@ export function draw({ monitor, faults, path, alarms }, { source, query }) {
       ),
     isLearning && upload,
     path && [
+      life?.first.length > 1 &&
+        card(`Health over its life${onPath}`, h("div.stack", healthChart(life), growthMap(life, lives))),
       method === "spectral_mask" && card(`Spectrum${onPath}`, spectrumChart(path.tails)),
+      path.tails.envelope && card(`Envelope spectrum${onPath}`, envelopeChart(path.tails.envelope)),
       location
         ? [h("div.columns", card("Damage map", damageMap(location, positions)), chooser), scores]
         : chooser
@@ -121,8 +132,15 @@ export function draw({ monitor, faults, path, alarms }, { source, query }) {
         alarms.next &&
           h("a", { href: to.source(source, "alarms", { stream: path.id }) }, "See all"),
       ),
-    card("Parameters", factList(parameters, "automatic")),
+    card("Parameters", factList({ ...parameters, ...(bearing && { bearing }) }, "automatic")),
   ];
+}
+
+function alarmInWords({ latest_alarms: alarms, told }) {
+  if (told)
+    return "The captures are still past the threshold, and their incident has been closed. Another opens if the change grows.";
+  const what = alarms > 1 ? `That makes ${count(alarms)} alarms of late` : "That is one alarm";
+  return `The last capture is past the threshold. ${what}. ${OPENS_AN_INCIDENT}`;
 }
 
 function summary(troubled, path, role, { threshold, smallest_change: smallest }) {

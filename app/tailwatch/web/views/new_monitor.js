@@ -3,7 +3,7 @@ import { ApiError, get, send } from "../client/api.js";
 import { ActionForm } from "../parts/action_form.js";
 import { card, heading } from "../parts/blocks.js";
 import { KINDS, readingFields, uploadCaptures } from "../parts/capture_upload.js";
-import { positionsField, readPositions } from "../parts/monitor_actions.js";
+import { bearingFields, positionsField, readBearing, readPositions } from "../parts/monitor_actions.js";
 import { h } from "../shell/dom.js";
 import { redraw } from "../shell/live.js";
 import { to } from "../shell/routes.js";
@@ -100,6 +100,7 @@ export function draw({ sources, defaults }, { query }) {
             sources.map((value) => h("option", { value })),
           ),
           isLamb && positionsField(null),
+          method === "spectral_mask" && bearingFields(null),
         ),
       ),
       card(
@@ -125,6 +126,7 @@ async function create(form, sources) {
   const given = NUMBERS.filter(text).map((key) => [key, Number(text(key))]);
   const parameters = { method, ...Object.fromEntries(given) };
   if (method === "lamb_wave") parameters.positions = readPositions(text("positions"));
+  if (method === "spectral_mask") parameters.bearing = readBearing(text);
   const others = sources.includes(source) ? await get(["sources", source, "monitors"]) : null;
   if (others?.items.some((other) => other.name === name)) {
     const problem = `${source} has a monitor called ${name}. Choose another name, or it would lose its baseline.`;
