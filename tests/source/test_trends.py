@@ -197,6 +197,12 @@ def plate():
     return structure, scans
 
 
+def test_an_echo_that_grows_soon_after_the_baseline_does_not_wait_for_the_watcher(plate):
+    _, scans = plate
+    told = [scans(1, a={"echo": max(number - 18, 0) / 250}) for number in range(50)]
+    assert [notices for notices in told if notices][:2] == [["warning"], ["critical"]]
+
+
 def test_captures_that_cannot_be_judged_are_told_though_the_reasons_differ(plate):
     _, scans = plate
     told = [scans(1, a=change) for change in ({"gain": 0.3}, {"degrees": 20}, {"gain": 0.3})]

@@ -118,7 +118,7 @@ def test_a_bearings_life_goes_from_one_alarm_to_a_new_baseline_and_to_a_named_fl
     tab.visit(view_of(tester, "/monitors/bearing"), "bearing")
     expect(tab.page.locator(".blind")).to_contain_text("one alarm. An incident opens when 3 of")
     expect(main).not_to_contain_text("Normal")
-    tab.visit(view_of(tester, "/streams"), tester.name)
+    tab.visit(view_of(tester), tester.name)
     expect(main).to_contain_text("Past the threshold")
     expect(main).not_to_contain_text("No action")
 

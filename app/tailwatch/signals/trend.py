@@ -9,7 +9,7 @@ from tailwatch.arrays import Floats, Records
 from tailwatch.changes.layout import DRIFT, LEVEL
 from tailwatch.changes.normal import FIRST_VALUES
 from tailwatch.changes.watcher import observe
-from tailwatch.signals.monitor import DAMAGE_ALARMS, DAMAGE_CAPTURES, TRENDS, Trend
+from tailwatch.signals.monitor import DAMAGE_ALARMS, DAMAGE_CAPTURES, NINE_IN_TEN, TRENDS, Trend
 
 # A machine whose RMS is this multiple of its baseline's is not running in. From then on, it is
 # news each time that the RMS has grown by the second factor.
@@ -60,20 +60,22 @@ def take(course: np.void, watch: np.void, sizes: Sizes, odds: float) -> None:
 def worsens(course: np.void, watch: np.void, sizes: Sizes, is_watched: bool) -> bool:
     """For an alarm among others: whether it begins a stage, which a person must hear of.
 
-    With no watcher, nobody would know if the scores grew, so any change is damage.
+    Unless it `is_watched`, any change is damage.
     """
     earlier, size = map(_lasting, np.split(course["sizes"], 2))
     stage, rms = int(course["stage"]), _lasting(course["rms"])
     told = float(course["told_size"]) if stage else sizes.threshold
-    # The watcher's level lags behind a rise, and a few high scores do not move it.
-    level = float(watch["level"]) if is_watched and watch["seen"] >= FIRST_VALUES else size
+    # A few high scores are no growth: the watcher's level must be half way there. It is slow to
+    # move while it is young, so a rise that has lasted does not wait for it.
+    level = float(watch["level"]) if is_watched and watch["seen"] >= FIRST_VALUES else told
+    growth = min(size - told, max(2 * (level - told), earlier - told))
     course["runs_in"] = stage < DAMAGED and (course["runs_in"] or rms < _QUIETER)
     trend: Trend
     if rms >= max(LOUDER, _LOUDER_AGAIN * course["told_rms"]):
         trend = "louder"
     elif size - max(told, earlier) >= sizes.large:
         trend = "jumped"
-    elif min(size - told, 2 * (level - told)) >= sizes.large * (1 + course["runs_in"]):
+    elif growth >= sizes.large * (1 + course["runs_in"]):
         trend = "growing"
     elif not stage:
         trend = "changed"
@@ -92,9 +94,9 @@ def carry_on(course: np.void, sizes: Sizes) -> None:
     course["told_rms"] = sizes.rms if sizes.rms >= LOUDER else 0.0
 
 
-def rest(course: np.void, watch: np.void) -> None:
+def rest(course: np.void, watch: np.void, threshold: float) -> None:
     """The alarms have stopped. A change that stays near the threshold is not told afresh."""
-    if course["stage"] != CHANGED or not _has_risen(watch):
+    if course["stage"] != CHANGED or not _goes_on(watch, threshold):
         course["stage"], course["told_rms"], course["runs_in"] = HEALTHY, 0.0, False
 
 
@@ -107,7 +109,11 @@ def _lasting(latest: Floats) -> float:
     return float(np.sort(latest)[-DAMAGE_ALARMS])
 
 
-def _has_risen(watch: np.void) -> bool:
+def _goes_on(watch: np.void, threshold: float) -> bool:
+    """Whether the watcher sees a rise, or a level at which one capture in ten would alarm."""
+    if watch["seen"] < FIRST_VALUES:
+        return False
+    is_near = watch["level"] + NINE_IN_TEN * watch["sigma"] > threshold
     changes = watch["changes"]
     kinds = changes["kind"][(changes["is_open"] != 0) & (changes["side"] > 0)]
-    return LEVEL in kinds or DRIFT in kinds
+    return bool(is_near) or LEVEL in kinds or DRIFT in kinds

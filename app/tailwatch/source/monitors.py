@@ -208,7 +208,7 @@ def _follow(table: StreamTable, row: int, verdict: Verdict, was_told: bool, odds
         trend.carry_on(course, sizes)
     trend.take(course, watch, sizes, odds)
     if not table.arrays.tracks["damaged"][row] & _DAMAGED:
-        trend.rest(course, watch)
+        trend.rest(course, watch, sizes.threshold)
     if not (verdict.alarm and latest_counts(table, row)[0] >= DAMAGE_ALARMS):
         return False
     return trend.worsens(course, watch, sizes, odds < math.inf and monitor._is_ready_for_trend)

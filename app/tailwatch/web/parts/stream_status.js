@@ -18,7 +18,7 @@ export function streamStatus(stream, settings, incidents) {
     return badge(look, shape, capitalised(urge));
   }
   if (isPastThreshold(stream))
-    return h("span", { title: OPENS_AN_INCIDENT }, badge("warn", "alert", "Last one alarmed"));
+    return h("span", { title: OPENS_AN_INCIDENT }, badge("warn", "alert", "Past the threshold"));
   if (stream.failed) return badge("warn", "alert", "Last one failed");
   if (stream.state === "calibrating")
     return h("span.muted", `Learning, ${count(collected)} of ${count(needed)}`);

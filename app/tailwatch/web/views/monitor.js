@@ -115,9 +115,9 @@ export function draw({ monitor, faults, path, alarms, lives }, { source, query }
     isLearning && upload,
     path && [
       life?.first.length > 1 &&
-        card(`Health over its life${onPath}`, h("div.stack", healthChart(life), growthMap(life, lives))),
+        card(onPath ? `The life${onPath}` : "Its whole life", h("div.stack", healthChart(life), growthMap(life, lives))),
       method === "spectral_mask" && card(`Spectrum${onPath}`, spectrumChart(path.tails)),
-      path.tails.envelope && card(`Envelope spectrum${onPath}`, envelopeChart(path.tails.envelope)),
+      path.tails.envelope && card(`Envelope spectrum${onPath}`, envelopeChart(path.tails.envelope), defectList(path.tails.envelope)),
       location
         ? [h("div.columns", card("Damage map", damageMap(location, positions)), chooser), scores]
         : chooser
@@ -134,6 +134,11 @@ export function draw({ monitor, faults, path, alarms, lives }, { source, query }
       ),
     card("Parameters", factList({ ...parameters, ...(bearing && { bearing }) }, "automatic")),
   ];
+}
+
+function defectList({ defects }) {
+  const each = Object.entries(defects).map(([name, hertz]) => `${name} ${figure(hertz, 3)} Hz`);
+  return each.length > 0 && h("span.muted", capitalised(each.join(", ")));
 }
 
 function alarmInWords({ latest_alarms: alarms, told }) {
