@@ -1,6 +1,6 @@
 """Whether each part of a report passed, failed, or passed and yet stood out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from tailwatch.tails.state import new_detector, retune
 
 # Beside its most surprising test, an outlier names any with this surprise: one value in 160,000.
 _ODD = 12.0
+# A single value's surprise understates how rare it is, by about this factor.
+_JOINT_HANDICAP = 20.0
 # No record names more tests than this of either kind.
 _MOST_TESTS = 2000
 
@@ -68,6 +70,7 @@ class Screen:
     cells: Floats
     learned: int
     version: int = 0
+    lift: Floats = field(default_factory=lambda: np.zeros(2))
 
 
 class Judge:
@@ -87,7 +90,7 @@ class Judge:
         parts, places, alone = self._parts, entered.numbers - self._parts.first, readings.scores
         if together:
             # On the scale of single values, of which the part has many tries at being odd.
-            joint = together.surprises + plain_score(int(readings.tests[0]), 1.0)
+            joint = together.surprises + plain_score(int(readings.tests[0]), _JOINT_HANDICAP)
             counts = (alone >= 0) & (together.surprises > 0) & (joint > alone)
             readings = readings._replace(scores=np.where(counts, joint, alone))
         outlying = self._outlying(tries, entered, readings, failed, risk)
@@ -124,11 +127,12 @@ class Judge:
     def pack_screen(self, product: str, header: dict[str, Any]) -> bytes:
         screen = self.screens[product]
         header = header | {"screen": product, "learned": screen.learned, "version": screen.version}
-        return pack(header, {"heads": screen.heads, "cells": screen.cells})
+        return pack(header, {"heads": screen.heads, "cells": screen.cells, "lift": screen.lift})
 
     def add_screen(self, header: dict[str, Any], arrays: dict[str, Records], risk: float) -> None:
         heads = conform(arrays["heads"].copy(), new_detector(tuning_for(risk))[0])
         screen = Screen(heads, arrays["cells"].copy(), header["learned"], header["version"])
+        screen.lift = arrays.get("lift", screen.lift).copy()
         self.screens[header["screen"]] = screen
 
     def _outlying(
@@ -159,7 +163,7 @@ class Judge:
         if others:
             earlier[np.isin(recent["label"], others)] = -1.0
         arguments = earlier, places - start, int(readings.tests[0])
-        thresholds, learned = screen_parts(screen.heads, screen.cells, *arguments)
+        thresholds, learned = screen_parts(screen.heads, screen.cells, screen.lift, *arguments)
         screen.learned, screen.version = parts.first + start + learned, tries.seq
         outlying: NDArray[np.bool_] = scores > thresholds
         return outlying
