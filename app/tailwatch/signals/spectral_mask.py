@@ -238,7 +238,7 @@ class SpectralMask(BaselineMonitor):
 
     @property
     def _band_edges(self) -> list[float]:
-        return np.linspace(0, self.sample_rate / 2, BANDS + 1).tolist()
+        return [self.sample_rate / 2 * band / BANDS for band in range(BANDS + 1)]
 
     def _grown(self, details: dict[str, Any]) -> str:
         sentences, bands, edges = [], self._bands, self._band_edges
