@@ -1,5 +1,6 @@
 """Puts the service, its routes and its background work together."""
 
+import asyncio
 import contextlib
 import functools
 from collections.abc import AsyncIterator
@@ -11,6 +12,7 @@ from starlette.exceptions import HTTPException
 from tailwatch.api import openapi
 from tailwatch.api.access import Access
 from tailwatch.api.gate import Gate
+from tailwatch.api.influx import in_its_words
 from tailwatch.api.metrics import Metrics
 from tailwatch.api.problems import explain
 from tailwatch.api.routes import (
@@ -22,11 +24,14 @@ from tailwatch.api.routes import (
     faults,
     history,
     incidents,
+    influx,
     measurements,
     monitors,
     operations,
     pages,
     parts,
+    reading,
+    screening,
     search,
     sources,
     streams,
@@ -49,8 +54,8 @@ def create_app(service: Service, access: Access) -> FastAPI:
         async with background.running(service):
             yield
 
-    async def on_error(_: Request, error: Exception) -> Response:
-        return explain(error)
+    async def on_error(request: Request, error: Exception) -> Response:
+        return in_its_words(request.scope["path"], explain(error))
 
     app = FastAPI(
         title="Tailwatch",
@@ -69,14 +74,18 @@ def create_app(service: Service, access: Access) -> FastAPI:
     )
     app.state.service, app.state.metrics = service, Metrics(service)
     app.state.listeners = app.state.exports = 0
+    app.state.screening = asyncio.Lock()
     for module in (
         measurements,
+        influx,
+        reading,
         sources,
         streams,
         alarms,
         faults,
         incidents,
         parts,
+        screening,
         history,
         values,
         archive,

@@ -214,5 +214,6 @@ def _advice(record: IncidentRecord, lead: Member, ground: Ground) -> str:
             "Measure a known good board: if it reads wrong too, the equipment is at fault. Or"
             " measure one of these parts on another tester: if that agrees, the parts are."
         )
-    planned = " If the change was planned, accept it." if lead.kind == "shift" else ""
+    may_be_planned = lead.kind == "shift" and incident.change != "rejects"
+    planned = " If the change was planned, accept it." if may_be_planned else ""
     return advice + planned

@@ -55,6 +55,9 @@ class Notifier(Outlet):
         least, news = SEVERITIES.index(self._config.notify_severity), []
         for notice in notices:
             incident = await self.worth_telling(notice)
+            # A program must hear that a merged incident has closed, but a person need not.
+            if incident and incident.merged_into:
+                continue
             if incident and SEVERITIES.index(incident.severity) >= least:
                 news.append((notice, incident))
         if not news:

@@ -42,13 +42,15 @@ def plain_score(tests: int, risk: float) -> float:
 
 @direct
 def screen_parts(
-    heads: Records, cells: Floats, lift: Floats, earlier: Floats, places: Ints, tests: int
+    screen: tuple[Records, Floats, Floats], earlier: Floats, places: Ints, tests: int, pace: float
 ) -> tuple[Floats, int]:
     """The threshold in force at each try, which is of the part at `places` in `earlier`.
 
     `earlier` has the score of each part, or -1 for one that must not be learned. They are
-    learned as they grow old enough, and how many were is returned too.
+    learned as they grow old enough, and how many were is returned too. The lifts move at `pace`,
+    which is 0 for parts that a release without them has judged.
     """
+    heads, cells, lift = screen
     head, thresholds, learned = heads[0], np.empty(len(places)), 0
     # Widened, so that this is the very code that the library has compiled.
     mode: Any = np.int64(LEARN)
@@ -56,10 +58,10 @@ def screen_parts(
     for at, place in enumerate(places):
         while learned <= place - LAG:
             if earlier[learned] >= 0:
-                lift[1] = max(lift[1] + (earlier[learned] > lift[1]) - _COMMON, 0.0)
+                lift[1] = max(lift[1] + pace * ((earlier[learned] > lift[1]) - _COMMON), 0.0)
             if 0 <= earlier[learned] < plain + _LARGE_MARGIN:
                 is_past = head.calibrated and earlier[learned] > head.upper + lift[0]
-                lift[0] = max(lift[0] + _LIFT * (is_past - _LEEWAY * head.risk), 0.0)
+                lift[0] = max(lift[0] + pace * _LIFT * (is_past - _LEEWAY * head.risk), 0.0)
                 step(head, cells, earlier[learned], mode)
             learned += 1
         enough = plain + (_SMALL_MARGIN if head.count < _SETTLED else _LARGE_MARGIN)

@@ -15,6 +15,7 @@ from tailwatch.faults.cases import WHOLE_TESTS, Alarm, Case, Subject, WholeChang
 from tailwatch.signals.monitor import Verdict
 from tailwatch.source import monitors
 from tailwatch.source.clocks import Clock
+from tailwatch.source.doubts import without_doubted
 from tailwatch.source.entries import (
     FIRST_WATCHED,
     Acceptance,
@@ -143,7 +144,10 @@ class SourceState:
         reports, keep = entry.reports, self.settings.general.keep_parts
         late = tries.having_only(behind) if is_late and behind is not None else False
         entered = self.parts.enter(tries, keep + 1 - len(reports), late)
-        failed = recalled.failed if recalled else self._failures(entry, plan, tries, entered)
+        outside = self._failures(entry, plan, tries, entered)
+        if believed := without_doubted(entry, tries, outside):
+            entry, outside = believed, self._failures(believed, plan, tries, entered)
+        failed = recalled.failed if recalled else outside
         freezer = self._freezer(entry.time, entry.lot) if outcome else None
         tests = int(recalled.tests[0]) if recalled else self.table.tests_of[entry.product]
         series = max(tests, _SERIES_OF_PARTS) if tries.keys.any() else tests
@@ -155,7 +159,7 @@ class SourceState:
             self.journal[self.seq] = readings
         judged, general = (entered, readings, failed_tries(tries, readings)), self.settings.general
         seen = Seen(None, [])
-        if entry.format >= FIRST_WATCHED:
+        if tries.is_watched:
             seen = take_parts(self.wholes, batch, plan, judged, general)
         results = self.judge.enter(tries, judged, seen.together, general.part_risk)
         if outcome:
@@ -164,6 +168,7 @@ class SourceState:
             outcome.cases, outcome.alarms = stepped.cases, stepped.alarms or []
             outcome.parts = _results(tries, results.tolist())
             outcome.mistakes += [Mistake.LATE_REPORTS] * is_late
+            outcome.mistakes += [Mistake.DOUBTED_LIMITS] * bool(believed)
             if created and names_run_away(self.table, created, tries):
                 outcome.mistakes.append(Mistake.RUNAWAY_NAMES)
         self.seq += len(reports) - 1

@@ -7,7 +7,15 @@ from statistics import median_high
 
 from tailwatch.formats.errors import NoTableError
 from tailwatch.formats.options import ReadOptions
-from tailwatch.formats.tables.headers import ABOUT_THE_BOARD, NAMES, further_label, key, row_label
+from tailwatch.formats.summary import V0_2, Summary
+from tailwatch.formats.tables.headers import (
+    ABOUT_THE_BOARD,
+    NAMES,
+    further_label,
+    key,
+    row_label,
+    tolerance_role,
+)
 from tailwatch.formats.text.dates import readings
 from tailwatch.formats.text.numerals import is_numeric, is_unit
 
@@ -18,6 +26,22 @@ Cells = list[str]
 Rows = Callable[[], Iterator[tuple[int, Cells]]]
 
 NO_READING = re.compile(r"\s*(?:n/?a|null|none|-+|\?+|#[A-Z/0]+[!?]?|err(?:or)?|fail)\s*", re.I)
+_UNIT_WORDS = {
+    "degc",
+    "degf",
+    "deg",
+    "vdc",
+    "vac",
+    "adc",
+    "rpm",
+    "nm",
+    "sec",
+    "volts",
+    "amps",
+    "psi",
+}
+_UNIT_WORDS |= {"rh", "lux", "kn", "in", "inch"}
+_NOT_UNITS = {*ABOUT_THE_BOARD, *NAMES["skip"]}
 _SURE_LABEL = re.compile("lim|spec|sl$|unit")
 
 
@@ -27,7 +51,8 @@ class Labels:
     A word such as Low that heads several rows of the sample is data, and not a label.
     """
 
-    def __init__(self, sample: list[Cells], corrects: Callable[[], bool]) -> None:
+    def __init__(self, sample: list[Cells], summary: Summary) -> None:
+        corrects = summary.corrects
         counts = Counter(key(first_word(row)) for row in sample)
         repeated = {word: n for word, n in counts.items() if n > 1 and not _SURE_LABEL.search(word)}
         # Files that are joined end to end repeat their labels as often as their header.
@@ -37,8 +62,17 @@ class Labels:
             word for word, n in repeated.items() if n > files + 1 or files == 1 or not corrects()
         }
         self._corrects = corrects
+        # A second line of the header, which has the tests' units beside words of other kinds.
+        self.unit_row: Cells = []
 
     def of(self, row: Cells) -> str | None:
+        if self.unit_row and row[: extent(row)] == self.unit_row:
+            return "unit"
+        return self._by_word(row) or (
+            "other" if tolerance_label(row) and self._corrects(V0_2) else None
+        )
+
+    def _by_word(self, row: Cells) -> str | None:
         word = first_word(row)
         if is_unit(word) and any(key(cell) in NAMES["unit"] for cell in row):
             return "unit"
@@ -60,6 +94,20 @@ def first_word(row: Cells) -> str:
     """The first cell that starts with a letter, leaving aside those that hold a reading."""
     words = (cell for cell in row if cell.lstrip()[:1].isalpha() and not is_numeric(cell))
     return next((word for word in words if not NO_READING.fullmatch(word)), "")
+
+
+def tolerance_label(row: Cells) -> str | None:
+    title = next(filter(str.strip, row), "")
+    return tolerance_role(title) if not title[:1].isdigit() else None
+
+
+def has_units(header: Cells, row: Cells, first: Cells) -> bool:
+    """Whether the row says mostly what the numbers of the `first` row under it are measured in."""
+    cells = zip(header, row, first, strict=False)
+    own = [cell for title, cell, below in cells if key(cell) != key(title) and is_numeric(below)]
+    own = [cell for cell in own if cell.strip() and key(cell) not in _NOT_UNITS]
+    units = sum(is_unit(cell) or key(cell) in _UNIT_WORDS for cell in own)
+    return 2 * units > len(own) and not any(map(is_numeric, row))
 
 
 def is_unit_row(row: Cells) -> bool:

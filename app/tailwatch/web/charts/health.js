@@ -35,7 +35,9 @@ export function healthChart(life) {
     bands: toldBands(life),
     series: [
       { name: "Score ÷ threshold", look: { ...LOOKS.value, width: 2 }, values: ratio },
-      ...(isPooled ? [{ name: "Highest", look: { ...LOOKS.point, size: 1.4 }, values: highest }] : []),
+      ...(isPooled
+        ? [{ name: "Highest", look: { ...LOOKS.point, size: 1.4 }, values: highest }]
+        : []),
       { name: "RMS ÷ baseline", look: LOOKS.level, values: rms },
       { name: "Threshold", look: LOOKS.threshold, values: first.map(() => 1) },
     ],
@@ -48,7 +50,9 @@ function toldBands(life) {
     if (!told || told === severity[at - 1]) return [];
     const [name, colour, edge] = TOLD[told];
     const end = severity.findIndex((other, later) => later > at && other !== told);
-    return [{ name, look: { colour, edge, bar: true }, from: first[at], to: first[end] ?? endOf(life) }];
+    return [
+      { name, look: { colour, edge, bar: true }, from: first[at], to: first[end] ?? endOf(life) },
+    ];
   });
 }
 
@@ -65,7 +69,11 @@ export function growthMap(life, lives) {
     name: placeName(one.path, true) || "Unnamed path",
     levels: one.ratio.map((ratio) => ratio && Math.max(20 * Math.log10(ratio), 0)),
     life: one,
-    now: () => `${figure(one.ratio.findLast((ratio) => ratio != null), 2)}×`,
+    now: () =>
+      `${figure(
+        one.ratio.findLast((ratio) => ratio != null),
+        2,
+      )}×`,
   });
   const rows = edges.length ? life.bands.map(band).reverse() : lives.map(path);
   if (rows.length < 2) return null;
@@ -76,7 +84,11 @@ export function growthMap(life, lives) {
   return h(
     "figure.growth",
     h("h3", "What grew"),
-    h("div.rows", { role: "table", "aria-label": "What grew" }, rows.map((row) => strip(row, from, to))),
+    h(
+      "div.rows",
+      { role: "table", "aria-label": "What grew" },
+      rows.map((row) => strip(row, from, to)),
+    ),
     h("figcaption", `${words} Captures ${count(from)} to ${count(to - 1)} run from left to right.`),
   );
 }

@@ -28,7 +28,11 @@ export function severityBadge({ severity, state }) {
 // A list of incidents does not give their faults' kinds, and only a monitor's has no parts.
 function tagOf({ title, parts, cause }) {
   if (parts.affected) return cause;
-  return title.includes(" shows damage") ? "damage" : / has changed( on |$)/.test(title) ? "changed" : cause;
+  return title.includes(" shows damage")
+    ? "damage"
+    : / has changed( on |$)/.test(title)
+      ? "changed"
+      : cause;
 }
 
 /** Whether two incidents of one source tell of the same tests doing the same thing again. */
@@ -40,6 +44,8 @@ export function isRepeat(one, other) {
     ["tests", "positions"].every((name) => b[name].every((item) => a[name].includes(item)));
   return (
     isAlike &&
+    // A fall in yield may name no test, and then only another such is the same.
+    !one.tests.length === !other.tests.length &&
     one.state !== "closed" &&
     other.state !== "closed" &&
     (holds(one, other) || holds(other, one))

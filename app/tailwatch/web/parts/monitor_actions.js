@@ -56,7 +56,14 @@ export function bearingFields(bearing) {
     h(
       "label.field",
       label,
-      h("input", { name, type: "number", min: 0, step: "any", placeholder, defaultValue: bearing?.[name] }),
+      h("input", {
+        name,
+        type: "number",
+        min: 0,
+        step: "any",
+        placeholder,
+        defaultValue: bearing?.[name],
+      }),
     );
   return h(
     "details",

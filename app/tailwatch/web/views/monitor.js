@@ -115,9 +115,17 @@ export function draw({ monitor, faults, path, alarms, lives }, { source, query }
     isLearning && upload,
     path && [
       life?.first.length > 1 &&
-        card(onPath ? `The life${onPath}` : "Its whole life", h("div.stack", healthChart(life), growthMap(life, lives))),
+        card(
+          onPath ? `The life${onPath}` : "Its whole life",
+          h("div.stack", healthChart(life), growthMap(life, lives)),
+        ),
       method === "spectral_mask" && card(`Spectrum${onPath}`, spectrumChart(path.tails)),
-      path.tails.envelope && card(`Envelope spectrum${onPath}`, envelopeChart(path.tails.envelope), defectList(path.tails.envelope)),
+      path.tails.envelope &&
+        card(
+          `Envelope spectrum${onPath}`,
+          envelopeChart(path.tails.envelope),
+          defectList(path.tails.envelope),
+        ),
       location
         ? [h("div.columns", card("Damage map", damageMap(location, positions)), chooser), scores]
         : chooser

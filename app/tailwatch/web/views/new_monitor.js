@@ -3,7 +3,12 @@ import { ApiError, get, send } from "../client/api.js";
 import { ActionForm } from "../parts/action_form.js";
 import { card, heading } from "../parts/blocks.js";
 import { KINDS, readingFields, uploadCaptures } from "../parts/capture_upload.js";
-import { bearingFields, positionsField, readBearing, readPositions } from "../parts/monitor_actions.js";
+import {
+  bearingFields,
+  positionsField,
+  readBearing,
+  readPositions,
+} from "../parts/monitor_actions.js";
 import { h } from "../shell/dom.js";
 import { redraw } from "../shell/live.js";
 import { to } from "../shell/routes.js";
