@@ -32,7 +32,8 @@ def test_the_demo_shows_an_incident_of_each_kind(browser, servers, request):
     tab.link("bearing shows damage").click()
     tab.link("bearing").click()
     expect(tab.card("Spectrum")).to_contain_text("Frequency (kHz)")
-    assert tab.painted("bad") == [True, True]
+    # Of its life, its spectrum, its envelope and its scores, these two mark alarms.
+    assert tab.painted("bad")[1::2] == [True, True]
     tab.card("Alarms").locator("tbody a").first.click()
     expect(tab.card("What the monitor saw")).to_contain_text("kHz")
 

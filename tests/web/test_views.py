@@ -138,7 +138,8 @@ def test_any_other_monitor_shows_its_scores_over_time(tab, tester):
         tester.call("POST", "/monitors/deck/captures", json={"samples": capture.tolist()})
     tab.refresh()
     expect(tab.card("Scores").get_by_role("img", name="The last 3 of deck")).to_be_visible()
-    assert tab.painted("series") == [True]
+    expect(tab.card("Its whole life").get_by_role("img", name="through 3 captures")).to_be_visible()
+    assert tab.painted("series") == [True, True]
 
 
 def test_a_source_is_deleted_only_by_its_name(tab, tester):

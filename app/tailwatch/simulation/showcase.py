@@ -110,7 +110,7 @@ def showcase(now: datetime, tests: int, seed: int) -> Iterator[tuple[float, list
             steps.append(
                 (_BEARING, Captures(None, time, "bearing", {"": machine.vibration(rng, wear=wear)}))
             )
-            steps.append((_WING, Captures(None, time, "skin", wing.scan(rng, damage))))
+            steps.append((_WING, Captures(None, time, "skin", wing.scan(rng, damage, echo=0.2))))
         yield time, steps
 
 
