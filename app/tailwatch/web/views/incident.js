@@ -6,6 +6,7 @@ import { card, heading, notesLine, when } from "../parts/blocks.js";
 import { courseCard, firstMovedCard } from "../parts/course.js";
 import { clusterEvidence, scoreEvidence, verdict } from "../parts/evidence.js";
 import {
+  causeOf,
   causeTag,
   changeNote,
   faultName,
@@ -102,7 +103,7 @@ export function draw(data, context) {
       ],
     }),
     verdict(
-      causeTag(scored ? data.faults[0].kind : incident.cause),
+      causeTag(scored ? causeOf({ ...data.faults[0], cause: "undetermined" }) : incident.cause),
       isOver ? incident.evidence : [h("b", "What to do: "), incident.advice],
       !isOver && h("p.why", h("b", "Why: "), incident.evidence),
       history(incident),
