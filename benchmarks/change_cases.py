@@ -154,7 +154,7 @@ CHANGES = {
     "a reading that comes alive": Once(woken, 15, ("stuck",)),
     "a dirty probe, until it is cleaned": Once(dirty_probe, 80, _SPREAD, closes=True),
     "a second population": Once(second_population, 150, ("population",)),
-    "a skewed lot that doubles": Once(skewed_lot, 250, _SPREAD),
+    "a skewed lot that doubles": Once(skewed_lot, 250, (*_SPREAD, "joint")),
     "a dropout and its return": Once(dropout, 15, ("level", "scatter"), onset=63),
     "a step at value 4,400": Once(late_step, 10, ("level",), onset=4400),
     "a step on a test that dips": Once(cases.dipping, 10, ("level",), onset=3000),

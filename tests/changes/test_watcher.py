@@ -79,6 +79,12 @@ def test_a_ramp_of_any_slope_is_one_change_before_it_has_gone_far(rate):
         assert 2 < ramp[one.at] < 13
 
 
+@pytest.mark.parametrize(("lasts", "sides"), [(2000, [1]), (6000, [1, -1])])
+def test_a_step_back_is_a_change_only_from_a_level_that_has_lasted_long(lasts, sides):
+    values = np.random.default_rng(0).normal(np.repeat([0, 9, 0], [500, lasts, 100]))
+    assert [one.side for one in series.told(values, series=100)] == sides
+
+
 def test_far_less_scatter_is_a_change():
     values = np.random.default_rng(0).normal(size=900) * np.repeat([1, 0.1], [600, 300])
     ((at, kind, side, _),) = series.told(values)

@@ -25,6 +25,8 @@ from tailwatch.tails.baseline import clip
 
 # What a series does within so many values of a change is part of it. Then the change has settled.
 SETTLING = 300
+# A level that has lasted so many values is the series' own, and a step back from it is a new change.
+_OLD = 5000
 # A change is over when the values are e ** this times as likely without it. No value says more
 # than the second number, so it takes five.
 _OVER, _MOST_BACK = 13.0, 3.0
@@ -67,7 +69,7 @@ def _same(watch: Record, finding: Finding) -> int:
         away = abs((watch.anchor if kind == DRIFT else watch.level) - change.level)
         if change.side != side:
             goes_back = its_family == LEVEL and family in (LEVEL, EXCURSION) and size < 2.0 * away
-            is_same = goes_back or family == its_family == SCATTER
+            is_same = (goes_back and not _is_old(watch, change)) or family == its_family == SCATTER
         elif its_family != family:
             is_same = False
         elif kind == LEVEL:
@@ -79,6 +81,11 @@ def _same(watch: Record, finding: Finding) -> int:
         if is_same:
             return index
     return -1
+
+
+@inner
+def _is_old(watch: Record, change: Record) -> bool:
+    return bool(change.kind == LEVEL and watch.count - change.onset > _OLD)
 
 
 @inner
@@ -182,7 +189,7 @@ def _against(watch: Record, change: Record, x: float) -> float:
 def _undo(watch: Record, change: Record) -> None:
     """The series is as it was before this change. The far values that came with it are over too."""
     close(watch, change)
-    if change.kind in (POPULATION, EXCURSION):
+    if change.kind in (POPULATION, EXCURSION) or _is_old(watch, change):
         return
     if change.kind in (SCATTER, STUCK):
         normal.rescale(watch, change.sigma, change.stride, change.known)

@@ -1,6 +1,7 @@
 """Whether a fault and an incident are one event."""
 
 from tailwatch.changes.events import SETTLING
+from tailwatch.diagnosis.result import Cause
 from tailwatch.faults import footprints
 from tailwatch.faults.cases import WHOLE_TESTS
 from tailwatch.faults.footprints import Footprint
@@ -10,9 +11,9 @@ from tailwatch.faults.wording import BROAD
 # Tuned against the rails of benchmarks/incidents.py.
 _BROAD_LEEWAY = 2.0
 # A joint change may follow the first test that moved by so many values.
-_LEAD = 100
+_LEAD = 60
 # An event has stopped spreading when it has had no new fault for so many values.
-_SPREADING = 600
+_SPREADING = 400
 
 
 def misfit(footprint: Footprint, home: IncidentRecord) -> float:
@@ -37,7 +38,7 @@ def takes_in(home: IncidentRecord, record: FaultRecord, part: int) -> bool:
     A test with a change of its own is no part of the joint score. So while that stays changed,
     more is moving than has been told, and what is told next is the same event.
     """
-    if len({home.incident.cause, record.fault.cause} - {"undetermined"}) > 1:
+    if are_at_odds(home.incident.cause, record.fault.cause):
         return False
     for key, member in home.members.items():
         whole, own = home.footprints.get(key), record.footprint
@@ -62,8 +63,12 @@ def accounts_for(record: FaultRecord, home: IncidentRecord, part: int) -> bool:
     is_named = not {member.test for member in home.members.values()}.isdisjoint(record.fault.tests)
     if record.fault.change == "rejects":
         return (is_named or not record.fault.tests) and misfit(whole, home) < 1
-    since = (home.grown_at - whole.onset) / whole.stride
+    since = (home.first_part - whole.onset) / whole.stride
     return is_there and (is_named or -_LEAD < since < SETTLING)
+
+
+def are_at_odds(one: Cause, other: Cause) -> bool:
+    return len({one, other} - {"undetermined"}) > 1
 
 
 def _share_a_place(one: Footprint, other: Footprint) -> bool:

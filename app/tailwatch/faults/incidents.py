@@ -201,6 +201,10 @@ class Incidents:
             found.append(home)
         if not found:
             return None
+        # Its own incident, or else the one that began nearest to it, says what the cause is.
+        onset = record.footprint.onset if record.footprint else part
+        cause = (home or min(found, key=lambda one: abs(one.first_part - onset))).incident.cause
+        found = [one for one in found if not events.are_at_odds(one.incident.cause, cause)]
         oldest, *others = sorted(found, key=lambda one: ids.rank(one.incident.id))
         for other in others:
             self._merge(oldest, other, record.fault.updated)

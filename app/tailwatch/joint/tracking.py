@@ -19,7 +19,9 @@ _LEVEL_MEMORY, _HOME_MEMORY, _SHARE_MEMORY, _TAIL_MEMORY = 32.0, 160.0, 16.0, 20
 # they are the same linear filters for every test, and so keep the relations between tests exact.
 _CLIP = 8.0
 # A stream that has been changing by itself rests for so many values, while its level catches up.
-_REST, _CATCHING_UP = 100, 80
+_REST, _CATCHING_UP = 160, 140
+# So many parts before that was found may have shown it too, and their far values are unlearned.
+_UNDONE = 24
 # A part is whole once it has this share of the values that the one before it had.
 _WHOLE = 0.75
 # The model is fitted when it has learned so many parts, and then ever less often.
@@ -100,7 +102,7 @@ def begin_part(tracker: Tracker, position: int, part: int, lot: int) -> None:
             row[j] = np.nan if cell.rest else _away(cell, cell.home)
         if not np.isnan(cell.value):
             _follow(cell, not head.is_held)
-            if cell.rest == 1 and not head.is_held:
+            if cell.rest == 1 and not (head.is_held and _is_related(tracker, j)):
                 cell.home, moves_all = cell.level, moves_all or _is_related(tracker, j)
             cell.value, cell.rest = np.nan, max(cell.rest - 1, 0)
     for j in range(len(cells) if moves_all else 0):
@@ -150,6 +152,10 @@ def put(tracker: Tracker, position: int, test: int, x: float, own: tuple[bool, b
     cell, (is_unsettled, is_told) = tracker.cells[position, test], own
     tracker.places[position].count += 1
     leaves = is_unsettled and not cell.rest and cell.share > _CALM_SHARE
+    is_modelled = test < len(tracker.model.per_scale)
+    for back in range(1, _UNDONE + 1 if is_unsettled and is_modelled and not cell.rest else 0):
+        row = tracker.rows[(tracker.heads[0].learned - back) % len(tracker.rows)]
+        row[test] = np.nan if abs(row[test]) * tracker.model.per_scale[test] > _CLIP else row[test]
     cell.value, cell.rest = min(max(x, -1e150), 1e150), _REST if is_unsettled else cell.rest
     cell.is_told = is_unsettled and is_told and _is_related(tracker, test)
     return bool(leaves and not cell.is_told)
@@ -161,6 +167,15 @@ def has_become_whole(place: Record) -> bool:
         return False
     place.is_watched = 1
     return True
+
+
+@inner
+def is_spreading(cells: Records) -> bool:
+    """Whether several related tests of a position have changes that are no habits."""
+    count = 0
+    for j in range(len(cells)):
+        count += cells[j].is_told
+    return count > 1
 
 
 @inner
@@ -182,12 +197,10 @@ def score(tracker: Tracker, position: int, from_home: bool, room: Floats) -> flo
     head, cells, values = tracker.heads[0], tracker.cells[position], room[0]
     if not head.spread:
         return math.nan
-    related = 0
-    for j in range(len(cells) if from_home else 0):
-        related += cells[j].is_told
+    with_related = from_home and is_spreading(cells)
     for j in range(len(cells)):
         cell = cells[j]
-        is_out = cell.rest and not (related > 1 and _is_related(tracker, j))
+        is_out = cell.rest and not (with_related and _is_related(tracker, j))
         values[j] = np.nan if is_out else _away(cell, cell.home if from_home else cell.level)
     total, worst, count = distance(tracker.model, values, room[1])
     if count < 2:

@@ -25,7 +25,7 @@ LAG = 32
 _SETTLED, _SMALL_MARGIN, _LARGE_MARGIN = 1500, 2.0, 6.0
 # Coarse tests give scores in lumps, which no smooth tail fits. So each score past the threshold
 # lifts it by this much, and it sinks back at the pace of so many times the risk.
-_LIFT, _LEEWAY = 0.2, 1.3
+_LIFT, _LEEWAY = 0.15, 1.6
 # However far out, what this share of the parts do is no outlier. A second lift follows that score.
 _COMMON = 0.06
 

@@ -59,14 +59,15 @@ def advance(
         if kinds[at] == FIRST:
             tracking.begin_part(tracker, position, parts[at], lot)
             counts[PARTS] += 1
-        is_current = place.part == parts[at]
+        is_current, has_left = place.part == parts[at], False
         for index in order[starts[at] : starts[at + 1]]:
             is_explained |= bool(outside[index] and troubles[index] & HAS_FAULT)
             if is_current and tests[index] >= 0 and not np.isnan(xs[index]):
                 own = troubles[index] & UNSETTLED != 0, troubles[index] & HAS_FAULT != 0
-                if tracking.put(tracker, position, tests[index], xs[index], own):
-                    _drop_untold(watches[position])
+                has_left |= tracking.put(tracker, position, tests[index], xs[index], own)
                 pieces += 1
+        if has_left and not tracking.is_spreading(tracker.cells[position]):
+            _drop_untold(watches[position])
         if is_current:
             place.is_sound &= not (failed[at] or odd[at])
             is_new = tracking.has_become_whole(place)
@@ -98,15 +99,15 @@ def _watch_score(
     if np.isnan(found):
         # With no score left, every test that was part of a change has a change of its own.
         found = 0.0
-        if not watch.open:
+        if not (watch.open or tracker.heads[0].is_held):
             return 0
     else:
         tracking.note_shares(tracker, position, room[1])
     ended = observe(watch, found, tracker.places[position].part, odds, False)
     why = JOINT_NEWS * (ended >= 0 and news.was_last_told(watch, watch.changes[ended]))
-    if not watch.open and ended < 0:
+    if not (watch.open or tracker.heads[0].is_held) and ended < 0:
         return why
-    if _is_ripe(watch) and news.tell(watch) >= 0:
+    if _is_ripe(watch, tracking.is_spreading(tracker.cells[position])) and news.tell(watch) >= 0:
         why |= JOINT_BEGAN
     tracker.heads[0].is_held = 0
     for other in range(len(watches)):
@@ -125,7 +126,7 @@ def _drop_untold(watch: Record) -> None:
 
 
 @inner
-def _is_ripe(watch: Record) -> bool:
+def _is_ripe(watch: Record, is_spreading: bool) -> bool:
     """Only a score that has grown is news."""
     is_ripe = False
     for index in range(CHANGES):
@@ -134,7 +135,7 @@ def _is_ripe(watch: Record) -> bool:
             change.known_to = QUIET
         age, since = watch.count - change.onset + 1, watch.count - change.grown_at
         is_old = age >= _PATIENCE and (since >= _PAUSE or age > RING) and not change.back_for
-        is_ripe |= bool(change.is_open and change.known_to == DUE and is_old)
+        is_ripe |= bool(change.is_open and change.known_to == DUE and (is_old or is_spreading))
     return is_ripe
 
 
