@@ -25,7 +25,7 @@ from tailwatch.tails.baseline import clip
 
 # What a series does within so many values of a change is part of it. Then the change has settled.
 SETTLING = 300
-# A level that has lasted so many values is the series' own, and a step back from it is a new change.
+# A level that has lasted so many values is the series' own, and a step back from it is a change.
 _OLD = 5000
 # A change is over when the values are e ** this times as likely without it. No value says more
 # than the second number, so it takes five.
