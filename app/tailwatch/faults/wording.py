@@ -47,6 +47,9 @@ def describe(record: IncidentRecord) -> None:
 def _in_order_of_moving(members: list[Member]) -> list[str]:
     """A test's own fault dates it better than a joint change does. Format 2 stored no dates."""
     dates: dict[str, int] = {}
+    if sum(member.change not in WHOLE_TESTS for member in members) >= BROAD:
+        # Those explain the rejects, which may fail some other problem's test as well.
+        members = [member for member in members if member.change != "rejects"]
     for member in sorted(members, key=lambda one: one.change in WHOLE_TESTS):
         for part, test in [(0, member.test)] if member.moves is None else member.moves:
             dates.setdefault(test, part)
