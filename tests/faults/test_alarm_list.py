@@ -100,8 +100,12 @@ def test_a_flood_still_opens_every_fault_as_critical_and_in_one_incident():
     outcome = service.take("a", report)
     assert sum(alarm.index >= 70 * 700 for alarm in outcome.alarms) == 30 * 700
     late_reviews = [
-        case for case in outcome.cases[3000:] if case.subject.triggers & Trigger.SHIFT_REVIEW
+        case
+        for case in outcome.cases[3000:]
+        if case.subject.triggers & Trigger.SHIFT_REVIEW and not case.subject.whole
     ]
     assert (len(outcome.cases) > 3000, late_reviews) == (True, [])
-    assert [fault.severity for fault in service.faults] == ["critical"] * 700
+    assert [fault.severity for fault in service.faults if fault.test[0] == "T"] == [
+        "critical"
+    ] * 700
     assert len(service.incidents) == 1

@@ -34,7 +34,8 @@ def test_a_full_disk_is_named_and_leaves_reads_and_deletions_working(servers):
     assert (refused.status_code, "disk" in refused.json()["detail"]) == (503, True)
     assert "disk" in eventually(lambda: service.client.get("/readyz").json().get("warning"))
     assert counts(source) == {1}
-    assert service.client.delete(spare.path).status_code == 204
+    deleted = service.client.delete(spare.path)
+    assert deleted.status_code == 204, deleted.text
     scraped = service.metrics()
     assert scraped["tailwatch_disk_free_bytes",] < scraped["tailwatch_disk_reserve_bytes",]
 

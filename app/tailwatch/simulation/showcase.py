@@ -12,7 +12,7 @@ from tailwatch.simulation import machine, plate
 from tailwatch.simulation.faults import Effect, InjectedFault, Kind
 from tailwatch.simulation.line import Line
 from tailwatch.source import monitors
-from tailwatch.source.entries import Captures, Entry, Measurements, NewMonitor
+from tailwatch.source.entries import Captures, Entry, Measurements, NewMonitor, NewSettings
 
 PACE_S = 1.0
 # These panels are dated over the last two days and sent at once, so there is soon a history, and
@@ -90,6 +90,8 @@ def showcase(now: datetime, tests: int, seed: int) -> Iterator[tuple[float, list
     yield (
         start.timestamp(),
         [
+            # Their harmless lots step by up to 4 sigma.
+            *((tester, NewSettings({"shift_sigmas": 6.0})) for tester in _TESTERS),
             (_BEARING, NewMonitor("bearing", monitors.complete(mask))),
             (_WING, NewMonitor("skin", monitors.complete(waves))),
         ],

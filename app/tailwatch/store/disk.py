@@ -42,6 +42,8 @@ class Disk:
         free, needed = self.free, self.reserve + _WRITTEN_PER_BYTE * size
         if free >= needed:
             return None
+        if free < self.reserve:
+            self.tend()  # The store's very next write may need the spare room.
         return (
             f"the disk of the data folder is full: {free / 2**20:,.1f} MiB are free, and"
             f" {needed / 2**20:,.1f} are needed. Free some space"
