@@ -210,3 +210,9 @@ def test_rejects_that_log_no_value_are_no_run_for_coming_in_one_backfill(with_pa
     service.take("a", report)
     failed = np.flatnonzero(service.states["a"].parts.records["result"] == FAIL)
     assert (service.incidents, len(failed), np.diff(failed).min() > 90) == ([], 20, True)
+
+
+def test_the_tests_of_a_rail_come_back_into_the_score_with_no_change():
+    values = noise(rng(1), 700, 2, 220)
+    values[400:430, :, :200] += 4
+    assert [one.change for one in Run(values, -6, 6).replay().incidents] == ["level"]

@@ -95,7 +95,11 @@ def begin_part(tracker: Tracker, position: int, part: int, lot: int) -> None:
     head, place, cells = tracker.heads[0], tracker.places[position], tracker.cells[position]
     row = tracker.rows[head.learned % len(tracker.rows)]
     teaches = place.is_sound and place.is_watched and not head.is_held
-    moves_all = False
+    resting, moves_all = 0, False
+    for j in range(len(cells) if teaches else 0):
+        resting += cells[j].rest > 0
+    # A model of the few tests that are left would misjudge the parts when the others come back.
+    teaches = teaches and 2 * resting <= len(cells)
     for j in range(len(cells) if place.count else 0):
         cell = cells[j]
         if teaches:
